@@ -1,0 +1,1 @@
+"""The compiled core: schedulers in Cython over vector primitives in C."""

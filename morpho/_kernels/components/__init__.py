@@ -1,0 +1,1 @@
+"""Connected components by union-find over runs, and flooding."""

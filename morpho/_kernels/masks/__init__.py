@@ -1,0 +1,1 @@
+"""Masks as runs, window counts and table rules."""

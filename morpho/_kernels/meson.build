@@ -1,0 +1,57 @@
+fs = import('fs')
+
+# Each folder's meson.build adds its Cython modules, and its C files of vector primitives.
+modules = []
+primitives = []
+folders = ['runtime', 'pipeline', 'wavefront', 'components', 'trees', 'distance', 'masks', 'thinning']
+foreach folder : folders
+  subdir(folder)
+  py.install_sources(folder / '__init__.py', subdir: 'morpho/_kernels' / folder)
+endforeach
+py.install_sources('__init__.py', subdir: 'morpho/_kernels')
+
+# The primitives are compiled once per instruction set; simd/dispatch.h picks one at run time.
+kernel_sets = {'portable': []}
+if host_machine.cpu_family() == 'x86_64'
+  kernel_sets += {'avx2': ['-mavx2', '-mbmi', '-mbmi2', '-mpopcnt']}
+elif host_machine.cpu_family() == 'aarch64'
+  kernel_sets += {'neon': []}
+endif
+
+headers = include_directories('.')
+libraries = []
+foreach name, flags : kernel_sets
+  libraries += static_library(
+    name,
+    primitives,
+    c_args: flags + ['-DKERNEL_SET=' + name, '-DKERNEL_SET_' + name.to_upper()],
+    include_directories: headers,
+    gnu_symbol_visibility: 'hidden',
+    pic: true,
+  )
+endforeach
+
+directives = [
+  'boundscheck=' + get_option('boundscheck').to_string('True', 'False'),
+  'cdivision=True',
+  'initializedcheck=False',
+  'language_level=3',
+  'wraparound=False',
+]
+openmp = dependency('openmp', language: 'c', required: get_option('openmp'))
+
+foreach module : modules
+  folder = 'morpho/_kernels' / fs.parent(module)
+  py.extension_module(
+    fs.stem(module),
+    module + '.pyx',
+    cython_args: ['-X', ','.join(directives), '-I', meson.project_source_root()],
+    # Every thread starts in the team module, so only that one needs OpenMP.
+    dependencies: module == 'runtime/team' ? [openmp] : [],
+    include_directories: headers,
+    link_with: libraries,
+    install: true,
+    subdir: folder,
+  )
+  py.install_sources(module + '.pyi', subdir: folder)
+endforeach

@@ -1,0 +1,1 @@
+"""The row pipeline: every operator with a bounded window."""

@@ -1,0 +1,1 @@
+"""Threads, interrupts and the choice of instruction set."""

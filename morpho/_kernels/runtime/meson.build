@@ -1,0 +1,2 @@
+modules += ['runtime/dispatch', 'runtime/team']
+primitives += files('bits.c')

@@ -1,0 +1,1 @@
+"""The max-tree and its attribute filters."""

@@ -1,0 +1,1 @@
+"""The tile wavefront: every operator that propagates until it is stable."""
