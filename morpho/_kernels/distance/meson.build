@@ -1,1 +1,2 @@
-modules += []
+modules += ['distance/chamfer', 'distance/euclidean']
+primitives += files('lines.c', 'relax.c')

@@ -1,0 +1,41 @@
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t
+
+
+cdef extern from "distance/lines.h" nogil:
+    const uint32_t NOWHERE
+
+    enum:
+        SEARCH_CAP
+        SEARCH_REACH
+
+    ctypedef enum Form:
+        SQUARE_U32
+        ROOT_F32
+        ROOT_F64
+        WITHIN_LIMIT
+        BEYOND_LIMIT
+
+    ctypedef struct Columns:
+        uint32_t *nearest
+        const uint8_t *mask
+        int64_t width
+        int64_t pitch
+        bint sites_are_set
+
+    ctypedef struct Search:
+        uint16_t *squares
+        uint16_t *found
+        int64_t length
+        uint16_t cap
+        bint may_saturate
+        uint32_t penalties[SEARCH_REACH]
+
+    ctypedef struct LineKernels:
+        void (*sweep_down)(const Columns *, int64_t start, int64_t stop) noexcept nogil
+        void (*sweep_up)(const Columns *, int64_t start, int64_t stop) noexcept nogil
+        void (*square_offsets)(uint32_t *, int64_t, uint32_t row, uint32_t weight) noexcept nogil
+        bint (*search)(const Search *, const uint32_t *squares) noexcept nogil
+        void (*store_u16)(void *, const uint16_t *, int64_t, Form, double limit) noexcept nogil
+        void (*store_f64)(void *, const double *, int64_t, Form, double limit) noexcept nogil
+
+    const LineKernels *lines_kernels(int kernel_set)
