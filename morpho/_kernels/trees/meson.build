@@ -1,1 +1,1 @@
-modules += []
+modules += ['trees/attribute_filter', 'trees/levels', 'trees/max_tree']

@@ -1,0 +1,15 @@
+from morpho._arrays import Array
+
+def filter_image(
+    image: Array,
+    out: Array,
+    steps: Array,
+    links: Array,
+    *,
+    threshold: int,
+    by_diameter: bool,
+    closing: bool,
+    fill: int,
+    bands: int,
+    threads: int,
+) -> None: ...

@@ -1,0 +1,358 @@
+"""Area and diameter filters by union-find, without a tree (after Meijster and Wilkinson).
+
+Pixels are visited from the top level down, and join the small sets around them. The pixel that
+makes a set large enough, or joins it to one that is, is kept; the set becomes a lake at that level.
+
+Bands of the image are filtered apart, in cache and in parallel, with unvisited seams between
+them. That is final for every kept pixel, and for every lake that touches no seam. A last pass
+visits only the seams, the lakes on them, and the kept pixels around those.
+"""
+
+from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
+from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t, uint64_t
+
+from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop
+from morpho._kernels.trees.forest cimport (
+    LOOK_AHEAD, Grid, Link, border_flags, find_root, grid_of, kept, mark_unvisited, outranks,
+    prefetch_around, split_off, visited_neighbours,
+)
+from morpho._kernels.trees.levels cimport (
+    Levels, bits_at, interrupted, is_nan, levels_of, set_bits, sort_list, sort_range,
+)
+
+import numpy as np
+
+
+cdef enum:
+    KNOWN_KEPT = 1  # The flag of an unvisited pixel that its band has kept.
+
+cdef enum Outcome:
+    NO_MEMORY = -1
+    DONE = 0
+    STOPPED = 1
+
+cdef struct Job:
+    Levels levels
+    Grid grid
+    void *links
+    bint wide_links
+    void *out
+    int64_t size
+    int64_t threshold
+    bint by_diameter
+    uint64_t fill  # For sets that never grow large enough.
+    int64_t bands
+    int64_t period  # From the start of one band to the start of the next.
+    int64_t seam  # So many pixels that no neighbours lie on opposite sides.
+    int64_t *scratch  # For each thread: an order, a spare one, and a list of neighbours.
+    int64_t spare_at
+    int64_t found_at
+    int64_t scratch_size
+
+cdef struct List:
+    int64_t *items
+    int64_t count
+    int64_t capacity
+
+# The bounding boxes of small sets: for each axis, the least place and the least negated place.
+cdef struct Boxes:
+    List numbers
+    int64_t unused  # A box to reuse, which starts with the next one; -1 ends that chain.
+
+
+cdef inline bint reserve(List *numbers, int64_t more) noexcept nogil:
+    """Make room, and say whether there is."""
+    cdef int64_t capacity = 2 * (numbers.count + more)
+    cdef void *items
+    if numbers.count + more > numbers.capacity:
+        items = PyMem_RawRealloc(numbers.items, capacity * sizeof(int64_t))
+        if items == NULL:
+            return False
+        numbers.items, numbers.capacity = <int64_t *>items, capacity
+    return True
+
+
+cdef inline void settle(Link *links, int64_t root, int64_t pixel) noexcept nogil:
+    """Keep `pixel`, and level the set of `root` to it."""
+    links[root] = <Link>pixel
+    links[pixel] = kept(links)
+
+
+cdef inline void join_by_area(
+    Link *links, int64_t pixel, const int64_t *found, int64_t count, bint large, int64_t threshold
+) noexcept nogil:
+    """Add `pixel` to the sets of the neighbours `found`. A root's link is minus its area."""
+    cdef int64_t i, other, root = pixel, area = 1, other_area
+    for i in range(count):
+        other = find_root(links, found[i])
+        if links[other] <= kept(links):
+            large = True
+        elif other != root:
+            other_area = -links[other]
+            if other_area >= area:
+                root, other = other, root
+            links[other] = <Link>root
+            area += other_area
+    if large or area >= threshold:
+        settle(links, root, pixel)
+    else:
+        links[root] = <Link>-area
+
+
+cdef inline int64_t *box_at(Boxes *boxes, int64_t box, int ndim) noexcept nogil:
+    return boxes.numbers.items + 2 * ndim * box
+
+
+cdef inline int64_t new_box(Boxes *boxes, int ndim) noexcept nogil:
+    """Return the number of an empty box, or -1 if memory ran out."""
+    cdef int64_t box = boxes.unused
+    cdef int side
+    if box >= 0:
+        boxes.unused = box_at(boxes, box, ndim)[0]
+    elif reserve(&boxes.numbers, 2 * ndim):
+        box = boxes.numbers.count // (2 * ndim)
+        boxes.numbers.count += 2 * ndim
+    else:
+        return -1
+    for side in range(2 * ndim):
+        box_at(boxes, box, ndim)[side] = INT64_MAX
+    return box
+
+
+cdef inline void drop_box(Boxes *boxes, int64_t box, int ndim) noexcept nogil:
+    box_at(boxes, box, ndim)[0] = boxes.unused
+    boxes.unused = box
+
+
+cdef inline void absorb_box(Boxes *boxes, int64_t box, int64_t other, int ndim) noexcept nogil:
+    cdef int64_t *sides = box_at(boxes, box, ndim)
+    cdef int side
+    for side in range(2 * ndim):
+        sides[side] = min(sides[side], box_at(boxes, other, ndim)[side])
+    drop_box(boxes, other, ndim)
+
+
+cdef inline int64_t extend_box(const Grid *grid, int64_t *sides, int64_t pixel) noexcept nogil:
+    """Make a box hold `pixel`, and return its diameter."""
+    cdef int64_t place, diameter = 0
+    cdef int axis
+    for axis in range(grid.ndim - 1, -1, -1):
+        place = split_off(&pixel, grid.shape[axis]) if axis else pixel
+        sides[0], sides[1] = min(sides[0], place), min(sides[1], -place)
+        diameter = max(diameter, 1 - sides[0] - sides[1])
+        sides += 2
+    return diameter
+
+
+cdef inline Outcome join_by_diameter(
+    Link *links, int64_t pixel, const int64_t *found, int64_t count, bint large, int64_t threshold,
+    const Grid *grid, Boxes *boxes,
+) noexcept nogil:
+    """As `join_by_area`, but a root's link is the complement of its box's number."""
+    cdef int64_t i, other, root = pixel, box = -1
+    for i in range(count):
+        other = find_root(links, found[i])
+        if links[other] <= kept(links):
+            large = True
+        elif box < 0:
+            root, box = other, ~links[other]
+        elif other != root:
+            absorb_box(boxes, box, ~links[other], grid.ndim)
+            if outranks(other, root):
+                root, other = other, root
+            links[other] = <Link>root
+    if not large:
+        if box < 0:
+            box = new_box(boxes, grid.ndim)
+            if box < 0:
+                return NO_MEMORY
+        if extend_box(grid, box_at(boxes, box, grid.ndim), pixel) < threshold:
+            links[pixel] = <Link>root
+            links[root] = <Link>~box
+            return DONE
+    if box >= 0:
+        drop_box(boxes, box, grid.ndim)
+    settle(links, root, pixel)
+    return DONE
+
+
+cdef Outcome descend(
+    const Job *job, Link *links, const int64_t *order, int64_t count, Worker *worker
+) noexcept nogil:
+    """Visit the pixels of `order`, from its end."""
+    cdef Grid grid = job.grid
+    cdef Boxes boxes = Boxes(List(NULL, 0, 0), -1)
+    cdef int64_t *found = job.scratch + worker.slot * job.scratch_size + job.found_at
+    cdef int64_t i, pixel, flags, visited, threshold = job.threshold
+    cdef bint large, by_diameter = job.by_diameter
+    cdef Outcome outcome = DONE
+    for i in range(count - 1, -1, -1):
+        if i >= LOOK_AHEAD:
+            prefetch_around(&grid, links, order[i - LOOK_AHEAD])
+        pixel = order[i]
+        flags = kept(links) - 1 - links[pixel]
+        visited = visited_neighbours(&grid, links, pixel, flags, found, &large)
+        large |= flags & KNOWN_KEPT
+        if by_diameter:
+            outcome = join_by_diameter(
+                links, pixel, found, visited, large, threshold, &grid, &boxes
+            )
+        else:
+            join_by_area(links, pixel, found, visited, large, threshold)
+        if (i & grid.poll_mask) == 0 and should_stop(worker):
+            outcome = STOPPED
+        if outcome != DONE:
+            break
+    PyMem_RawFree(boxes.numbers.items)
+    return outcome
+
+
+cdef Outcome write_levels(
+    const Job *job, Link *links, const int64_t *pixels, int64_t start, int64_t stop, Worker *worker
+) noexcept nogil:
+    """Write the result for that part of the list `pixels`, or of the image if that is NULL."""
+    cdef const void *image = job.levels.pixels
+    cdef void *out = job.out
+    cdef int itemsize = job.levels.itemsize
+    cdef int64_t i, pixel, root
+    cdef uint64_t bits
+    for i in range(start, stop):
+        pixel = pixels[i] if pixels else i
+        root = find_root(links, pixel)
+        bits = job.fill if links[root] > kept(links) else bits_at(image, itemsize, root)
+        set_bits(out, itemsize, pixel, bits)
+        if interrupted(worker, i):
+            return STOPPED
+    return DONE
+
+
+cdef Outcome filter_band(const Job *job, Link *links, int64_t band, Worker *worker) noexcept nogil:
+    cdef int64_t start = band * job.period
+    cdef int64_t stop = start + job.period - job.seam if band + 1 < job.bands else job.size
+    cdef int64_t *order = job.scratch + worker.slot * job.scratch_size
+    cdef int64_t count = sort_range(&job.levels, start, stop, order, order + job.spare_at, worker)
+    if count < 0 or not mark_unvisited(&job.grid, links, start, stop, worker):
+        return STOPPED
+    return descend(job, links, order, count, worker) or write_levels(
+        job, links, NULL, start, stop, worker
+    )
+
+
+cdef Outcome open_seam(const Job *job, Link *links, int64_t band, Worker *worker) noexcept nogil:
+    """Prepare the seam after `band`. It is written as it is, which is final for NaN."""
+    cdef int64_t stop = (band + 1) * job.period
+    if not mark_unvisited(&job.grid, links, stop - job.seam, stop, worker):
+        return STOPPED
+    return write_levels(job, links, NULL, stop - job.seam, stop, worker)
+
+
+cdef Outcome list_seams(const Job *job, List *pixels, Worker *worker) noexcept nogil:
+    cdef int64_t band, pixel
+    if not reserve(pixels, job.bands * job.seam):
+        return NO_MEMORY
+    for band in range(1, job.bands):
+        for pixel in range(band * job.period - job.seam, band * job.period):
+            pixels.items[pixels.count] = pixel
+            pixels.count += not is_nan(&job.levels, pixel)
+            if interrupted(worker, pixel):
+                return STOPPED
+    return DONE
+
+
+cdef Outcome reopen_lakes(const Job *job, Link *links, List *pixels, Worker *worker) noexcept nogil:
+    """Add to `pixels`, as unvisited, the lakes that they touch and the kept pixels around."""
+    cdef Grid grid = job.grid
+    cdef int64_t i, pixel, other, flags, done = 0
+    while done < pixels.count:
+        pixel = pixels.items[done]
+        done += 1
+        if (done & grid.poll_mask) == 0 and should_stop(worker):
+            return STOPPED
+        flags = kept(links) - 1 - links[pixel]
+        if flags & KNOWN_KEPT:
+            continue
+        if not reserve(pixels, grid.neighbours):
+            return NO_MEMORY
+        for i in range(grid.neighbours):
+            other = pixel + grid.offsets[i]
+            if not flags & grid.blockers[i] and links[other] >= kept(links):
+                links[other] = kept(links) - 1 - (
+                    border_flags(&grid, other) | KNOWN_KEPT * (links[other] == kept(links))
+                )
+                pixels.items[pixels.count] = other
+                pixels.count += 1
+    return DONE
+
+
+cdef Outcome filter_list(const Job *job, Link *links, List *pixels, Worker *worker) noexcept nogil:
+    cdef int64_t count = pixels.count
+    if not reserve(pixels, count):
+        return NO_MEMORY
+    if sort_list(&job.levels, count, pixels.items, pixels.items + count, worker) < 0:
+        return STOPPED
+    return descend(job, links, pixels.items, count, worker) or write_levels(
+        job, links, pixels.items, 0, count, worker
+    )
+
+
+cdef Outcome close_seams(const Job *job, Link *links, Worker *worker) noexcept nogil:
+    cdef List pixels = List(NULL, 0, 0)
+    cdef Outcome outcome = (
+        list_seams(job, &pixels, worker)
+        or reopen_lakes(job, links, &pixels, worker)
+        or filter_list(job, links, &pixels, worker)
+    )
+    PyMem_RawFree(pixels.items)
+    return outcome
+
+
+cdef int open_seam_task(void *context, int64_t band, Worker *worker) noexcept nogil:
+    cdef Job *job = <Job *>context
+    if job.wide_links:
+        return min(0, open_seam(job, <int64_t *>job.links, band, worker))
+    return min(0, open_seam(job, <int32_t *>job.links, band, worker))
+
+
+cdef int band_task(void *context, int64_t band, Worker *worker) noexcept nogil:
+    cdef Job *job = <Job *>context
+    if job.wide_links:
+        return min(0, filter_band(job, <int64_t *>job.links, band, worker))
+    return min(0, filter_band(job, <int32_t *>job.links, band, worker))
+
+
+cdef int close_seams_task(void *context, int64_t _, Worker *worker) noexcept nogil:
+    cdef Job *job = <Job *>context
+    if job.wide_links:
+        return min(0, close_seams(job, <int64_t *>job.links, worker))
+    return min(0, close_seams(job, <int32_t *>job.links, worker))
+
+
+def filter_image(
+    image, out, const int64_t[::1] steps, links, *, int64_t threshold, bint by_diameter,
+    bint closing, uint64_t fill, int64_t bands, int threads,
+):
+    """Filter a contiguous `image` that is not empty into `out`, in at most `bands` bands."""
+    cdef const uint8_t[::1] image_bytes = image.reshape(-1).view(np.uint8)
+    cdef uint8_t[::1] out_bytes = out.reshape(-1).view(np.uint8), link_bytes = links.view(np.uint8)
+    cdef const int64_t[::1] shape = np.array(image.shape, np.int64)
+    cdef Job job
+    # Telling the zeros apart changes no value, and makes the sign of each independent of `bands`.
+    job.levels = levels_of(&image_bytes[0], image.dtype, closing, False)
+    job.grid = grid_of(len(shape), &shape[0], len(steps) // 2, &steps[0])
+    job.links, job.wide_links = &link_bytes[0], links.itemsize == 8
+    job.out, job.size, job.fill = &out_bytes[0], image.size, fill
+    job.threshold, job.by_diameter = threshold, by_diameter
+
+    job.seam = job.grid.offsets[job.grid.neighbours - 1]
+    job.bands = max(1, min(bands, job.size // (2 * job.seam)))
+    job.period = job.size // job.bands
+    threads = min(threads, job.bands)
+    job.spare_at = job.period + job.size % job.bands
+    job.found_at = job.spare_at * (1 if job.levels.itemsize == 1 else 2)
+    job.scratch_size = job.found_at + job.grid.neighbours + 16  # Threads share no cache line.
+    cdef int64_t[::1] scratch = np.empty(threads * job.scratch_size, np.int64)
+    job.scratch = &scratch[0]
+
+    run_tasks(open_seam_task, &job, job.bands - 1, threads)
+    run_tasks(band_task, &job, job.bands, threads)
+    run_tasks(close_seams_task, &job, job.bands > 1, 1)

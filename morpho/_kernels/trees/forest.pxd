@@ -1,0 +1,144 @@
+# Union-find over the pixels of an N-D grid, with one signed link a pixel:
+#
+#   link >= 0        another pixel of the same set
+#   KEPT < link < 0  a root; what the number means is up to the algorithm
+#   link == KEPT     a root that takes no more unions
+#   link < KEPT      not visited yet; KEPT - 1 - link holds flags
+#
+# Flag bits 2 * axis + 1 and 2 * axis + 2 mark the first and the last place along an axis, so the
+# image needs no padding. Bit 0 is up to the algorithm.
+
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+
+from morpho._kernels.runtime.team cimport Worker
+from morpho._kernels.trees.levels cimport interrupted
+
+
+cdef extern from * nogil:
+    void prefetch "__builtin_prefetch"(const void *address)
+
+ctypedef fused Link:
+    int32_t
+    int64_t
+
+cdef enum:
+    LOOK_AHEAD = 12  # How many pixels of a sorted list to prefetch.
+
+cdef struct Grid:
+    int ndim
+    const int64_t *shape
+    int64_t neighbours
+    const int64_t *offsets
+    const int64_t *blockers  # For each neighbour, the flags of the pixels that lack it.
+    int64_t pitch  # The offset of the next row.
+    int64_t poll_mask  # Poll whenever a count of visits has none of these bits.
+
+
+cdef inline Grid grid_of(
+    int ndim, const int64_t *shape, int64_t neighbours, const int64_t *steps
+) noexcept nogil:
+    """`steps` holds the offsets and then the blockers."""
+    cdef int64_t visits = 1
+    while visits * neighbours < 1 << 16:
+        visits *= 2
+    cdef int64_t pitch = shape[ndim - 1] if ndim > 1 else 0
+    return Grid(ndim, shape, neighbours, steps, steps + neighbours, pitch, visits - 1)
+
+
+cdef inline Link kept(const Link *links) noexcept nogil:
+    """Return KEPT for this type of link."""
+    return -(<Link>1 << (8 * sizeof(Link) - 2))
+
+
+cdef inline int64_t split_off(int64_t *pixel, int64_t length) noexcept nogil:
+    """Divide `pixel` by an axis's length, and return the place along that axis."""
+    cdef int64_t whole = pixel[0]
+    if (whole | length) >> 32:
+        pixel[0] = whole // length
+    else:
+        pixel[0] = <uint32_t>whole // <uint32_t>length  # Several times faster on many CPUs.
+    return whole - pixel[0] * length
+
+
+cdef inline int64_t border_flags(const Grid *grid, int64_t pixel) noexcept nogil:
+    cdef int64_t place, flags = 0
+    cdef int axis
+    for axis in range(grid.ndim - 1, -1, -1):
+        place = split_off(&pixel, grid.shape[axis]) if axis else pixel
+        flags |= <int64_t>(2 * (place == 0) + 4 * (place == grid.shape[axis] - 1)) << 2 * axis
+    return flags
+
+
+cdef inline bint mark_unvisited(
+    const Grid *grid, Link *links, int64_t start, int64_t stop, Worker *worker
+) noexcept nogil:
+    """Reset the links from `start` to `stop`, and say whether that was completed."""
+    cdef int64_t width = grid.shape[grid.ndim - 1]
+    cdef int64_t first = <int64_t>1 << (2 * grid.ndim - 1), last = 2 * first
+    cdef int64_t pixel, row = start - start % width
+    cdef Link inner
+    while row < stop:
+        inner = kept(links) - 1 - (border_flags(grid, row) & (first - 1))
+        for pixel in range(max(row, start), min(row + width, stop)):
+            links[pixel] = inner
+            if interrupted(worker, pixel):
+                return False
+        if row >= start:
+            links[row] -= first
+        row += width
+        if row <= stop:
+            links[row - 1] -= last
+    return True
+
+
+cdef inline void prefetch_around(const Grid *grid, const Link *links, int64_t pixel) noexcept nogil:
+    # In integers, because these addresses may lie outside the array.
+    cdef size_t address = <size_t>(links + pixel), row = grid.pitch * sizeof(Link)
+    prefetch(<void *>(address - row))
+    prefetch(<void *>address)
+    prefetch(<void *>(address + row))
+
+
+cdef inline int64_t visited_neighbours(
+    const Grid *grid, const Link *links, int64_t pixel, int64_t flags, int64_t *found,
+    bint *meets_kept,
+) noexcept nogil:
+    """List the neighbours of an unvisited pixel whose links exceed KEPT, and count them."""
+    cdef int64_t i, other, count = 0
+    cdef Link link
+    cdef bint any_kept = False
+    # Which neighbours those are is unpredictable, so nothing here branches on it.
+    if flags <= 1 and grid.neighbours == 4:
+        for i in range(4):
+            other = pixel + grid.offsets[i]
+            link = links[other]
+            found[count] = other
+            count += link > kept(links)
+            any_kept |= link == kept(links)
+    else:
+        for i in range(grid.neighbours):
+            other = pixel + (grid.offsets[i] & -<int64_t>((flags & grid.blockers[i]) == 0))
+            link = links[other]
+            found[count] = other
+            count += link > kept(links)
+            any_kept |= link == kept(links)
+    meets_kept[0] = any_kept
+    return count
+
+
+cdef inline int64_t find_root(Link *links, int64_t pixel) noexcept nogil:
+    """Follow the links to their end, halving the path."""
+    cdef int64_t above = links[pixel], beyond
+    while above >= 0:
+        beyond = links[above]
+        if beyond < 0:
+            return above
+        links[pixel] = <Link>beyond
+        pixel, above = beyond, links[beyond]
+    return pixel
+
+
+cdef inline bint outranks(int64_t root, int64_t other) noexcept nogil:
+    """Order roots by a hash: that keeps paths as short as ranks do, and takes no memory."""
+    cdef uint64_t golden = 0x9E3779B97F4A7C15ULL
+    return <uint64_t>root * golden > <uint64_t>other * golden

@@ -1,0 +1,155 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from samples import DTYPES, FLOATS, LAYOUTS, equal, random_image
+from scipy import ndimage
+from skimage import morphology as ski
+
+import morpho
+from morpho._trees import _attribute_filters, _grid
+
+NAMES = ["area_opening", "area_closing", "diameter_opening", "diameter_closing"]
+each_filter = pytest.mark.parametrize("name", NAMES)
+
+
+def slow_filter(name, image, threshold, connectivity=1):
+    """Stack the large components of every threshold."""
+    closing = name.endswith("closing")
+    structure = ndimage.generate_binary_structure(image.ndim, connectivity)
+    known = image == image
+    result = np.where(known, 1 if closing else 0, image).astype(image.dtype)
+    for level in np.unique(image[known])[:: -1 if closing else 1]:
+        labels = ndimage.label(image <= level if closing else image >= level, structure)[0]
+        if name.startswith("area"):
+            sizes = np.bincount(labels.ravel())[1:]
+        else:
+            sizes = [max(s.stop - s.start for s in box) for box in ndimage.find_objects(labels)]
+        result[np.array([0, *sizes])[labels] >= threshold] = level
+    return result
+
+
+def skimage_filter(name, image, *args):
+    """Filter ranks, because scikit-image's inversion rounds floats and it lacks some dtypes."""
+    values, ranks = np.unique(image, return_inverse=True)
+    return values[getattr(ski, name)(ranks.reshape(image.shape), *args)]
+
+
+@pytest.fixture
+def force_bands(monkeypatch):
+    return lambda bands: monkeypatch.setattr(_attribute_filters, "_band_count", lambda *_: bands)
+
+
+@each_filter
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_matches_skimage(engine, rng, name, dtype):
+    for shape in [(90,), (41, 23), (19, 5, 6)]:
+        image = random_image(rng, shape, dtype, rng.choice([0, 3, 12]))
+        args = (rng.integers(1, 19), rng.integers(1, len(shape) + 1))
+        equal(getattr(morpho, name)(image, *args), skimage_filter(name, image, *args))
+
+
+@each_filter
+@pytest.mark.parametrize("narrow_pixels", [0, _grid.NARROW_PIXELS])
+def test_any_bands_give_the_same_result(engine, rng, monkeypatch, force_bands, name, narrow_pixels):
+    monkeypatch.setattr(_grid, "NARROW_PIXELS", narrow_pixels)
+    for _ in range(25):
+        shape = (rng.integers(1, 40), *rng.integers(1, 8, rng.integers(0, 4)))
+        image = random_image(rng, shape, "float32", rng.integers(1, 9))
+        image[rng.random(shape) < rng.choice([0, 0.1, 0.5])] = np.nan
+        args = (rng.choice([1, 2, 3, 5, 9, 30, 200]), rng.integers(1, len(shape) + 1))
+        expected = slow_filter(name, image, *args)
+        for bands in (1, 2, 5, 1000):
+            force_bands(bands)
+            equal(getattr(morpho, name)(image, *args), expected)
+
+
+@each_filter
+@pytest.mark.parametrize("dtype", ["uint8", "int16", "float64"])
+def test_large_images_agree_with_their_trees(rng, name, dtype):
+    image = (ndimage.uniform_filter(rng.random((900, 450)), 5) * 250).astype(dtype)
+    tree = morpho.max_tree(255 - image if name.endswith("closing") else image)
+    function = getattr(morpho, name)
+    for threshold in (6, 300):
+        equal(function(image, threshold), function(image, threshold, 1, *tree))
+
+
+@each_filter
+@pytest.mark.parametrize("shape", [(30,), (14, 17), (5, 6, 7)])
+def test_a_given_tree_decides_the_connectivity(rng, name, shape):
+    image = random_image(rng, shape, "uint16", 7)
+    tree = ski.max_tree(~image if name.endswith("closing") else image, len(shape))
+    for threshold in (1, 4, 7, 1000):
+        args = (image, threshold, 1, *tree)
+        equal(getattr(morpho, name)(*args), getattr(ski, name)(*args))
+
+
+@each_filter
+@pytest.mark.parametrize("dtype", [dtype for dtype in DTYPES if dtype != "float16"])
+def test_thresholds_around_the_whole_image(rng, name, dtype):
+    image = rng.integers(0, 9, (4, 5)).astype(dtype)
+    for threshold in (-1, 0, 2.5, 5, 6, 20, 21, 10**30, np.inf):
+        equal(getattr(morpho, name)(image, threshold), getattr(ski, name)(image, threshold))
+
+
+@each_filter
+@pytest.mark.parametrize("dtype", FLOATS)
+def test_extreme_floats(rng, force_bands, name, dtype):
+    tiny = np.finfo(dtype).smallest_subnormal
+    values = np.array([-np.inf, -tiny, -0.0, 0.0, tiny, np.inf, np.nan, -np.nan], dtype)
+    image = rng.choice(values, (30, 11))
+    result = getattr(morpho, name)(image, 4)
+    equal(result, slow_filter(name, image, 4))
+    force_bands(6)
+    assert getattr(morpho, name)(image, 4).tobytes() == result.tobytes()
+
+
+@each_filter
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_layouts(rng, name, layout):
+    for dtype in ("bool", "int16", "float64"):
+        image = random_image(rng, (9, 11), dtype)
+        moved = LAYOUTS[layout](image)
+        before = moved.tobytes()
+        expected = getattr(morpho, name)(image, 3).astype(moved.dtype)
+        equal(getattr(morpho, name)(moved, 3), expected)
+        assert moved.tobytes() == before
+
+
+@each_filter
+def test_many_axes(rng, name):
+    image = random_image(rng, (2,) * 15, "uint8", 3)
+    tree = morpho.max_tree(~image if name.endswith("closing") else image)
+    equal(getattr(morpho, name)(image, 2), getattr(morpho, name)(image, 2, 1, *tree))
+
+
+def test_narrow_and_empty_images():
+    assert not morpho.area_opening([[0, 5], [5, 0], [0, 0]], 2).any()
+    equal(morpho.area_closing(np.empty((3, 0), np.int8)), np.empty((3, 0), np.int8))
+
+
+@each_filter
+def test_bad_arguments(name):
+    function, threshold = getattr(morpho, name), name.split("_")[0] + "_threshold"
+    with pytest.raises(TypeError, match=threshold):
+        function(np.eye(3), "3")
+    with pytest.raises(ValueError, match=f"{threshold} is NaN"):
+        function(np.eye(3), np.nan)
+    with pytest.raises(TypeError, match="image"):
+        function(np.eye(3, dtype=complex))
+
+
+@pytest.mark.parametrize("name", ["area_opening", "diameter_closing"])
+@pytest.mark.parametrize("pattern", ["checkerboard", "noise", "flat"])
+def test_memory_is_linear(rng, name, pattern):
+    image = {
+        "checkerboard": lambda: (np.indices((1024, 1024)).sum(axis=0) % 2).astype(np.uint8),
+        "noise": lambda: random_image(rng, (1024, 1024), "uint8"),
+        "flat": lambda: np.zeros((1024, 1024), np.uint8),
+    }[pattern]()
+    with morpho.set_workers(2):
+        tracemalloc.start()
+        getattr(morpho, name)(image)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    assert peak < 20 * image.size
