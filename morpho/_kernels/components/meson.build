@@ -1,1 +1,2 @@
-modules += []
+modules += ['components/flood', 'components/forest', 'components/label_sizes']
+primitives += files('compare.c', 'runs.c')

@@ -1,0 +1,13 @@
+from morpho._arrays import Array
+
+def flood(
+    out: Array,
+    pixels: Array,
+    type_code: int,
+    bounds: Array,
+    shape: tuple[int, ...],
+    seed: int,
+    chords: Array,
+    leftwards: bool,
+    rightwards: bool,
+) -> None: ...

@@ -1,0 +1,3 @@
+from morpho._arrays import Array
+
+def remove_rare(out: Array, pixels: Array, type_code: int, itemsize: int, limit: int) -> None: ...

@@ -1,0 +1,47 @@
+from libc.stdint cimport int64_t, uint64_t
+
+
+cdef extern from "components/runs.h" nogil:
+    enum:
+        GUARD_WORDS
+        SPARE_VALUES
+
+    ctypedef struct Runs:
+        uint64_t *bits
+        uint64_t *starts
+        int64_t *before
+        const void *pixels
+        int itemsize
+
+    ctypedef struct Link:
+        int64_t distance
+        int lean
+        const uint64_t *blocked
+        const uint64_t *sharp
+
+    ctypedef struct RunKernels:
+        void (*stripe)(
+            uint64_t *words, int64_t word, int64_t count, int64_t period, int64_t begin, int64_t end
+        ) noexcept nogil
+        int64_t (*find_starts)(
+            const Runs *runs, int64_t word, int64_t count, const uint64_t *breaks, bint continued
+        ) noexcept nogil
+        int64_t (*number)(
+            const Runs *runs, int64_t word, int64_t count, int64_t last_run
+        ) noexcept nogil
+        void (*weigh)(
+            int64_t *weights, const uint64_t *starts, const uint64_t *counted, int64_t count
+        ) noexcept nogil
+        int64_t (*contacts)(
+            int64_t *pairs, const Runs *runs, int64_t word, int64_t count, const Link *link
+        ) noexcept nogil
+        void (*choose)(
+            uint64_t *words, const Runs *runs, int64_t word, int64_t count,
+            const void *values, bint wide,
+        ) noexcept nogil
+        void (*paint)(
+            void *image, bint wide_image, const Runs *runs, int64_t first, int64_t stop,
+            const void *values, bint wide,
+        ) noexcept nogil
+
+    const RunKernels *runs_kernels(int kernel_set)

@@ -1,0 +1,136 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from samples import DTYPES, FLOATS, INTEGERS, LAYOUTS, equal, random_image
+from skimage import morphology as ski
+
+import morpho
+
+SHAPES = [(1,), (9000,), (1, 70), (70, 1), (300, 2), (64, 64), (90, 131), (9, 10, 11), (4, 3, 5, 6)]
+
+
+def random_seed(rng, shape):
+    return tuple(int(rng.integers(-length, length)) for length in shape)
+
+
+@pytest.mark.parametrize("shape", SHAPES, ids=str)
+def test_connectivities(engine, rng, shape):
+    for connectivity in [None, *range(len(shape) + 2)]:
+        for tolerance in (None, 20, 35, 60, 99):
+            image, seed = rng.integers(0, 100, shape, np.uint8), random_seed(rng, shape)
+            options = {"connectivity": connectivity, "tolerance": tolerance}
+            equal(morpho.flood(image, seed, **options), ski.flood(image, seed, **options))
+
+
+@pytest.mark.parametrize("shape", [(150,), (20, 70), (8, 9, 10)], ids=str)
+@pytest.mark.parametrize("order", "CF")
+def test_footprints(rng, shape, order):
+    for _ in range(150):
+        footprint = rng.random(rng.choice([1, 3, 5, 7], len(shape))) < rng.choice([0.1, 0.4, 0.9])
+        footprint.flat[rng.integers(footprint.size)] = True
+        image = np.asarray(rng.random(shape) < rng.choice([0.5, 0.9]), order=order)
+        seed = random_seed(rng, shape)
+        expected = ski.flood(image, seed, footprint=footprint)
+        equal(morpho.flood(image, seed, footprint=footprint), expected)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 9), (9, 1), (2, 2)], ids=str)
+def test_footprint_larger_than_the_image(shape):
+    footprint = np.zeros((21, 21), bool)
+    footprint[10, 10] = footprint[12, 10] = footprint[10, 12] = footprint[0, 20] = True
+    expected = np.zeros(shape, bool)
+    expected[::2, ::2] = True
+    equal(morpho.flood(np.ones(shape), (0, 0), footprint=footprint), expected)
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_dtypes_and_layouts(engine, rng, dtype):
+    image = random_image(rng, (20, 70), dtype, levels=2)
+    expected = ski.flood(image == image[9, 9], (9, 9))
+    for layout in LAYOUTS.values():
+        given = layout(image)
+        equal(morpho.flood(given, (9, 9)), expected)
+        equal(morpho.flood_fill(given, (9, 9), 0), np.where(expected, 0, image).astype(given.dtype))
+        assert np.array_equal(given, image)
+
+
+@pytest.mark.parametrize("dtype", ["bool", "uint8", "int16", "int64", "float32", "float64"])
+@pytest.mark.parametrize("tolerance", [0, 0.1, 0.3, 1, 2.5, -3, 1000])
+def test_tolerances(dtype, tolerance):
+    ramp = (np.arange(-60, 60) / 10 if dtype in FLOATS else np.arange(-60, 60)).astype(dtype)
+    for seed in range(0, 120, 6):
+        expected = ski.flood(ramp, seed, tolerance=tolerance)
+        equal(morpho.flood(ramp, seed, tolerance=tolerance), expected)
+
+
+@pytest.mark.parametrize("dtype", INTEGERS)
+def test_tolerance_is_exact_at_the_limits(dtype):
+    low, high = np.iinfo(dtype).min, np.iinfo(dtype).max
+    values = [low, low + 1, low + 2, high - 2, high - 1, high]
+    for tolerance in (1, 1.0, np.int8(-128), np.uint8(2), high - low - 1, 10**400, np.inf):
+        for seed, value in enumerate(values):
+            reach = abs(tolerance.item() if isinstance(tolerance, np.generic) else tolerance)
+            region = morpho.flood(np.array(values, dtype), seed, tolerance=tolerance)
+            assert region.tolist() == [abs(other - value) <= reach for other in values]
+
+
+def test_fractional_tolerance_of_huge_integers():
+    assert morpho.flood(2**62 + np.arange(5), 2, tolerance=1.5).tolist() == [0, 1, 1, 1, 0]
+
+
+@pytest.mark.parametrize("dtype", FLOATS)
+def test_nan_and_infinities(dtype):
+    image = np.array([-np.inf, 0, np.finfo(dtype).max, np.inf, np.inf, np.nan, 0], dtype)
+    assert morpho.flood(image, 1, tolerance=np.inf).tolist() == [1, 1, 1, 1, 1, 0, 0]
+    assert morpho.flood(image, 2, tolerance=10**400).tolist() == [0, 1, 1, 0, 0, 0, 0]
+    assert morpho.flood(image, 3, tolerance=1).tolist() == [0, 0, 0, 1, 1, 0, 0]
+    with pytest.raises(ValueError, match="NaN"):
+        morpho.flood(image, 5)
+
+
+def test_fill_in_place():
+    image = np.array([[1, 1, 5, 1], [2, 1, 5, 1]], np.uint8)
+    view = image[:, ::-1]
+    assert morpho.flood_fill(view, [0, -1], 7, tolerance=1, in_place=True) is view
+    assert image.tolist() == [[7, 7, 5, 1], [7, 7, 5, 1]]
+    for unfit, error in [([1, 2], TypeError), (LAYOUTS["read-only"](image[0]), ValueError)]:
+        with pytest.raises(error, match="in place"):
+            morpho.flood_fill(unfit, 0, 3, in_place=True)
+    for paint, error in [(300, OverflowError), (np.nan, ValueError), ("1", TypeError)]:
+        with pytest.raises(error, match="new_value"):
+            morpho.flood_fill(image, (0, 0), paint, in_place=True)
+
+
+def test_empty_image():
+    equal(morpho.flood(np.zeros((0, 3)), ()), np.zeros((0, 3), bool))
+    equal(morpho.flood_fill(np.zeros(0), (), 2), np.zeros(0))
+
+
+@pytest.mark.parametrize(
+    ("seed", "options", "error", "word"),
+    [
+        ((0, 3), {}, IndexError, "seed_point"),
+        ((-4, 0), {}, IndexError, "seed_point"),
+        ((0, 0, 0), {}, IndexError, "seed_point"),
+        (0, {}, ValueError, "seed_point"),
+        ((0.5, 0), {}, TypeError, "seed_point"),
+        ((0, 0), {"tolerance": np.nan}, ValueError, "NaN"),
+        ((0, 0), {"footprint": np.ones(3)}, ValueError, "footprint"),
+        ((0, 0), {"footprint": np.ones((3, 2))}, ValueError, "odd"),
+        ((0, 0), {"footprint": np.zeros((3, 3))}, ValueError, "empty"),
+    ],
+)
+def test_bad_input(seed, options, error, word):
+    with pytest.raises(error, match=word):
+        morpho.flood(np.eye(3), seed, **options)
+
+
+def test_memory_on_a_checkerboard():
+    board = np.tile(np.eye(2, dtype=bool), (512, 512))
+    tracemalloc.start()
+    region = morpho.flood(board, (500, 500))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    equal(region, board)
+    assert peak < 1.6 * board.size

@@ -1,0 +1,115 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from samples import DTYPES, INTEGERS, LAYOUTS, equal, random_image
+from skimage import morphology as ski
+
+import morpho
+from morpho._components import _grid
+
+# Around the ends of a word and of a chunk, and with rows far shorter and longer than both.
+SHAPES = [
+    *[(1,), (63,), (64,), (4097,), (1, 1), (1, 130), (130, 1), (2, 2), (1500, 2), (700, 3)],
+    *[(33, 63), (32, 64), (31, 65), (3, 2500), (150, 151), (5, 6, 7), (300, 2, 2), (2, 40, 70)],
+    *[(20, 21, 22), (1, 9, 9), (9, 1, 9), (9, 9, 1), (9, 1, 1)],
+]
+
+
+def check(image, **options):
+    labels, count = morpho.label(image, return_num=True, **options)
+    expected, expected_count = ski.label(image, return_num=True, **options)
+    equal(labels, expected)
+    assert count == expected_count
+    assert type(count) is int
+
+
+@pytest.mark.parametrize("shape", [*SHAPES, (4, 5, 3, 6), (3, 2, 1, 4, 3)], ids=str)
+def test_masks(engine, rng, shape):
+    for connectivity in range(1, len(shape) + 1):
+        for density in (0, 0.03, 0.2, 0.5, 0.97, 1):
+            check(rng.random(shape) < density, connectivity=connectivity)
+
+
+@pytest.mark.parametrize("shape", SHAPES, ids=str)
+def test_integers(engine, rng, shape):
+    for connectivity in range(1, len(shape) + 1):
+        for odds in ([0.25] * 4, [0.04, 0.9, 0.03, 0.03], [0.85, 0.05, 0.05, 0.05]):
+            image = rng.choice(4, shape, p=odds).astype(rng.choice(INTEGERS))
+            check(image, connectivity=connectivity, background=rng.choice([0, 1, -1]))
+
+
+@pytest.mark.parametrize("connectivity", [1, 2, 3, 4])
+def test_integers_in_four_dimensions(engine, rng, connectivity):
+    image = rng.integers(0, 12, (4, 5, 3, 6))
+    labels, count = morpho.label(image, 0, True, connectivity)
+    parts = [ski.label(image == value, connectivity=connectivity) for value in range(1, 12)]
+    assert count == sum(part.max() for part in parts)
+    assert len(np.unique(np.stack([labels, *parts]).reshape(12, -1), axis=1).T) == count + 1
+    assert (np.diff(np.unique(labels, return_index=True)[1][1:]) > 0).all()
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_dtypes_and_layouts(engine, rng, dtype):
+    image = random_image(rng, (13, 70), dtype, levels=3)
+    expected = ski.label(image)
+    for layout in LAYOUTS.values():
+        equal(morpho.label(layout(image)), expected)
+
+
+@pytest.mark.parametrize("background", [None, 0, 1, True, 2, -1, 1.5, 257, np.int8(2)])
+@pytest.mark.parametrize("dtype", ["bool", "uint8", "int16", "float32"])
+def test_backgrounds(rng, dtype, background):
+    check(rng.uniform(-2, 3, (9, 11)).round(1).astype(dtype), background=background)
+    check(rng.integers(0, 3, (9, 11)).astype(dtype), background=background)
+
+
+def test_extreme_values_stay_apart():
+    top = 2**64 - 1
+    image = np.array([top, top - 1, top - 1, 0], np.uint64)
+    assert morpho.label(image, background=top).tolist() == [0, 1, 1, 2]
+    assert morpho.label(image, background=-1).tolist() == [1, 2, 2, 3]
+    floats = np.array([np.inf, np.inf, 1e30, 2e30, -np.inf, 2.0**53])
+    assert morpho.label(floats, background=-np.inf).tolist() == [1, 1, 2, 3, 0, 4]
+    for absent in (2**53 + 1, 10**400):
+        assert morpho.label(floats, background=absent).all()
+
+
+def test_64_bit_forest(engine, rng, monkeypatch):
+    monkeypatch.setattr(_grid, "WIDE_SIZE", 0)
+    image = rng.integers(0, 3, (70, 71))
+    check(image)
+    equal(morpho.label(image == 1), ski.label(image == 1).astype(np.int64))
+
+
+def test_empty_images_lists_and_whole_floats():
+    check(np.zeros((0, 3), bool))
+    check(np.zeros((3, 0), np.uint8))
+    check(np.eye(3, dtype=bool), connectivity=1.0)
+    assert morpho.label([[1, 0, 1]]).tolist() == [[1, 0, 2]]
+
+
+@pytest.mark.parametrize(
+    ("image", "options", "error", "word"),
+    [
+        (np.eye(3), {"connectivity": 0}, ValueError, "connectivity"),
+        (np.eye(3), {"connectivity": 3}, ValueError, "connectivity"),
+        (np.eye(3), {"background": "0"}, TypeError, "background"),
+        ([1, np.nan], {}, ValueError, "NaN"),
+        ([1j], {}, TypeError, "label_image"),
+        (1, {}, ValueError, "label_image"),
+    ],
+)
+def test_bad_input(image, options, error, word):
+    with pytest.raises(error, match=word):
+        morpho.label(image, **options)
+
+
+def test_memory_on_a_checkerboard():
+    board = np.tile(np.eye(2, dtype=bool), (512, 512))
+    tracemalloc.start()
+    labels = morpho.label(board, connectivity=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert labels[-1, -1] == board.size // 2
+    assert peak < labels.nbytes + 2.5 * board.size

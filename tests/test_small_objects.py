@@ -1,0 +1,163 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+import reference
+from samples import INTEGERS, LAYOUTS, equal, random_image
+from skimage import morphology as ski
+
+import morpho
+from morpho._components import _grid, fill_mask_holes, remove_marked_mask_objects
+
+NAMES = ["remove_small_objects", "remove_small_holes"]
+SHAPES = [(1,), (200,), (1, 70), (70, 1), (2, 2), (90, 3), (9, 64), (40, 67), (7, 8, 9), (6, 1, 20)]
+MARKED = [
+    (fill_mask_holes, reference.fill_holes),
+    (remove_marked_mask_objects, reference.remove_marked_objects),
+]
+
+
+def peak_memory(function, *args, **options):
+    tracemalloc.start()
+    try:
+        function(*args, **options)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("shape", [*SHAPES, (2, 5000), (150, 130), (3, 4, 5, 6)], ids=str)
+def test_masks(engine, rng, name, shape):
+    for connectivity in range(1, len(shape) + 1):
+        for density in (0, 0.01, 0.3, 0.6, 0.99, 1):
+            mask = rng.random(shape) < density
+            options = {"connectivity": connectivity, "max_size": rng.choice([0, 1, 4, 90])}
+            equal(getattr(morpho, name)(mask, **options), getattr(ski, name)(mask, **options))
+
+
+@pytest.mark.parametrize("wide_size", [0, _grid.WIDE_SIZE])
+@pytest.mark.parametrize("shape", [(9000,), (2, 4500), (100, 90)], ids=str)
+def test_areas_are_exact_across_bands(engine, monkeypatch, shape, wide_size):
+    monkeypatch.setattr(_grid, "WIDE_SIZE", wide_size)
+    mask = np.ones(shape, bool)
+    mask.flat[:5] = False
+    equal(morpho.remove_small_objects(mask, max_size=8994), mask)
+    assert not morpho.remove_small_objects(mask, max_size=8995).any()
+
+
+@pytest.mark.parametrize("dtype", INTEGERS)
+def test_labels(engine, rng, dtype):
+    values = random_image(rng, 900, dtype) & np.iinfo(dtype).max
+    labels = np.repeat(rng.choice([*values, *values[:300] * 0], 5000), rng.integers(1, 30, 5000))
+    _, inverse, areas = np.unique(labels, return_inverse=True, return_counts=True)
+    limit = np.median(areas)
+    expected = np.where(areas[inverse] > limit, labels, 0)
+    equal(morpho.remove_small_objects(labels, max_size=limit), expected)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
+def test_layouts(rng, layout):
+    mask = rng.random((20, 70)) < 0.5
+    for name in NAMES:
+        expected = getattr(ski, name)(mask, max_size=3)
+        equal(getattr(morpho, name)(layout(mask), max_size=3), expected)
+        if (out := layout(~mask)).flags.writeable:
+            assert getattr(morpho, name)(layout(mask), max_size=3, out=out) is out
+            equal(out, expected)
+    labels = layout(ski.label(mask, connectivity=1))
+    expected = ski.remove_small_objects(labels, max_size=3)
+    equal(morpho.remove_small_objects(labels, max_size=3), expected)
+    markers = rng.random(mask.shape) < 0.02
+    for ours, theirs in MARKED:
+        equal(ours(layout(mask), markers, 1), theirs(mask, markers, 1))
+        equal(ours(mask, layout(markers), 1), theirs(mask, markers, 1))
+
+
+@pytest.mark.parametrize("shift", [0, 1, 40])
+def test_out_may_overlap(engine, rng, shift):
+    mask = rng.random((120, 70)) < 0.5
+    for name, image in [(NAMES[0], mask), (NAMES[1], mask), (NAMES[0], ski.label(mask))]:
+        image = image.copy()
+        expected = getattr(ski, name)(image[:80], max_size=3)
+        getattr(morpho, name)(image[:80], max_size=3, out=image[shift : shift + 80])
+        equal(image[shift : shift + 80], expected)
+
+
+def test_thresholds():
+    mask = np.repeat([True, False, True], [63, 1, 64])
+    for options, kept in [({}, 64), ({"max_size": 62.9}, 127), ({"max_size": np.inf}, 0)]:
+        assert morpho.remove_small_objects(mask, **options).sum() == kept
+        assert (~morpho.remove_small_holes(~mask, **options)).sum() == kept
+    for size, kept in [(-5, 127), (63, 127), (63.5, 64), (64, 64), (65, 0), (10**30, 0)]:
+        assert morpho.remove_small_objects(mask, min_size=size).sum() == kept
+        assert (~morpho.remove_small_holes(~mask, area_threshold=size)).sum() == kept
+
+
+def test_connectivity_is_clamped():
+    diagonal = np.eye(3, dtype=bool)
+    equal(morpho.remove_small_objects(diagonal, 2, 8), diagonal)
+    assert not morpho.remove_small_objects(diagonal, 2, 0).any()
+
+
+def test_the_dtype_of_out_decides_what_an_object_is():
+    out = np.empty(4, bool)
+    assert morpho.remove_small_objects([2, 3, 0, 2], 2, out=out).tolist() == [1, 1, 0, 0]
+
+
+def test_warnings():
+    with pytest.warns(UserWarning, match="one label"):
+        assert morpho.remove_small_objects([1, 0, 1], 2).tolist() == [1, 0, 1]
+    with pytest.warns(UserWarning, match="boolean"):
+        equal(morpho.remove_small_holes([4, 0, 7, 0, 0], 2), np.array([1, 1, 1, 0, 0], bool))
+
+
+def test_empty_images():
+    for dtype in (bool, np.int16):
+        equal(morpho.remove_small_objects(np.zeros((0, 2), dtype)), np.zeros((0, 2), dtype))
+    equal(fill_mask_holes(np.zeros((2, 0), bool), None, 1), np.zeros((2, 0), bool))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_bad_input(name):
+    function, mask, out = getattr(morpho, name), np.ones(3, bool), np.zeros(3, bool)
+    for error, word, args, options in [
+        (TypeError, "float64", (np.ones(3),), {}),
+        (ValueError, "both", (mask, 2), {"max_size": 63}),
+        (ValueError, "NaN", (mask,), {"max_size": np.nan}),
+        (TypeError, "connectivity", (mask, 2, "1"), {}),
+        (ValueError, "out", (mask[:2],), {}),
+        (TypeError, "out", (mask,), {"out": np.zeros(3)}),
+    ]:
+        with pytest.raises(error, match=word):
+            function(*args, **{"out": out, **options})
+    assert not out.any()
+
+
+def test_negative_labels():
+    out = np.zeros(2, int)
+    with pytest.raises(ValueError, match="negative label -3"):
+        morpho.remove_small_objects([2, -3], out=out)
+    assert not out.any()
+
+
+@pytest.mark.parametrize(("ours", "theirs"), MARKED, ids=["holes", "objects"])
+@pytest.mark.parametrize("shape", SHAPES, ids=str)
+def test_marked_components(engine, rng, ours, theirs, shape):
+    for density in (0, 0.3, 0.7, 1):
+        mask, connectivity = rng.random(shape) < density, rng.integers(len(shape)) + 1
+        for markers in (None, np.zeros(shape, bool), rng.random(shape) < 0.2):
+            equal(ours(mask, markers, connectivity), theirs(mask, markers, connectivity))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_masks_need_no_label_image(rng, name):
+    board = np.tile(np.eye(2, dtype=bool), (512, 512))
+    for mask, bound in [(board, 2.5), (rng.random(board.shape) < 0.5, 1.5), (board | True, 0.5)]:
+        assert peak_memory(getattr(morpho, name), mask, out=mask.copy()) < bound * mask.size
+
+
+def test_memory_does_not_depend_on_label_values(rng):
+    labels = rng.integers(0, 5000, 100_000)
+    peaks = [peak_memory(morpho.remove_small_objects, labels << shift) for shift in (0, 12, 50)]
+    assert max(peaks) < 1.02 * min(peaks) < 2 * labels.nbytes
