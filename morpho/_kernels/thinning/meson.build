@@ -1,1 +1,2 @@
-modules += []
+modules += ['thinning/skeletal']
+primitives += files('tiles.c', 'windows.c')

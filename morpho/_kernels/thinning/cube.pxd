@@ -1,0 +1,46 @@
+# Topology of a voxel's neighbours. Bit 9 z + 3 y + x of a "cube" is the voxel at (z, y, x) of
+# its 3 x 3 x 3 window, and the centre's bit is clear.
+
+from libc.stdint cimport uint32_t
+
+
+cdef extern from * nogil:
+    int popcount "__builtin_popcount"(uint32_t bits)
+
+cdef enum:
+    CENTRE = 1 << 13
+    FACES = 0b000_010_000_010_101_010_000_010_000
+    EDGES = 0b010_101_010_101_000_101_010_101_010
+    MIDDLE_X = 0b010_010_010_010_010_010_010_010_010
+    MIDDLE_Y = 0b000_111_000_000_111_000_000_111_000
+    MIDDLE_Z = 0b000_000_000_111_111_111_000_000_000
+
+
+cdef inline uint32_t outwards(uint32_t cube, uint32_t middle, int step) noexcept nogil:
+    """Add the voxels on both sides of those in a middle slice."""
+    return cube | (cube & middle) << step | (cube & middle) >> step
+
+
+cdef inline uint32_t dilated(uint32_t cube, uint32_t middle, int step) noexcept nogil:
+    return outwards(cube, middle, step) | (cube << step | cube >> step) & middle
+
+
+cdef inline bint is_one_piece(uint32_t cube) noexcept nogil:
+    """Say whether the neighbours form exactly one 26-connected component."""
+    # A face touches the most voxels, so a flood from there ends soonest.
+    cdef uint32_t before = 0, reached = cube & FACES if cube & FACES else cube
+    reached &= -reached
+    while reached != before:
+        before = reached
+        reached = cube & dilated(dilated(dilated(reached, MIDDLE_X, 1), MIDDLE_Y, 3), MIDDLE_Z, 9)
+        if reached == cube:
+            return True
+    return False
+
+
+cdef inline bint keeps_euler_number(uint32_t cube) noexcept nogil:
+    """Say whether the part of the centre's surface that neighbours touch has Euler number 1."""
+    # Each bit now stands for a face, edge or vertex of the centre.
+    cdef uint32_t touched = outwards(outwards(outwards(cube, MIDDLE_X, 1), MIDDLE_Y, 3), MIDDLE_Z, 9)
+    # Flipping the 12 edges turns vertices - edges + faces into one count.
+    return popcount(touched ^ EDGES) == 12 + 1
