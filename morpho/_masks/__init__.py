@@ -1,1 +1,5 @@
-__all__: list[str] = []
+from .base import Mask as Mask
+from .packed import PackedImage
+from .run_length import RunLengthImage
+
+__all__ = ["PackedImage", "RunLengthImage"]

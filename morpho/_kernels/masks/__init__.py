@@ -1,1 +1,1 @@
-"""Masks as runs, window counts and table rules."""
+"""Masks as bits and as runs, and window counts."""

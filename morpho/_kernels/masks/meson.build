@@ -1,1 +1,1 @@
-modules += []
+modules += ['masks/packing', 'masks/runs']

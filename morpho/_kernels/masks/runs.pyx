@@ -1,0 +1,313 @@
+"""Operations on run-length images.
+
+An image is a pair: `offsets`, int64, and `runs`, int32 of shape (n, 2), in which row y holds
+``runs[offsets[y]:offsets[y + 1]]``. Threads build a result in bands of rows, which are then joined.
+"""
+
+from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.string cimport memcpy, memset
+
+from morpho._kernels.masks.run_lists cimport (
+    Axis, Mode, Row, Run, RunList, append, as_row, combine, complement, fold, release, reserve,
+    unite, widen,
+)
+from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
+
+import numpy as np
+
+
+cdef extern from * nogil:
+    int trailing_zeros "__builtin_ctzll"(uint64_t word)
+
+cdef enum:
+    MAX_BANDS = 64
+    POLL_WORK = 1 << 16  # Runs or words between two looks at Ctrl-C.
+    ROW_WORK = 8  # What a row costs beside its runs.
+
+cdef struct Image:
+    const int64_t *offsets
+    const Run *runs
+    int64_t height
+
+# Offsets of a window, with both ends included.
+cdef struct Box:
+    int64_t top, bottom, left, right
+
+cdef struct Band:
+    int64_t first, stop, work
+    Worker *worker
+    RunList result
+    RunList row, total, spare, stack  # Scratch.
+
+cdef struct Job
+
+# Appends row y to the band's result. Returns -1 to give up: out of memory, or interrupted.
+ctypedef int (*RowMaker)(const Job *job, Band *band, int64_t y) noexcept nogil
+
+cdef struct Job:
+    RowMaker make_row
+    Image image, other
+    Axis rows, columns
+    Run full
+    int table
+    const Box *boxes
+    int64_t box_count
+    uint64_t *words
+    int64_t pitch
+    int64_t *offsets
+    int64_t band_count
+    RunList results[MAX_BANDS]
+
+
+cdef inline Row row_of(const Image *image, int64_t y) noexcept nogil:
+    return Row(image.runs + image.offsets[y], image.offsets[y + 1] - image.offsets[y])
+
+
+cdef inline int spend(Band *band, int64_t work) noexcept nogil:
+    """Account for some work, and return -1 if the job has been abandoned."""
+    band.work += work + ROW_WORK
+    if band.work < POLL_WORK:
+        return 0
+    band.work = 0
+    return -1 if should_stop(band.worker) else 0
+
+
+cdef int make_band(void *context, int64_t index, Worker *worker) noexcept nogil:
+    cdef Job *job = <Job *>context
+    cdef Band band
+    cdef int64_t y, before
+    cdef int status = 0
+    memset(&band, 0, sizeof(band))
+    band.first = job.rows.size * index // job.band_count
+    band.stop = job.rows.size * (index + 1) // job.band_count
+    band.worker = worker
+    for y in range(band.first, band.stop):
+        before = band.result.size
+        if job.make_row(job, &band, y) < 0 or spend(&band, band.result.size - before) < 0:
+            status = 0 if should_stop(worker) else -1
+            break
+        job.offsets[y + 1] = band.result.size
+    job.results[index] = band.result
+    release(&band.row)
+    release(&band.total)
+    release(&band.spare)
+    release(&band.stack)
+    return status
+
+
+cdef object join_bands(Job *job):
+    """Return all runs as one array, and make the offsets count from its start."""
+    cdef int64_t index, y, total = 0, height = job.rows.size
+    for index in range(job.band_count):
+        total += job.results[index].size
+    runs = np.empty((total, 2), np.int32)
+    cdef int32_t[:, ::1] view = runs
+    total = 0
+    for index in range(job.band_count):
+        for y in range(height * index // job.band_count, height * (index + 1) // job.band_count):
+            job.offsets[y + 1] += total
+        if job.results[index].size:
+            memcpy(&view[total, 0], job.results[index].runs, job.results[index].size * sizeof(Run))
+        total += job.results[index].size
+        release(&job.results[index])
+    return runs
+
+
+cdef tuple build(Job *job, RowMaker make_row, double nanoseconds):
+    """Return the image whose rows `make_row` gives."""
+    offsets = np.zeros(job.rows.size + 1, np.int64)
+    cdef int64_t[::1] view = offsets
+    cdef int64_t index
+    job.make_row, job.offsets = make_row, &view[0]
+    job.band_count = min(threads_for(nanoseconds), job.rows.size, MAX_BANDS)
+    try:
+        run_tasks(make_band, job, job.band_count, job.band_count)
+        return offsets, join_bands(job)
+    finally:
+        for index in range(job.band_count):
+            release(&job.results[index])
+
+
+cdef Run no_run
+
+
+cdef Image as_image(tuple image) except *:
+    cdef const int64_t[::1] offsets = image[0]
+    cdef const int32_t[:, ::1] runs = image[1]
+    cdef const Run *first = <const Run *>&runs[0, 0] if runs.shape[0] else &no_run
+    return Image(&offsets[0], first, offsets.shape[0] - 1)
+
+
+cdef double begin(Job *job, tuple image, int64_t width) except -1:
+    """Set up a job on `image`, and return the nanoseconds of one pass over that."""
+    memset(job, 0, sizeof(Job))
+    job.image = as_image(image)
+    job.rows.size, job.columns.size = job.image.height, width
+    return 2.0 * (job.image.offsets[job.image.height] + ROW_WORK * job.image.height)
+
+
+cdef int encode_row(const Job *job, Band *band, int64_t y) noexcept nogil:
+    cdef const uint64_t *words = job.words + y * job.pitch
+    cdef RunList *result = &band.result
+    cdef int64_t at, count = 2 * result.size
+    cdef uint64_t changes
+    for at in range(job.pitch):
+        # An odd count of edges means that the pixel before this word is set.
+        changes = words[at] ^ (words[at] << 1 | <uint64_t>(count & 1))
+        if changes:
+            result.size = count // 2
+            if reserve(result, 33) < 0:
+                return -1
+        while changes:
+            (<int32_t *>result.runs)[count] = <int32_t>(64 * at + trailing_zeros(changes))
+            count += 1
+            changes &= changes - 1
+    if count & 1:
+        (<int32_t *>result.runs)[count] = <int32_t>job.columns.size
+    result.size = (count + 1) // 2
+    return spend(band, job.pitch)
+
+
+def from_words(const uint64_t[:, ::1] words, int64_t width):
+    """Return the runs of a packed image."""
+    cdef Job job
+    memset(&job, 0, sizeof(job))
+    job.rows.size, job.columns.size, job.pitch = words.shape[0], width, words.shape[1]
+    if job.rows.size == 0 or width == 0:
+        return np.zeros(job.rows.size + 1, np.int64), np.empty((0, 2), np.int32)
+    job.words = <uint64_t *>&words[0, 0]
+    return build(&job, encode_row, 3.0 * job.rows.size * job.pitch)
+
+
+cdef int paint_rows(void *context, int64_t index, Worker *worker) noexcept nogil:
+    cdef const Job *job = <Job *>context
+    cdef int64_t y, i, first, last, height = job.rows.size
+    cdef uint64_t head, tail, ones = ~(<uint64_t>0)
+    cdef uint64_t *words
+    cdef Row row
+    for y in range(height * index // job.band_count, height * (index + 1) // job.band_count):
+        row, words = row_of(&job.image, y), job.words + y * job.pitch
+        for i in range(row.size):
+            first, last = row.runs[i].start >> 6, (row.runs[i].stop - 1) >> 6
+            head, tail = ones << (row.runs[i].start & 63), ones >> (-row.runs[i].stop & 63)
+            if first == last:
+                words[first] |= head & tail
+            else:
+                words[first] |= head
+                memset(words + first + 1, 255, 8 * (last - first - 1))
+                words[last] = tail
+    return 0
+
+
+def paint(tuple image, uint64_t[:, ::1] words):
+    """Set the pixels of `image` in a packed image that is clear and not empty."""
+    cdef Job job
+    cdef double nanoseconds = 2 * begin(&job, image, 0) + words.shape[0] * words.shape[1]
+    job.words, job.pitch = &words[0, 0], words.shape[1]
+    job.band_count = min(job.rows.size, <int64_t>(nanoseconds / POLL_WORK) + 1)
+    run_tasks(paint_rows, &job, job.band_count, threads_for(nanoseconds))
+
+
+cdef int invert_row(const Job *job, Band *band, int64_t y) noexcept nogil:
+    return complement(&band.result, row_of(&job.image, y), job.columns.size)
+
+
+def invert(tuple image, int64_t width):
+    cdef Job job
+    cdef double nanoseconds = begin(&job, image, width)
+    return build(&job, invert_row, nanoseconds / 2)
+
+
+cdef int merge_row(const Job *job, Band *band, int64_t y) noexcept nogil:
+    cdef Row a = row_of(&job.image, y), b = row_of(&job.other, y)
+    return combine(&band.result, a, b, job.table) | spend(band, a.size + b.size)
+
+
+def merge(tuple image, tuple other, int table):
+    """Combine two images of one shape by a truth table, as `combine` does."""
+    cdef Job job
+    cdef double nanoseconds = begin(&job, image, 0)
+    job.other, job.table = as_image(other), table
+    return build(&job, merge_row, 3 * nanoseconds)
+
+
+cdef int add_row(const Job *job, Band *band, int64_t y, const Box *box) noexcept nogil:
+    """Unite `band.total` with row y of the extended image, widened by the box."""
+    if band.total.size == 1 and band.total.runs.stop - band.total.runs.start == job.columns.size:
+        return spend(band, 0)
+    cdef Row row = Row(&job.full, job.rows.outside)
+    y = fold(&job.rows, y)
+    if y >= 0:
+        row = row_of(&job.image, y)
+    band.row.size = band.spare.size = 0
+    if widen(&band.row, row, box.left, box.right, &job.columns) < 0:
+        return -1
+    if band.total.size == 0:
+        band.total, band.row = band.row, band.total
+    elif band.row.size:
+        if unite(&band.spare, as_row(&band.total), as_row(&band.row)) < 0:
+            return -1
+        band.total, band.spare = band.spare, band.total
+    return spend(band, row.size + band.total.size)
+
+
+cdef int chords_row(const Job *job, Band *band, int64_t y) noexcept nogil:
+    """Unite the rows under the boxes one by one."""
+    cdef int64_t index, offset
+    band.total.size = 0
+    for index in range(job.box_count):
+        for offset in range(job.boxes[index].top, job.boxes[index].bottom + 1):
+            if add_row(job, band, y + offset, job.boxes + index) < 0:
+                return -1
+    return append(&band.result, as_row(&band.total))
+
+
+cdef int stack_suffixes(const Job *job, Band *band, int64_t y) noexcept nogil:
+    """Stack the unions of the last 1, 2, ... rows of y's window, each followed by its size."""
+    cdef const Box *box = job.boxes
+    cdef int64_t offset
+    cdef Run size
+    band.total.size = 0
+    for offset in range(box.bottom, box.top - 1, -1):
+        if add_row(job, band, y + offset, box) < 0:
+            return -1
+        if y + offset - box.top < band.stop:
+            size = Run(0, <int32_t>band.total.size)
+            if append(&band.stack, as_row(&band.total)) | append(&band.stack, Row(&size, 1)):
+                return -1
+    band.total.size = 0
+    return 0
+
+
+cdef int box_row(const Job *job, Band *band, int64_t y) noexcept nogil:
+    """Unite a suffix of one block of rows with a prefix of the next (van Herk, Gil and Werman)."""
+    if band.stack.size == 0:
+        if stack_suffixes(job, band, y) < 0:
+            return -1
+    elif add_row(job, band, y + job.boxes.bottom, job.boxes) < 0:
+        return -1
+    cdef int64_t size = band.stack.runs[band.stack.size - 1].stop
+    band.stack.size -= size + 1
+    return unite(&band.result, Row(band.stack.runs + band.stack.size, size), as_row(&band.total))
+
+
+cdef Axis make_axis(int64_t size, str mode, bint outside) except *:
+    cdef int code = ("constant", "nearest", "reflect", "mirror", "wrap").index(mode)
+    cdef int64_t period = {"reflect": 2 * size, "mirror": max(2 * size - 2, 1)}.get(mode, size)
+    return Axis(size, period, <Mode>code, outside)
+
+
+def dilate(tuple image, int64_t width, const int64_t[:, ::1] boxes, str mode, bint outside):
+    """Return the maximum of an image, not empty, over a union of boxes.
+
+    Each box is (top, bottom, left, right), and reaches a few times the image's size at most.
+    """
+    cdef Job job
+    cdef double nanoseconds = 2 * begin(&job, image, width)
+    job.rows = make_axis(job.image.height, mode, outside)
+    job.columns = make_axis(width, mode, outside)
+    job.full = Run(0, <int32_t>width)
+    job.boxes, job.box_count = <const Box *>&boxes[0, 0], boxes.shape[0]
+    if job.box_count == 1 and job.boxes.bottom - job.boxes.top > 1:
+        return build(&job, box_row, 2 * nanoseconds)
+    return build(&job, chords_row, job.box_count * nanoseconds)
