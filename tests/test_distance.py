@@ -12,7 +12,16 @@ METRICS = ["euclidean", "taxicab", "chessboard"]
 SHAPES = [
     *[(1,), (2,), (9000,), (1, 1), (1, 40), (40, 1), (2, 2), (300, 2), (2, 8200)],
     *[(7, width) for width in (3, 8, 15, 16, 17, 31, 32, 33, 65)],
-    *[(70, 90), (9, 1, 20), (11, 13, 19), (3, 40, 2), (4, 5, 3, 6), (2, 3, 2, 3, 2)],
+    *[
+        (256, 5),
+        (289, 41),
+        (70, 90),
+        (9, 1, 20),
+        (11, 13, 19),
+        (3, 40, 2),
+        (4, 5, 3, 6),
+        (2, 3, 2, 3, 2),
+    ],
 ]
 
 
@@ -56,7 +65,7 @@ def test_spacing_equals_scipy_to_the_last_bit(engine, rng, lengths):
             check(mask, spacing=rng.choice(lengths, len(shape)))
 
 
-@pytest.mark.parametrize("shape", [(190, 400), (3, 380, 35)])
+@pytest.mark.parametrize("shape", [(190, 400), (300, 400), (3, 380, 35)])
 def test_distances_on_both_sides_of_the_short_search(engine, shape):
     rows, columns = np.indices(shape)[:2]
     for mask in (rows + columns > 0, rows != columns, np.hypot(rows, columns - 200) < 185):

@@ -10,7 +10,18 @@ from skimage import morphology as ski
 import morpho
 
 NAMES = [f"isotropic_{name}" for name in ("erosion", "dilation", "opening", "closing")]
-SHAPES = [(50,), (1, 70), (70, 2), (5, 63), (9, 64), (40, 65), (37, 130), (9, 12, 17), (4, 3, 5, 6)]
+SHAPES = [
+    (50,),
+    (1, 70),
+    (270, 2),
+    (257, 33),
+    (5, 63),
+    (9, 64),
+    (40, 65),
+    (37, 130),
+    (9, 12, 17),
+    (4, 3, 5, 6),
+]
 
 
 def blobs(rng, shape):

@@ -44,13 +44,13 @@ cdef struct Job:
 
 cdef void pull_sources(Job *job, int64_t other, int64_t shift) noexcept nogil:
     """Lower each pixel from the one `shift` along in row `other`. The first of equals wins."""
-    cdef int64_t step, x
+    cdef int64_t _, x
     cdef int64_t left = max(job.left, -shift), right = min(job.right, job.width - shift)
     cdef int64_t offset = other - job.row + shift, direction = job.direction
     cdef uint32_t *values = job.values
     cdef int64_t *sources = job.sources
     x = job.row + (left if direction > 0 else right - 1)
-    for step in range(right - left):
+    for _ in range(right - left):
         if values[x + offset] + 1 < values[x]:
             values[x], sources[x] = values[x + offset] + 1, sources[x + offset]
         x += direction

@@ -6,17 +6,29 @@
 from libc.math cimport HUGE_VAL
 from libc.stdint cimport int64_t, uint32_t
 
+from morpho._kernels.runtime.team cimport Worker, should_stop
+
+
+cdef enum:
+    POLL_MASK = 0xFFFF
 
 cdef struct Site:
     double position
     double square
+
+cdef struct Envelope:
+    double *squares
+    uint32_t *winners  # If not NULL, notes which pixel each square came from.
+    Site *sites  # Scratch space, with room for one more than the line's length.
+    double spacing
+    Worker *worker
 
 
 cdef inline bint is_hidden(Site u, Site v, Site w, double spacing) noexcept nogil:
     """Say whether `v` is nowhere on the line as near as the sites on either side of it."""
     cdef double a = (v.position - u.position) * spacing, b = (w.position - v.position) * spacing
     cdef double c = a + b
-    return c * v.square - b * u.square - a * w.square - a * b * c > 0
+    return c * v.square - b * u.square - a * w.square > a * b * c
 
 
 cdef inline double square_at(Site site, double position, double spacing) noexcept nogil:
@@ -24,60 +36,60 @@ cdef inline double square_at(Site site, double position, double spacing) noexcep
     return site.square + offset * offset
 
 
-cdef inline int64_t gather_sites(
-    Site *sites, const double *squares, int64_t start, int64_t stop, double spacing
-) noexcept nogil:
-    """Stack the sites that are nearest somewhere on the line, and count them."""
+cdef inline int64_t gather_sites(Envelope line, int64_t start, int64_t stop) noexcept nogil:
+    """Stack the sites that are nearest somewhere in this stretch, and count them."""
     cdef int64_t x, count = 0
-    cdef Site site
+    cdef Site site, top = Site(0, 0), under = top
     for x in range(start, stop):
-        if squares[x] == HUGE_VAL:
+        if x & POLL_MASK == POLL_MASK and should_stop(line.worker):
+            return -1
+        if line.squares[x] == HUGE_VAL:
             continue
-        site = Site(<double>x, squares[x])
-        while count >= 2 and is_hidden(sites[count - 2], sites[count - 1], site, spacing):
+        site = Site(<double>x, line.squares[x])
+        while count >= 2 and is_hidden(under, top, site, line.spacing):
             count -= 1
-        sites[count] = site
+            top, under = under, line.sites[max(count - 2, 0)]
+        line.sites[count] = site
+        top, under = site, top
         count += 1
     return count
 
 
-cdef inline void lower_stretch(
-    double *squares, uint32_t *winners, Site *sites, int64_t start, int64_t stop, double spacing
-) noexcept nogil:
-    cdef Site *end = sites + gather_sites(sites, squares, start, stop, spacing)
+cdef inline bint lower_stretch(Envelope line, int64_t start, int64_t stop) noexcept nogil:
+    cdef int64_t x, count = gather_sites(line, start, stop)
+    cdef Site *site = line.sites
     cdef double best, rival
-    cdef int64_t x
-    if end == sites:
-        return
+    if count <= 0:
+        return count == 0
+    site[count] = Site(0, HUGE_VAL)
     for x in range(start, stop):
-        best = square_at(sites[0], x, spacing)
-        while sites + 1 < end:
-            rival = square_at(sites[1], x, spacing)
-            if best <= rival:
-                break
-            best = rival
-            sites += 1
-        squares[x] = best
-        if winners:
-            winners[x] = <uint32_t>sites.position
+        if x & POLL_MASK == POLL_MASK and should_stop(line.worker):
+            return False
+        best, rival = square_at(site[0], x, line.spacing), square_at(site[1], x, line.spacing)
+        while rival < best:
+            site += 1
+            best, rival = rival, square_at(site[1], x, line.spacing)
+        line.squares[x] = best
+        if line.winners:
+            line.winners[x] = <uint32_t>site.position
+    return True
 
 
-cdef inline void lower_envelope(
-    double *squares, uint32_t *winners, Site *sites, int64_t length, double spacing
-) noexcept nogil:
-    """Lower each square to the least that any pixel offers, and note that pixel in `winners`.
+cdef inline bint lower_envelope(Envelope line, int64_t length) noexcept nogil:
+    """Lower each square to the least that any pixel offers; return False if interrupted.
 
-    `winners` may be NULL, and `sites` is scratch space. Nothing reaches past a zero, so the
-    stretches between zeros are solved one by one.
+    Nothing reaches past a zero, so the stretches between zeros are solved one by one.
     """
     cdef int64_t start, x = 0
     while x < length:
-        if squares[x] == 0:
-            if winners:
-                winners[x] = <uint32_t>x
+        if line.squares[x] == 0:
+            if line.winners:
+                line.winners[x] = <uint32_t>x
             x += 1
             continue
         start = max(x - 1, 0)
-        while x < length and squares[x] != 0:
+        while x < length and line.squares[x] != 0:
             x += 1
-        lower_stretch(squares, winners, sites, start, min(x + 1, length), spacing)
+        if not lower_stretch(line, start, min(x + 1, length)):
+            return False
+    return True

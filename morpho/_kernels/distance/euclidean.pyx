@@ -3,15 +3,18 @@
 Between axes each pixel keeps 32 bits of state. After the first axis that is the row of its
 nearest site. Later it is the squared distance, if squares are small integers, and otherwise the
 site's flat index within the axes done so far, from which the square is computed afresh.
+
+A 2-D image keeps that state only for a band of rows at a time, and for the bands' edges.
 """
 
 from libc.math cimport HUGE_VAL
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t
+from libc.string cimport memcpy
 
-from morpho._kernels.distance.envelope cimport Site, lower_envelope
+from morpho._kernels.distance.envelope cimport Envelope, Site, lower_envelope
 from morpho._kernels.distance.lines cimport (
-    BEYOND_LIMIT, NOWHERE, ROOT_F32, ROOT_F64, SEARCH_CAP, SEARCH_REACH, SQUARE_U32, WITHIN_LIMIT,
-    Columns, Form, LineKernels, Search, lines_kernels,
+    BAND, BEYOND_LIMIT, NOWHERE, ROOT_F32, ROOT_F64, SEARCH_CAP, SEARCH_REACH, SQUARE_U32, STRIP,
+    WITHIN_LIMIT, Columns, Form, LineKernels, Search, lines_kernels,
 )
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
@@ -22,13 +25,14 @@ import numpy as np
 cdef enum:
     MAX_AXES = 64
     BATCH = 16  # Strided lines are copied out a cache line's worth at a time.
-    STRIP = 4096  # The most columns that one task sweeps.
     TASK_PIXELS = 32768
 
 cdef struct Job:
     const LineKernels *kernels
     const uint8_t *mask
     uint32_t *state
+    uint32_t *above  # For each band and column, the row of the last site before the band.
+    uint32_t *below  # And of the first site from the band's top onwards. NULL without bands.
     uint8_t *result
     int32_t *indices[MAX_AXES]  # A plane for each axis, or NULL.
     int64_t shape[MAX_AXES]
@@ -48,9 +52,7 @@ cdef struct Job:
     int64_t scratch_bytes
 
 cdef struct Scratch:
-    Site *sites
-    double *squares
-    uint32_t *winners
+    Envelope envelope
     uint32_t *lines
     Search search
 
@@ -59,13 +61,36 @@ cdef inline int64_t parts(int64_t total, int64_t each) noexcept nogil:
     return (total + each - 1) // each
 
 
+cdef inline Columns strip_at(const Job *job, int64_t left, uint32_t *nearest) noexcept nogil:
+    cdef int64_t width = min(job.strip, job.inner - left)
+    return Columns(nearest, job.mask + left, width, job.inner, 0, job.sites_are_set)
+
+
+cdef int survey_strip(void *data, int64_t index, Worker *worker) noexcept nogil:
+    """Find the sites that lie nearest to each band, above and below."""
+    cdef Job *job = <Job *>data
+    cdef int64_t band, bands = parts(job.length, BAND), pitch = job.inner, left = index * job.strip
+    cdef Columns columns = strip_at(job, left, NULL)
+    cdef uint32_t *above = job.above + left
+    cdef uint32_t *below = job.below + left
+    for band in range(bands):
+        if band % 16 == 0 and should_stop(worker):
+            return 0
+        job.kernels.find_ends(
+            &columns, band * BAND, min((band + 1) * BAND, job.length), below, above + pitch
+        )
+        job.kernels.inherit(above + pitch, above, columns.width)
+        above, below = above + pitch, below + pitch
+    for band in range(bands):
+        job.kernels.inherit(below - pitch, below, columns.width)
+        below -= pitch
+    return 0
+
+
 cdef int sweep_strip(void *data, int64_t index, Worker *worker) noexcept nogil:
     cdef Job *job = <Job *>data
     cdef int64_t left = index * job.strip, height = job.length, block
-    cdef Columns columns = Columns(
-        job.state + left, job.mask + left, min(job.strip, job.inner - left), job.inner,
-        job.sites_are_set,
-    )
+    cdef Columns columns = strip_at(job, left, job.state + left)
     cdef int64_t rows = 8 * TASK_PIXELS // job.strip
     for block in range(parts(height, rows)):
         if should_stop(worker):
@@ -102,14 +127,16 @@ cdef int64_t lay_out(const Job *job, Scratch *scratch, size_t start) noexcept no
     """Place one thread's buffers from address `start`, and return their size in bytes."""
     cdef int64_t length = line_pitch(job)
     cdef size_t at = start
-    scratch.sites = <Site *>at
+    scratch.envelope.sites = <Site *>at
     at += length * sizeof(Site)
-    scratch.squares = <double *>at
+    scratch.envelope.squares = <double *>at
     at += length * sizeof(double)
     scratch.lines = <uint32_t *>at
-    at += length * sizeof(uint32_t) * (job.strip if job.inner > 1 else 0)
+    at += length * sizeof(uint32_t) * (BAND + 2 if job.above else job.strip * (job.inner > 1))
     # A job needs either the winners or the search.
-    scratch.winners = <uint32_t *>at
+    scratch.envelope.winners = NULL
+    if not job.keeps_squares and (job.inner > 1 or job.indices[0]):
+        scratch.envelope.winners = <uint32_t *>at
     scratch.search.squares = <uint16_t *>(at + SEARCH_REACH * sizeof(uint16_t))
     at += (length + 3 * SEARCH_REACH) * sizeof(uint16_t)
     scratch.search.found = <uint16_t *>at
@@ -136,7 +163,7 @@ cdef void solve_squares(
     const Job *job, Scratch *scratch, uint32_t *line, int64_t outer
 ) noexcept nogil:
     """Take a line of integer squares through this axis."""
-    cdef int64_t x, length = job.length
+    cdef int64_t length = job.length
     cdef Form form = SQUARE_U32
     cdef void *target = line
     if job.inner == 1:
@@ -148,10 +175,9 @@ cdef void solve_squares(
     if job.kernels.search(&scratch.search, line):
         job.kernels.store_u16(target, scratch.search.found, length, form, job.limit)
         return
-    for x in range(length):
-        scratch.squares[x] = HUGE_VAL if line[x] == NOWHERE else line[x]
-    lower_envelope(scratch.squares, NULL, scratch.sites, length, job.spacing[job.axis])
-    job.kernels.store_f64(target, scratch.squares, length, form, job.limit)
+    job.kernels.widen(scratch.envelope.squares, line, length)
+    if lower_envelope(scratch.envelope, length):
+        job.kernels.store_f64(target, scratch.envelope.squares, length, form, job.limit)
 
 
 cdef inline void unravel(const Job *job, uint32_t flat, int64_t *point) noexcept nogil:
@@ -171,9 +197,7 @@ cdef void measure_sites(
     cdef double offset, square
     cdef int axis
     if job.axis == 1:
-        for x in range(job.length):
-            offset = (<int64_t>line[x] - outer) * job.spacing[0]
-            squares[x] = HUGE_VAL if line[x] == NOWHERE else offset * offset
+        job.kernels.measure_offsets(squares, line, job.length, <uint32_t>outer, job.spacing[0])
         return
     unravel(job, <uint32_t>outer, here)
     for x in range(job.length):
@@ -204,16 +228,18 @@ cdef void solve_sites(
 ) noexcept nogil:
     """Take a line of site indices through this axis."""
     cdef int64_t x, length = job.length, start = outer * length
-    cdef uint32_t *winners = scratch.winners if job.inner > 1 or job.indices[0] else NULL
-    measure_sites(job, scratch.squares, line, outer)
-    lower_envelope(scratch.squares, winners, scratch.sites, length, job.spacing[job.axis])
+    cdef uint32_t *winners = scratch.envelope.winners
+    cdef double *squares = scratch.envelope.squares
+    measure_sites(job, squares, line, outer)
+    if not lower_envelope(scratch.envelope, length):
+        return
     if job.inner == 1:
         if winners:
             store_indices(job, line, winners, start)
         job.kernels.store_f64(
-            job.result + start * job.itemsize, scratch.squares, length, job.form, job.limit
+            job.result + start * job.itemsize, squares, length, job.form, job.limit
         )
-    elif scratch.squares[0] != HUGE_VAL:
+    elif squares[0] != HUGE_VAL:
         for x in range(length):
             winners[x] += line[winners[x]] * <uint32_t>length
         for x in range(length):
@@ -246,15 +272,31 @@ cdef void solve_batch(const Job *job, Scratch *scratch, int64_t batch) noexcept 
             state[x * inner + lane] = lines[lane * pitch + x]
 
 
+cdef void solve_band(const Job *job, Scratch *scratch, int64_t band) noexcept nogil:
+    """Take a band of a 2-D image through both axes, between the rows that the survey found."""
+    cdef int64_t y, width = job.length, top = band * BAND, bottom = min(top + BAND, job.outer)
+    cdef Columns rows = Columns(scratch.lines, job.mask, width, width, top - 1, job.sites_are_set)
+    cdef size_t row_bytes = width * sizeof(uint32_t)
+    memcpy(rows.nearest, job.above + band * width, row_bytes)
+    memcpy(rows.nearest + (bottom - rows.origin) * width, job.below + (band + 1) * width, row_bytes)
+    job.kernels.sweep_down(&rows, top, bottom)
+    job.kernels.sweep_up(&rows, top, bottom)
+    for y in range(top, bottom):
+        solve_line(job, scratch, rows.nearest + (y - rows.origin) * width, y)
+
+
 cdef int solve_lines(void *data, int64_t index, Worker *worker) noexcept nogil:
     cdef Job *job = <Job *>data
     cdef Scratch scratch
     cdef int64_t batch, first = index * job.batches_per_task
     lay_out(job, &scratch, <size_t>(job.scratch + worker.slot * job.scratch_bytes))
+    scratch.envelope.spacing, scratch.envelope.worker = job.spacing[job.axis], worker
     if job.keeps_squares:
         prepare_search(job, &scratch.search)
     for batch in range(first, min(first + job.batches_per_task, job.batches)):
-        if job.inner == 1:
+        if job.above:
+            solve_band(job, &scratch, batch)
+        elif job.inner == 1:
             solve_line(job, &scratch, job.state + batch * job.length, batch)
         else:
             solve_batch(job, &scratch, batch)
@@ -274,15 +316,20 @@ cdef int run_first_axis(Job *job) except -1:
     cdef int threads = threads_for(job.size)
     select_axis(job, 0)
     job.strip = min(parts(job.inner, threads * BATCH) * BATCH, <int64_t>STRIP)
-    return run_tasks(sweep_strip, job, parts(job.inner, job.strip), threads)
+    return run_tasks(
+        survey_strip if job.above else sweep_strip, job, parts(job.inner, job.strip), threads
+    )
 
 
 cdef int run_later_axis(Job *job, int axis) except -1:
     cdef Scratch sizes
     cdef int threads = threads_for(job.size * (2.0 if job.keeps_squares else 8.0))
     select_axis(job, axis)
-    job.strip = min(job.inner, <int64_t>BATCH)
-    job.batches = job.outer * parts(job.inner, job.strip)
+    if job.above:
+        job.strip, job.batches = BAND, parts(job.outer, BAND)
+    else:
+        job.strip = min(job.inner, <int64_t>BATCH)
+        job.batches = job.outer * parts(job.inner, job.strip)
     job.batches_per_task = min(
         parts(TASK_PIXELS, job.length * job.strip), parts(job.batches, threads)
     )
@@ -299,6 +346,20 @@ cdef uint8_t *address(array) except NULL:
     return <uint8_t *>&raw[0]
 
 
+cdef allocate_state(Job *job, shape, result):
+    """Point the job at its state, and return the array that holds it."""
+    job.state = job.above = job.below = NULL
+    # Bands pay when there are many. Below 2**31 rows, NOWHERE is farther than any site.
+    if len(shape) == 2 and 8 * BAND <= shape[0] < 2**31:
+        edges = np.empty((2, parts(shape[0], BAND) + 1, shape[1]), np.uint32)
+        edges[0, 0] = edges[1, edges.shape[1] - 1] = NOWHERE
+        job.above, job.below = <uint32_t *>address(edges[0]), <uint32_t *>address(edges[1])
+        return edges
+    state = result if result.itemsize == 4 else np.empty(shape, np.uint32)
+    job.state = <uint32_t *>address(state)
+    return state
+
+
 def transform(mask, spacing, result, indices=(), bint sites_are_set=False, double limit=HUGE_VAL):
     """Fill `result` with the distance to the nearest site: a zero of `mask`, by default.
 
@@ -309,9 +370,9 @@ def transform(mask, spacing, result, indices=(), bint sites_are_set=False, doubl
     cdef Job job
     cdef int axis
     cdef double diagonal = 0
-    state = result if result.itemsize == 4 else np.empty(mask.shape, np.uint32)
+    _state = allocate_state(&job, mask.shape, result)
     job.kernels = lines_kernels(kernel_set())
-    job.mask, job.state, job.result = address(mask), <uint32_t *>address(state), address(result)
+    job.mask, job.result = address(mask), address(result)
     job.ndim, job.size, job.itemsize = mask.ndim, mask.size, result.itemsize
     job.sites_are_set, job.limit, job.keeps_squares = sites_are_set, limit, not indices
     if job.itemsize == 1:

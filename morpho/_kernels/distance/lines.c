@@ -3,31 +3,30 @@
 
 #define LANES (VEC_BYTES / 2)
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
 
-static void sweep_down(const Columns *columns, i64 start, i64 stop)
+INLINE void sweep_down_by(const Columns *columns, i64 start, i64 stop, i64 width, i64 pitch)
 {
-    const i64 width = columns->width, pitch = columns->pitch;
     const u8 set = columns->sites_are_set;
-    for (i64 y = start; y < stop; y++) {
-        u32 *restrict row = columns->nearest + y * pitch;
-        const u8 *restrict mask = columns->mask + y * pitch;
-        if (y == 0) {
-            for (i64 x = 0; x < width; x++)
-                row[x] = (mask[x] != 0) == set ? 0 : NOWHERE;
-            continue;
-        }
+    const u8 *mask = columns->mask + start * pitch;
+    u32 *row = columns->nearest + (start - columns->origin) * pitch;
+    if (start == 0) {
+        for (i64 x = 0; x < width; x++)
+            row[x] = (mask[x] != 0) == set ? 0 : NOWHERE;
+        start++, row += pitch, mask += pitch;
+    }
+    for (i64 y = start; y < stop; y++, row += pitch, mask += pitch)
         for (i64 x = 0; x < width; x++) {
             u32 above = row[x - pitch];
             row[x] = (mask[x] != 0) == set ? (u32)y : above;
         }
-    }
 }
 
-static void sweep_up(const Columns *columns, i64 start, i64 stop)
+INLINE void sweep_up_by(const Columns *columns, i64 start, i64 stop, i64 width, i64 pitch)
 {
-    const i64 width = columns->width, pitch = columns->pitch;
+    u32 *row = columns->nearest + (stop - columns->origin) * pitch;
     for (i64 y = stop - 1; y >= start; y--) {
-        u32 *row = columns->nearest + y * pitch;
+        row -= pitch;
         for (i64 x = 0; x < width; x++) {
             /* If `below` is not below this row it equals `above`, so wrapping is harmless. */
             u32 above = row[x], below = row[x + pitch];
@@ -36,10 +35,73 @@ static void sweep_up(const Columns *columns, i64 start, i64 stop)
     }
 }
 
+/* A 1-D image gets its own copy of the loop, free of the vectorised one's set-up. */
+#define DEFINE_SWEEP(name)                                                   \
+    static void name(const Columns *columns, i64 start, i64 stop)            \
+    {                                                                        \
+        if (columns->pitch == 1)                                             \
+            name##_by(columns, start, stop, 1, 1);                           \
+        else                                                                 \
+            name##_by(columns, start, stop, columns->width, columns->pitch); \
+    }
+DEFINE_SWEEP(sweep_down)
+DEFINE_SWEEP(sweep_up)
+
+static void find_ends(const Columns *columns, i64 start, i64 stop, u32 *first, u32 *last)
+{
+    /* Counted from 1 at the opposite end of the band, both are maxima of bytes. */
+    u8 from_stop[STRIP], from_start[STRIP];
+    const u8 flip = columns->sites_are_set ? 255 : 0;
+    const i64 width = columns->width;
+    memset(from_stop, 0, width);
+    memset(from_start, 0, width);
+    for (i64 y = start; y < stop; y++) {
+        const u8 *mask = columns->mask + y * columns->pitch;
+        const u8 up = stop - y, down = y - start + 1;
+        for (i64 x = 0; x < width; x++) {
+            u8 site = (mask[x] ? 0 : 255) ^ flip, rising = site & up, falling = site & down;
+            from_stop[x] = MAX(from_stop[x], rising);
+            from_start[x] = MAX(from_start[x], falling);
+        }
+    }
+    for (i64 x = 0; x < width; x++) {
+        first[x] = from_stop[x] ? (u32)stop - from_stop[x] : NOWHERE;
+        last[x] = from_start[x] ? (u32)start + from_start[x] - 1 : NOWHERE;
+    }
+}
+
+static void inherit(u32 *restrict rows, const u32 *restrict others, i64 count)
+{
+    for (i64 x = 0; x < count; x++)
+        rows[x] &= others[x] | -(u32)(rows[x] != NOWHERE);
+}
+
 static void square_offsets(u32 *line, i64 count, u32 row, u32 weight)
 {
     for (i64 x = 0; x < count; x++)
         line[x] = (line[x] - row) * (line[x] - row) * weight | -(u32)(line[x] == NOWHERE);
+}
+
+/* In bits, since compilers do not vectorise a choice between floats that may trap. */
+INLINE f64 infinite_if(int missing, f64 square)
+{
+    union { f64 value; u64 bits; } infinity = {__builtin_inf()}, result = {square};
+    result.bits ^= (result.bits ^ infinity.bits) & -(u64)missing;
+    return result.value;
+}
+
+static void measure_offsets(f64 *restrict squares, const u32 *line, i64 count, u32 row, f64 spacing)
+{
+    for (i64 x = 0; x < count; x++) {
+        f64 offset = ((f64)line[x] - row) * spacing;
+        squares[x] = infinite_if(line[x] == NOWHERE, offset * offset);
+    }
+}
+
+static void widen(f64 *restrict squares, const u32 *line, i64 count)
+{
+    for (i64 x = 0; x < count; x++)
+        squares[x] = infinite_if(line[x] == NOWHERE, line[x]);
 }
 
 INLINE vec try_step(vec best, const u16 *centre, int step, vec penalty)
@@ -109,5 +171,6 @@ DEFINE_STORE(u16, __builtin_sqrtf)
 DEFINE_STORE(f64, __builtin_sqrt)
 
 const LineKernels KERNEL_TABLE(lines) = {
-    sweep_down, sweep_up, square_offsets, search, store_u16, store_f64,
+    sweep_down, sweep_up, find_ends, inherit, square_offsets,
+    measure_offsets, widen, search, store_u16, store_f64,
 };
