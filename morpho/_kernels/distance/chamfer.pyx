@@ -1,13 +1,14 @@
 """Two raster passes that lower values until neighbours differ by at most 1.
 
 Started from 0 and infinity they give the taxicab and chessboard distances (Rosenfeld and
-Pfaltz, 1966).
+Pfaltz, 1966). Threads take a slab each, and what crosses the seams is carried on afterwards.
 """
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t
+from libc.string cimport memcmp, memcpy
 
 from morpho._kernels.runtime.dispatch cimport kernel_set
-from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop
+from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 
 import numpy as np
 
@@ -32,7 +33,7 @@ cdef struct Job:
     int64_t *sources  # If not NULL, these move along with the values.
     int64_t shape[MAX_AXES]
     int64_t strides[MAX_AXES]
-    int64_t size, width
+    int64_t size, width, slabs
     int last_axis
     bint diagonals
     # Where the current pass stands. `point` counts from the corner at which it began.
@@ -116,21 +117,67 @@ cdef void next_row(Job *job) noexcept nogil:
         job.point[axis] = 0
 
 
-cdef int run_pass(void *data, int64_t index, Worker *worker) noexcept nogil:
-    cdef Job *job = <Job *>data
+cdef bint mend_piece(Job *job) noexcept nogil:
+    """Pull from the previous slice alone, and say whether that changed anything."""
+    cdef uint32_t before[PIECE]
+    cdef uint32_t *piece = job.values + job.row + job.left
+    cdef size_t size = (job.right - job.left) * sizeof(uint32_t)
+    memcpy(before, piece, size)
+    pull_around(job, job.row - job.direction * job.strides[0], 1)
+    return memcmp(before, piece, size) != 0
+
+
+cdef bint walk(Job *job, int64_t start, int64_t stop, bint mending, Worker *worker) noexcept nogil:
+    """Visit the rows from pixel `start` to `stop` in the job's direction.
+
+    Says whether mending changed anything. If interrupted, it ends early and says no.
+    """
     cdef int64_t piece, pieces = (job.width + PIECE - 1) // PIECE
-    job.direction = -1 if index else 1
-    job.row = job.size - job.width if index else 0
-    while 0 <= job.row < job.size:
+    cdef bint changed = False
+    job.row = start if job.direction > 0 else stop - job.width
+    while start <= job.row < stop:
         for piece in range(pieces):
-            job.left = (pieces - 1 - piece if index else piece) * PIECE
+            job.left = (piece if job.direction > 0 else pieces - 1 - piece) * PIECE
             job.right = min(job.left + PIECE, job.width)
-            relax_piece(job)
+            if mending:
+                changed |= mend_piece(job)
+            else:
+                relax_piece(job)
             if job.work > POLL_WORK:
-                job.work = 0
                 if should_stop(worker):
-                    return 0
+                    return False
+                job.work = 0
         next_row(job)
+    return changed
+
+
+cdef inline int64_t slab_top(const Job *job, int64_t slab) noexcept nogil:
+    return job.shape[0] * slab // job.slabs
+
+
+cdef int relax_slab(void *data, int64_t slab, Worker *worker) noexcept nogil:
+    cdef Job job = (<Job *>data)[0]
+    cdef int64_t top = slab_top(&job, slab), bottom = slab_top(&job, slab + 1)
+    job.shape[0] = bottom - top
+    job.direction = 1
+    walk(&job, top * job.strides[0], bottom * job.strides[0], False, worker)
+    job.direction = -1
+    if not should_stop(worker):
+        walk(&job, top * job.strides[0], bottom * job.strides[0], False, worker)
+    return 0
+
+
+cdef int mend_seams(void *data, int64_t index, Worker *worker) noexcept nogil:
+    """Carry values down (task 0) or up across each seam, as far as they lower anything."""
+    cdef Job *job = <Job *>data
+    cdef int64_t seam, slab, top, bottom, at, stride = job.strides[0]
+    job.direction = -1 if index else 1
+    for seam in range(1, job.slabs):
+        slab = job.slabs - 1 - seam if index else seam
+        top, bottom = slab_top(job, slab), slab_top(job, slab + 1)
+        at = bottom - 1 if index else top
+        while top <= at < bottom and walk(job, at * stride, (at + 1) * stride, True, worker):
+            at += job.direction
     return 0
 
 
@@ -157,4 +204,9 @@ def relax(values, bint diagonals, mask=None, sources=None):
         job.shape[axis], job.strides[axis], job.point[axis] = values.shape[axis], job.size, 0
         job.size *= job.shape[axis]
     job.width = job.shape[job.last_axis]
-    run_tasks(run_pass, &job, 2, 1)
+    # Which of several equally near sources wins depends on one unbroken raster order.
+    job.slabs = 1
+    if job.last_axis and not job.sources:
+        job.slabs = max(1, min(threads_for(job.size), job.shape[0] // 2))
+    run_tasks(relax_slab, &job, job.slabs, <int>job.slabs)
+    run_tasks(mend_seams, &job, 2, 1)

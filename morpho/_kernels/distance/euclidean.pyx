@@ -81,7 +81,7 @@ cdef int survey_strip(void *data, int64_t index, Worker *worker) noexcept nogil:
         )
         job.kernels.inherit(above + pitch, above, columns.width)
         above, below = above + pitch, below + pitch
-    for band in range(bands):
+    while below != job.below + left:
         job.kernels.inherit(below - pitch, below, columns.width)
         below -= pitch
     return 0
@@ -335,7 +335,8 @@ cdef int run_later_axis(Job *job, int axis) except -1:
     )
     job.scratch_bytes = lay_out(job, &sizes, 0)
     # Few long lines get few threads, or their buffers would outweigh the image.
-    threads = max(1, min(threads, max(job.size // 2, 1 << 18) // job.scratch_bytes))
+    cdef int64_t budget = max(job.size // 2 if job.form == ROOT_F32 else 2 * job.size, 1 << 18)
+    threads = max(1, min(threads, budget // job.scratch_bytes))
     cdef uint8_t[::1] scratch = np.empty(threads * job.scratch_bytes, np.uint8)
     job.scratch = &scratch[0]
     return run_tasks(solve_lines, job, parts(job.batches, job.batches_per_task), threads)

@@ -30,7 +30,7 @@ INLINE void sweep_up_by(const Columns *columns, i64 start, i64 stop, i64 width, 
         for (i64 x = 0; x < width; x++) {
             /* If `below` is not below this row it equals `above`, so wrapping is harmless. */
             u32 above = row[x], below = row[x + pitch];
-            row[x] = (above == NOWHERE) | (below - (u32)y < (u32)y - above) ? below : above;
+            row[x] = ((above == NOWHERE) | (below - (u32)y < (u32)y - above)) ? below : above;
         }
     }
 }
