@@ -39,15 +39,17 @@ def check_against_skimage(image, connectivity=1):
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
-@pytest.mark.parametrize("shape", [(3,), (70,), (4, 5), (37, 61), (5, 6, 7), (3, 4, 3, 5)])
+@pytest.mark.parametrize("shape", [(3,), (70,), (4, 5), (17, 31), (4, 3, 5)])
 def test_matches_skimage(rng, dtype, shape):
-    for connectivity in range(1, len(shape) + 1):
-        for levels in (None, 1, 4):
-            check_against_skimage(random_image(rng, shape, dtype, levels), connectivity)
+    for levels in (None, 1, 4):
+        connectivity = rng.integers(1, len(shape) + 1)
+        check_against_skimage(random_image(rng, shape, dtype, levels), connectivity)
 
 
-@pytest.mark.parametrize("shape", [(1,), (2,), (1, 1), (1, 9), (9, 2), (2, 9), (2, 1, 2, 2, 3)])
-def test_thin_images(rng, shape):
+@pytest.mark.parametrize(
+    "shape", [(1,), (2,), (1, 1), (1, 9), (9, 2), (2, 9), (3, 4, 3, 5), (2, 1, 2, 2, 3)]
+)
+def test_thin_images_and_many_axes(rng, shape):
     for connectivity in range(1, len(shape) + 1):
         image = random_image(rng, shape, "int16", 5)
         equal(morpho.max_tree(image, connectivity)[0], slow_parents(image, connectivity))

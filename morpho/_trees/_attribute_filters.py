@@ -15,8 +15,8 @@ from ._grid import as_grid, neighbour_steps, new_links, tree_connectivity
 from ._max_tree import given_tree
 
 NANOSECONDS_PER_PIXEL = 20
-BAND_PIXELS = 2**17  # A band's links then fit a second-level cache.
-LAKES_PER_BAND = 12  # A band is this many lakes high, so that few of them touch a seam.
+BAND_PIXELS = 2**19  # Smaller bands suit the cache, but their seams are mended by one thread.
+LAKES_PER_BAND = 24  # A band is this many lakes high, so that few of them touch a seam.
 
 
 def area_opening(
@@ -197,7 +197,8 @@ def _filter(
     by_diameter = attribute == "diameter"
     fill = _fill_bits(image.dtype, closing)
     if tree:
-        prune(grid, *tree, out, threshold=threshold, by_diameter=by_diameter, fill=fill)
+        parent, order = tree
+        prune(grid, parent, order, out, threshold=threshold, by_diameter=by_diameter, fill=fill)
     else:
         threads = threads_for(grid.size * NANOSECONDS_PER_PIXEL)
         filter_image(
@@ -227,7 +228,7 @@ def _fill_bits(dtype: np.dtype, closing: bool) -> int:
 def _band_count(shape: tuple[int, ...], threshold: int, by_diameter: bool, threads: int) -> int:
     """Return how many bands along the first axis are the fastest; any number is correct."""
     size = math.prod(shape)
-    lake_height = threshold
+    lake_height: float = threshold
     if not by_diameter:
         lake_height = max(threshold ** (1 / len(shape)), threshold * shape[0] / size)
     most = int(shape[0] / (LAKES_PER_BAND * lake_height))
@@ -235,4 +236,4 @@ def _band_count(shape: tuple[int, ...], threshold: int, by_diameter: bool, threa
     if bands > threads:
         return bands - bands % threads
     # Work for every thread is worth a thinner band than the cache is.
-    return max(1, min(threads, int(shape[0] / (2 * lake_height))))
+    return max(1, min(threads, int(shape[0] / (4 * lake_height))))

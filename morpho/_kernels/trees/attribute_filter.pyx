@@ -10,11 +10,12 @@ visits only the seams, the lakes on them, and the kept pixels around those.
 
 from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t, uint64_t
+from libc.string cimport memcpy
 
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop
 from morpho._kernels.trees.forest cimport (
-    LOOK_AHEAD, Grid, Link, border_flags, find_root, grid_of, kept, mark_unvisited, outranks,
-    prefetch_around, split_off, visited_neighbours,
+    LOOK_AHEAD, Grid, Link, border_flags, find_root, grid_of, highest_link, kept, mark_unvisited,
+    outranks, prefetch_around, split_off, visited_neighbours,
 )
 from morpho._kernels.trees.levels cimport (
     Levels, bits_at, interrupted, is_nan, levels_of, set_bits, sort_list, sort_range,
@@ -25,6 +26,7 @@ import numpy as np
 
 cdef enum:
     KNOWN_KEPT = 1  # The flag of an unvisited pixel that its band has kept.
+    CHUNK = 2048
 
 cdef enum Outcome:
     NO_MEMORY = -1
@@ -189,40 +191,60 @@ cdef Outcome descend(
     for i in range(count - 1, -1, -1):
         if i >= LOOK_AHEAD:
             prefetch_around(&grid, links, order[i - LOOK_AHEAD])
-        pixel = order[i]
-        flags = kept(links) - 1 - links[pixel]
-        visited = visited_neighbours(&grid, links, pixel, flags, found, &large)
-        large |= flags & KNOWN_KEPT
-        if by_diameter:
-            outcome = join_by_diameter(
-                links, pixel, found, visited, large, threshold, &grid, &boxes
-            )
-        else:
-            join_by_area(links, pixel, found, visited, large, threshold)
         if (i & grid.poll_mask) == 0 and should_stop(worker):
             outcome = STOPPED
-        if outcome != DONE:
+            break
+        pixel = order[i]
+        flags = kept(links) - 1 - links[pixel]
+        if flags <= KNOWN_KEPT and highest_link(&grid, links, pixel) == kept(links):
+            links[pixel] = kept(links)  # Most pixels only extend a slope that is kept.
+            continue
+        visited = visited_neighbours(&grid, links, pixel, flags, found, &large)
+        large |= flags & KNOWN_KEPT
+        if not by_diameter:
+            join_by_area(links, pixel, found, visited, large, threshold)
+        elif join_by_diameter(links, pixel, found, visited, large, threshold, &grid, &boxes):
+            outcome = NO_MEMORY
             break
     PyMem_RawFree(boxes.numbers.items)
     return outcome
 
 
-cdef Outcome write_levels(
-    const Job *job, Link *links, const int64_t *pixels, int64_t start, int64_t stop, Worker *worker
+cdef Outcome write_list(
+    const Job *job, Link *links, const int64_t *pixels, int64_t count, Worker *worker
 ) noexcept nogil:
-    """Write the result for that part of the list `pixels`, or of the image if that is NULL."""
     cdef const void *image = job.levels.pixels
     cdef void *out = job.out
     cdef int itemsize = job.levels.itemsize
-    cdef int64_t i, pixel, root
+    cdef int64_t i, root
     cdef uint64_t bits
-    for i in range(start, stop):
-        pixel = pixels[i] if pixels else i
-        root = find_root(links, pixel)
+    for i in range(count):
+        root = find_root(links, pixels[i])
         bits = job.fill if links[root] > kept(links) else bits_at(image, itemsize, root)
-        set_bits(out, itemsize, pixel, bits)
+        set_bits(out, itemsize, pixels[i], bits)
         if interrupted(worker, i):
             return STOPPED
+    return DONE
+
+
+cdef Outcome write_range(
+    const Job *job, Link *links, int64_t start, int64_t stop, Worker *worker
+) noexcept nogil:
+    """Copy the image from `start` to `stop`, and level its lakes."""
+    cdef int64_t lakes[CHUNK]
+    cdef int64_t pixel, count, end, size = job.levels.itemsize
+    while start < stop:
+        end, count = min(start + CHUNK, stop), 0
+        memcpy(
+            <char *>job.out + start * size, <const char *>job.levels.pixels + start * size,
+            (end - start) * size,
+        )
+        for pixel in range(start, end):
+            lakes[count] = pixel
+            count += links[pixel] > kept(links)
+        if write_list(job, links, lakes, count, worker) or should_stop(worker):
+            return STOPPED
+        start = end
     return DONE
 
 
@@ -233,8 +255,8 @@ cdef Outcome filter_band(const Job *job, Link *links, int64_t band, Worker *work
     cdef int64_t count = sort_range(&job.levels, start, stop, order, order + job.spare_at, worker)
     if count < 0 or not mark_unvisited(&job.grid, links, start, stop, worker):
         return STOPPED
-    return descend(job, links, order, count, worker) or write_levels(
-        job, links, NULL, start, stop, worker
+    return descend(job, links, order, count, worker) or write_range(
+        job, links, start, stop, worker
     )
 
 
@@ -243,7 +265,7 @@ cdef Outcome open_seam(const Job *job, Link *links, int64_t band, Worker *worker
     cdef int64_t stop = (band + 1) * job.period
     if not mark_unvisited(&job.grid, links, stop - job.seam, stop, worker):
         return STOPPED
-    return write_levels(job, links, NULL, stop - job.seam, stop, worker)
+    return write_range(job, links, stop - job.seam, stop, worker)
 
 
 cdef Outcome list_seams(const Job *job, List *pixels, Worker *worker) noexcept nogil:
@@ -290,8 +312,8 @@ cdef Outcome filter_list(const Job *job, Link *links, List *pixels, Worker *work
         return NO_MEMORY
     if sort_list(&job.levels, count, pixels.items, pixels.items + count, worker) < 0:
         return STOPPED
-    return descend(job, links, pixels.items, count, worker) or write_levels(
-        job, links, pixels.items, 0, count, worker
+    return descend(job, links, pixels.items, count, worker) or write_list(
+        job, links, pixels.items, count, worker
     )
 
 

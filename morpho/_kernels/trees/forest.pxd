@@ -99,6 +99,18 @@ cdef inline void prefetch_around(const Grid *grid, const Link *links, int64_t pi
     prefetch(<void *>(address + row))
 
 
+cdef inline Link highest_link(const Grid *grid, const Link *links, int64_t pixel) noexcept nogil:
+    """Return the highest link around a pixel that is not on the border."""
+    cdef const Link *at = links + pixel
+    cdef Link highest = max(links[pixel - 1], links[pixel + 1])
+    cdef int64_t i
+    if grid.neighbours == 4:
+        return max(highest, max(at[-grid.pitch], at[grid.pitch]))
+    for i in range(grid.neighbours // 2 - 1):
+        highest = max(highest, max(at[grid.offsets[i]], at[-grid.offsets[i]]))
+    return highest
+
+
 cdef inline int64_t visited_neighbours(
     const Grid *grid, const Link *links, int64_t pixel, int64_t flags, int64_t *found,
     bint *meets_kept,
@@ -126,16 +138,21 @@ cdef inline int64_t visited_neighbours(
     return count
 
 
+cdef inline int64_t hop(const Link *links, int64_t pixel) noexcept nogil:
+    """Follow a link, or stay at a root, without a branch."""
+    cdef int64_t link = links[pixel]
+    return link ^ ((link ^ pixel) & -<int64_t>(link < 0))
+
+
 cdef inline int64_t find_root(Link *links, int64_t pixel) noexcept nogil:
-    """Follow the links to their end, halving the path."""
-    cdef int64_t above = links[pixel], beyond
-    while above >= 0:
-        beyond = links[above]
-        if beyond < 0:
-            return above
-        links[pixel] = <Link>beyond
-        pixel, above = beyond, links[beyond]
-    return pixel
+    """Follow the links to their end. Two hops nearly always do; a longer path is halved."""
+    cdef int64_t beyond, root = hop(links, hop(links, pixel))
+    while links[root] >= 0:
+        links[pixel] = <Link>root
+        beyond = hop(links, links[root])
+        pixel, root = root, beyond
+        links[pixel] = <Link>root
+    return root
 
 
 cdef inline bint outranks(int64_t root, int64_t other) noexcept nogil:

@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
-from morpho._kernels.runtime.team cimport Worker
+from morpho._kernels.runtime.team cimport Worker, should_stop
 
 
 cdef extern from * nogil:
@@ -15,6 +15,8 @@ cdef enum:
     BUCKETS = 2048
     MOST_PASSES = 3  # What so many digits leave tied is sorted again, run by run.
     FEW = 24
+    LANES = 4
+    CHUNK = 16384  # Steps between two polls.
 
 # The bits in which some keys differ: `width` of them, from bit `shift` of key - `lowest`.
 cdef struct Spread:
@@ -40,34 +42,60 @@ cdef inline int bit_length(uint64_t bits) noexcept nogil:
     return 64 - leading_zeros(bits) if bits else 0
 
 
-cdef inline void counts_to_starts(int64_t *counts, int buckets) noexcept nogil:
-    cdef int64_t total = 0
+cdef inline int64_t counts_to_starts(int64_t *counts, int buckets, int64_t total) noexcept nogil:
     cdef int bucket
     for bucket in range(buckets):
         counts[bucket], total = total, total + counts[bucket]
+    return total
+
+
+cdef inline void deal_bytes(
+    const uint8_t *pixels, int64_t start, int64_t stop, int64_t lane_size, int lanes,
+    int64_t *places, int64_t *order,
+) noexcept nogil:
+    """Advance the place of each pixel's value and lane; if there is an `order`, put it there."""
+    cdef int64_t first, pixel, place
+    cdef int64_t *counter
+    cdef int lane
+    for first in range(start, stop):
+        for lane in range(lanes):
+            pixel = first + lane * lane_size
+            counter = places + LANES * pixels[pixel] + lane
+            place = counter[0]
+            counter[0] = place + 1
+            if order:
+                order[place] = pixel
+
+
+cdef inline bint deal_range(
+    const uint8_t *pixels, int64_t start, int64_t stop, int64_t *places, int64_t *order,
+    Worker *worker,
+) noexcept nogil:
+    """Deal parts of the range side by side, as equal neighbours would wait for one counter."""
+    cdef int64_t lane_size = (stop - start) // LANES, first = start, end = start + lane_size
+    while first < end:
+        deal_bytes(pixels, first, min(first + CHUNK, end), lane_size, LANES, places, order)
+        first += CHUNK
+        if should_stop(worker):
+            return False
+    deal_bytes(pixels, start + LANES * lane_size, stop, 0, 1, places + LANES - 1, order)
+    return True
 
 
 cdef int64_t sort_bytes(
     const Levels *levels, int64_t start, int64_t stop, int64_t *order, Worker *worker
 ) noexcept nogil:
     cdef const uint8_t *pixels = <const uint8_t *>levels.pixels
-    cdef uint8_t key, flip = <uint8_t>(levels.sign ^ levels.reverse)
-    cdef int64_t places[256]
-    cdef int64_t pixel, place
+    cdef uint8_t flip = <uint8_t>(levels.sign ^ levels.reverse)
+    cdef int64_t places[256 * LANES]
+    cdef int64_t total = 0
+    cdef int key
     memset(places, 0, sizeof(places))
-    for pixel in range(start, stop):
-        places[pixels[pixel] ^ flip] += 1
-        if interrupted(worker, pixel):
-            return -1
-    counts_to_starts(places, 256)
-    for pixel in range(start, stop):
-        key = pixels[pixel] ^ flip
-        place = places[key]
-        places[key] = place + 1
-        order[place] = pixel
-        if interrupted(worker, pixel):
-            return -1
-    return stop - start
+    if not deal_range(pixels, start, stop, places, NULL, worker):
+        return -1
+    for key in range(256):
+        total = counts_to_starts(places + LANES * (key ^ flip), LANES, total)
+    return total if deal_range(pixels, start, stop, places, order, worker) else -1
 
 
 cdef void sort_few(const Levels *levels, int64_t count, int64_t *order) noexcept nogil:
@@ -118,7 +146,7 @@ cdef bint sort_by_digit(
         places[(words[i] >> shift) & mask] += 1
         if interrupted(worker, i):
             return False
-    counts_to_starts(places, 1 << bits)
+    counts_to_starts(places, 1 << bits, 0)
     for i in range(count):
         word = words[i]
         digit = (word >> shift) & mask
