@@ -126,11 +126,12 @@ def test_bad_input(seed, options, error, word):
         morpho.flood(np.eye(3), seed, **options)
 
 
-def test_memory_on_a_checkerboard():
+@pytest.mark.parametrize(("footprint", "bound"), [(None, 4.5), (np.ones((3, 3)), 1.6)])
+def test_memory_on_a_checkerboard(footprint, bound):
     board = np.tile(np.eye(2, dtype=bool), (512, 512))
     tracemalloc.start()
-    region = morpho.flood(board, (500, 500))
+    region = morpho.flood(board, (500, 500), footprint=footprint)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     equal(region, board)
-    assert peak < 1.6 * board.size
+    assert peak < bound * board.size

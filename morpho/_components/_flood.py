@@ -13,7 +13,11 @@ from .._arguments import as_integer, as_real
 from .._arrays import TYPE_CODES, Array, as_image, as_mask, check_out, kernel_dtype, limits
 from .._kernels.components import flood as kernel
 from .._neighbours import neighbourhood
-from ._grid import clamp_connectivity, flat_bytes, is_fortran, kernel_pixels
+from ._grid import clamp_connectivity, is_fortran, kernel_pixels
+from ._select import select_components
+
+# Union-find reads the whole image, but far outruns a flood that has this few pixels a span.
+_PIXELS_PER_SPAN = 128
 
 
 class _Reach(NamedTuple):
@@ -104,7 +108,7 @@ def _reach(footprint: Array) -> _Reach:
     beside[:] = False
     edges = np.argwhere(cells[..., 1:] != cells[..., :-1]) - centre
     chords = np.column_stack([edges[::2], edges[1::2, -1] - 1])
-    return _Reach(chords.astype(np.int64).ravel(), leftwards, rightwards)
+    return _Reach(np.ascontiguousarray(chords, np.int64), leftwards, rightwards)
 
 
 @lru_cache(maxsize=16)
@@ -125,9 +129,12 @@ def _flood(image: Array, seed: tuple[int, ...], bounds: Array, around: Array | i
         start = start * image.shape[axis] + seed[axis]
     mask, pixels = np.zeros(image.shape, bool), kernel_pixels(image)
     shape, code = tuple(image.shape[axis] for axis in axes), TYPE_CODES[pixels.dtype]
-    kernel.flood(
-        flat_bytes(mask), flat_bytes(pixels), code, flat_bytes(bounds), shape, start, *reach
-    )
+    budget = image.size // _PIXELS_PER_SPAN + 256 if isinstance(around, int) else image.size
+    finished = kernel.flood(mask, pixels, code, bounds, shape, start, budget, *reach)
+    if not finished and isinstance(around, int):
+        marker = np.zeros(image.shape, bool)
+        marker[seed] = True
+        select_components(mask, around, marker, out=mask)
     return mask
 
 
@@ -164,7 +171,8 @@ def flood(
     Notes
     -----
     The region is filled a span of a row at a time [1]_, and only the parts of a contiguous image
-    that the flood comes near are read.
+    that the flood comes near are read. Without a footprint, a region that breaks into very many
+    spans is handed to the union-find of `label`.
 
     References
     ----------

@@ -1,4 +1,4 @@
-"""How the component kernels see an image: flat bytes, and the ways between neighbours."""
+"""How the component kernels see an image: its axes, and the ways between neighbours."""
 
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -18,11 +18,6 @@ class Grid(NamedTuple):
     connectivity: int
     links: Array
     wide: bool
-
-
-def flat_bytes(array: Array) -> Array:
-    """Return a view of the bytes of a C-ordered array."""
-    return array.ravel().view(np.uint8)
 
 
 def kernel_pixels(image: Array) -> Array:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._arguments import as_connectivity, as_real
 from .._arrays import TYPE_CODES, Array, as_image, kernel_dtype, limits, refuse_nan
 from .._kernels.components import forest
-from ._grid import flat_bytes, grid_of, kernel_pixels
+from ._grid import grid_of, kernel_pixels
 
 
 def _background_bounds(background: Any, dtype: np.dtype) -> Array:
@@ -40,9 +40,7 @@ def _label(image: Array, background: Array, connectivity: int) -> tuple[Array, i
         pixels = np.trunc(pixels)
         pixels += 0  # Gives both zeros the same bytes.
     code = TYPE_CODES[pixels.dtype]
-    return labels, forest.label(
-        flat_bytes(labels), flat_bytes(pixels), code, flat_bytes(background), by_value, *grid
-    )
+    return labels, forest.label(labels, pixels, code, background, by_value, *grid)
 
 
 def label(

@@ -30,11 +30,11 @@ def select_components(
         counted = "all"  # The kernel does not see the axis that makes every pixel a border.
     order: Literal["C", "F"] = "F" if is_fortran(mask) else "C"
     if not isinstance(counted, str):
-        counted = counted.ravel(order).view(np.uint8)
+        counted = counted.ravel(order)
     result = out
     if result is None or not (result.T if order == "F" else result).flags.c_contiguous:
         result = np.empty(mask.shape, bool, order)
-    target, pixels = (np.asarray(array).ravel(order).view(np.uint8) for array in (result, mask))
+    target, pixels = (np.asarray(array).ravel(order) for array in (result, mask))
     grid = grid_of(mask.T if order == "F" else mask, connectivity)
     forest.select(target, pixels, holes, counted, limit, keep_heavy, *grid)
     return deliver(result, out)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._arguments import as_real
 from .._arrays import TYPE_CODES, Array, as_image, as_mask, check_out, deliver, for_kernel
 from .._kernels.components import label_sizes
-from ._grid import clamp_connectivity, flat_bytes
+from ._grid import clamp_connectivity
 from ._select import select_components
 
 
@@ -54,8 +54,7 @@ def _remove_rare_labels(labels: Array, limit: int) -> Array:
             stacklevel=3,
         )
     result = np.empty(pixels.shape, pixels.dtype)
-    code = TYPE_CODES[pixels.dtype]
-    label_sizes.remove_rare(flat_bytes(result), flat_bytes(pixels), code, pixels.itemsize, limit)
+    label_sizes.remove_rare(result, pixels, TYPE_CODES[pixels.dtype], limit)
     return result.astype(labels.dtype, copy=False)
 
 

@@ -7,7 +7,8 @@ def flood(
     bounds: Array,
     shape: tuple[int, ...],
     seed: int,
+    budget: int,
     chords: Array,
     leftwards: bool,
     rightwards: bool,
-) -> None: ...
+) -> bool: ...

@@ -8,6 +8,7 @@ from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
+from morpho._kernels.components.buffers cimport address_of
 from morpho._kernels.components.compare cimport (
     Within,
     compare_kernels,
@@ -46,7 +47,7 @@ cdef struct Job:
     uint64_t *eligible
     uint64_t *unfilled
     uint8_t *ready  # Per block.
-    int64_t size, width, blocks, seed, work
+    int64_t size, width, blocks, seed, work, budget
     int axes  # All but the last.
     int64_t shape[MAX_AXES]
     const int64_t *chords
@@ -177,6 +178,9 @@ cdef int explore(void *raw, int64_t index, Worker *worker) noexcept nogil:
     while job.following.count:
         job.front, job.following = job.following, job.front
         job.following.count = 0
+        job.budget -= job.front.count
+        if job.budget < 0:
+            return 0
         for k in range(job.front.count):
             span = job.front.items[k]
             if interrupted(job, job.chord_count * (1 + ((span.end - span.begin) >> 8))):
@@ -189,42 +193,48 @@ cdef int explore(void *raw, int64_t index, Worker *worker) noexcept nogil:
 cdef int write_blocks(void *raw, int64_t index, Worker *worker) noexcept nogil:
     cdef const Job *job = <Job *>raw
     cdef uint64_t filled[BLOCK]
-    cdef int64_t k, block, first
+    cdef int64_t k, block, first, stop
     for block in range(index * BLOCKS_PER_TASK, min((index + 1) * BLOCKS_PER_TASK, job.blocks)):
-        if job.ready[block]:
+        first = 64 * BLOCK * block
+        stop = min(first + 64 * BLOCK, job.size)
+        if job.budget < 0:
+            job.within(filled, job.pixels, first, stop, job.bounds)
+        elif job.ready[block]:
             for k in range(BLOCK):
                 filled[k] = job.eligible[block * BLOCK + k] ^ job.unfilled[block * BLOCK + k]
-            first = 64 * BLOCK * block
-            job.packing.unpack(job.out + first, filled, min(64 * BLOCK, job.size - first))
+        else:
+            continue
+        job.packing.unpack(job.out + first, filled, stop - first)
     return 0
 
 
 def flood(
-    uint8_t[::1] out, const uint8_t[::1] pixels, int type_code, const uint8_t[::1] bounds,
-    tuple shape, int64_t seed, const int64_t[::1] chords, bint leftwards, bint rightwards,
+    out, pixels, int type_code, bounds, tuple shape, int64_t seed, int64_t budget,
+    chords, bint leftwards, bint rightwards,
 ):
     """Set the pixels within `bounds` that the seed reaches in `out`, which holds zeros.
 
-    The arrays are the bytes of images that are not empty. Each chord is its offset along every
-    axis but the last, and then its first and last offset along that one. `leftwards` and
-    `rightwards` say whether a pixel reaches the one beside it.
+    The images are C-ordered, aligned and not empty. Each chord is its offset along every axis but
+    the last, and then its first and last offset along that one. `leftwards` and `rightwards` say
+    whether a pixel reaches the one beside it. If the region has more than `budget` spans, set all
+    the pixels within `bounds` instead, and return False.
     """
     cdef Job job
     cdef int64_t k, touched = 0
     memset(&job, 0, sizeof(job))
     job.within = compare_kernels(kernel_set()).within[type_code]
     job.packing = bits_kernels(kernel_set())
-    job.out, job.pixels, job.bounds, job.seed = &out[0], &pixels[0], &bounds[0], seed
-    job.size, job.axes = out.shape[0], len(shape) - 1
+    job.out, job.pixels = <uint8_t *>address_of(out, True), address_of(pixels)
+    job.bounds, job.seed, job.budget = address_of(bounds), seed, budget
+    job.size, job.axes = out.size, len(shape) - 1
     for k in range(job.axes + 1):
         job.shape[k] = shape[k]
     job.width = job.shape[job.axes]
-    job.chord_count = chords.shape[0] // (job.axes + 2)
-    job.chords = &chords[0] if job.chord_count else NULL
+    job.chords, job.chord_count = <int64_t *>address_of(chords), len(chords)
     job.leftwards, job.rightwards = leftwards, rightwards
     job.blocks = (job.size - 1) // (64 * BLOCK) + 1
-    cdef uint8_t[::1] bitmaps = np.empty((2 * 8 * BLOCK + 1) * job.blocks, np.uint8)
-    job.eligible = <uint64_t *>&bitmaps[0]
+    bitmaps = np.empty((2 * 8 * BLOCK + 1) * job.blocks, np.uint8)
+    job.eligible = <uint64_t *>address_of(bitmaps, True)
     job.unfilled = job.eligible + BLOCK * job.blocks
     job.ready = <uint8_t *>(job.unfilled + BLOCK * job.blocks)
     memset(job.ready, 0, job.blocks)
@@ -234,5 +244,7 @@ def flood(
         PyMem_RawFree(job.front.items)
         PyMem_RawFree(job.following.items)
     for k in range(job.blocks):
-        touched += 64 * BLOCK * job.ready[k]
-    run_tasks(write_blocks, &job, (job.blocks - 1) // BLOCKS_PER_TASK + 1, threads_for(touched / 10))
+        touched += job.ready[k] or job.budget < 0
+    tasks = (job.blocks - 1) // BLOCKS_PER_TASK + 1
+    run_tasks(write_blocks, &job, tasks, threads_for(0.1 * 64 * BLOCK * touched))
+    return job.budget >= 0

@@ -9,8 +9,10 @@ into labels or verdicts, which the bands write out.
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
+from morpho._kernels.components.buffers cimport address_of
 from morpho._kernels.components.compare cimport Changes, Within, compare_kernels, trailing_zeros
 from morpho._kernels.components.runs cimport (
+    CHUNK,
     GUARD_WORDS,
     SPARE_VALUES,
     Link,
@@ -25,7 +27,6 @@ from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, thread
 import numpy as np
 
 cdef enum:
-    CHUNK = 32  # Words handled at a time, so that their lists stay in the first-level cache.
     MAX_AXES = 16
     MAX_BANDS = 256
     RUNS_PER_POLL = 65536
@@ -70,6 +71,10 @@ cdef struct Job:
 cdef inline int64_t root_of(entry *forest, int64_t run) noexcept nogil:
     """Find a component's first run, and halve the path to it."""
     cdef int64_t parent = forest[run], above
+    # Nearly every run is a root or next to one, and which is hard to predict: do not branch on it.
+    cdef int64_t near = parent + ((run - parent) & (parent >> 63))
+    if forest[near] < 0:
+        return near
     while parent >= 0:
         above = forest[parent]
         if above < 0:
@@ -238,7 +243,7 @@ cdef void join_seam(Job *job, entry *forest, const Band *band, Worker *worker) n
 
 cdef void resolve(Job *job, entry *forest, Worker *worker) noexcept nogil:
     """Replace each entry by its component's label, or by whether to keep it."""
-    cdef int64_t k, run, parent, first = 1, components = 0, limit = job.limit
+    cdef int64_t k, run, parent, is_root, own, first = 1, components = 0, limit = job.limit
     cdef bint labelling = job.weight == NOTHING, keep_heavy = job.keep_heavy
     for k in range(1, job.band_count):
         join_seam(job, forest, &job.bands[k], worker)
@@ -246,11 +251,11 @@ cdef void resolve(Job *job, entry *forest, Worker *worker) noexcept nogil:
     memset(forest + job.run_count + 1, 0, SPARE_VALUES * sizeof(entry))
     while first <= job.run_count and not should_stop(worker):
         for run in range(first, min(first + RUNS_PER_POLL, job.run_count + 1)):
-            # Treat every run as a root first, since a branch here would be hard to predict.
             parent = forest[run]
-            components += parent < 0
-            forest[run] = <entry>(components if labelling else (~parent > limit) == keep_heavy)
-            forest[run] = forest[run if parent < 0 else parent]
+            is_root = parent >> 63  # A mask, for the same reason as in root_of.
+            components -= is_root
+            own = components if labelling else (~parent > limit) == keep_heavy
+            forest[run] = <entry>(own & is_root | forest[parent & ~is_root])
         first += RUNS_PER_POLL
     job.components = components
 
@@ -284,7 +289,7 @@ cdef int write_band(void *raw, int64_t index, Worker *worker) noexcept nogil:
     return 0
 
 
-cdef int plan(Job *job, tuple shape, int connectivity, const int64_t[::1] links) except -1:
+cdef int plan(Job *job, tuple shape, int connectivity, links) except -1:
     """Describe the grid, and cut it into bands."""
     cdef int64_t k, words
     job.kernels, job.packing = runs_kernels(kernel_set()), bits_kernels(kernel_set())
@@ -294,8 +299,7 @@ cdef int plan(Job *job, tuple shape, int connectivity, const int64_t[::1] links)
     job.stride[job.ndim] = 1
     for k in range(job.ndim - 1, -1, -1):
         job.stride[k] = job.stride[k + 1] * <int64_t>shape[k]
-    job.link_count = links.shape[0]
-    job.links = &links[0] if job.link_count else NULL
+    job.links, job.link_count = <int64_t *>address_of(links), len(links)
     words = (job.stride[0] + 63) // 64
     job.threads = threads_for(0.3 * job.stride[0])
     # More bands than threads even out the load, while their seams stay a small part of them.
@@ -311,8 +315,8 @@ cdef int plan(Job *job, tuple shape, int connectivity, const int64_t[::1] links)
 cdef int execute(Job *job) except -1:
     """Run every phase. The pixels are not read once the first result is written."""
     cdef int64_t k, words = job.bands[job.band_count - 1].end, spaced = words + GUARD_WORDS
-    cdef uint8_t[::1] bitmaps = np.empty(8 * 3 * (spaced + GUARD_WORDS), np.uint8), forest
-    job.runs.bits = <uint64_t *>&bitmaps[0] + GUARD_WORDS
+    bitmaps = np.empty(3 * spaced + GUARD_WORDS, np.uint64)
+    job.runs.bits = <uint64_t *>address_of(bitmaps, True) + GUARD_WORDS
     job.runs.starts = job.runs.bits + spaced
     job.runs.before = <int64_t *>job.runs.starts + spaced
     for k in range(3):
@@ -322,20 +326,20 @@ cdef int execute(Job *job) except -1:
     for k in range(job.band_count):
         job.bands[k].runs_before = job.run_count
         job.run_count += job.bands[k].runs
-    forest = np.empty((job.run_count + 1 + SPARE_VALUES) * (8 if job.wide else 4), np.uint8)
-    job.forest = &forest[0]
+    forest = np.empty(job.run_count + 1 + SPARE_VALUES, np.int64 if job.wide else np.int32)
+    job.forest = address_of(forest, True)
     run_tasks(join_band, job, job.band_count, job.threads)
     run_tasks(resolve_all, job, 1, 1)
     return run_tasks(write_band, job, job.band_count, job.threads)
 
 
 def label(
-    uint8_t[::1] out, const uint8_t[::1] pixels, int type_code, const uint8_t[::1] background,
-    bint by_value, tuple shape, int connectivity, const int64_t[::1] links, bint wide,
+    out, pixels, int type_code, background, bint by_value,
+    tuple shape, int connectivity, links, bint wide,
 ):
     """Number the components in `out`, of int32 or int64, and count them.
 
-    The arrays are the bytes of images that are not empty. `background` is the lowest and the
+    The images are C-ordered, aligned and not empty. `background` is the lowest and the
     highest value that belongs to no component, and `links` are the positions of the earlier rows'
     neighbours in a flattened 3 x ... x 3 footprint. `wide` asks for a forest of 64 bits.
     """
@@ -343,35 +347,33 @@ def label(
     plan(&job, shape, connectivity, links)
     job.within = compare_kernels(kernel_set()).within[type_code]
     job.changes = compare_kernels(kernel_set()).changes[type_code]
-    job.runs.pixels, job.background = &pixels[0], &background[0]
-    job.runs.itemsize = pixels.shape[0] // job.stride[0] if by_value else 0
+    job.runs.pixels, job.background = address_of(pixels), address_of(background)
+    job.runs.itemsize = pixels.itemsize if by_value else 0
     job.weight, job.limit, job.keep_heavy, job.wide = NOTHING, 0, True, wide
-    job.out, job.wide_out = &out[0], out.shape[0] == 8 * job.stride[0]
+    job.out, job.wide_out = address_of(out, True), out.itemsize == 8
     execute(&job)
     return job.components
 
 
 def select(
-    uint8_t[::1] out, const uint8_t[::1] mask, bint invert, counted, int64_t limit,
-    bint keep_heavy, tuple shape, int connectivity, const int64_t[::1] links, bint wide,
+    out, mask, bint invert, counted, int64_t limit, bint keep_heavy,
+    tuple shape, int connectivity, links, bint wide,
 ):
     """Keep the components with more than `limit` counted pixels, or else just the others.
 
-    `counted` is "all", "border" or the bytes of a mask. `invert` turns both the mask and the
+    `counted` is "all", "border" or a mask. `invert` turns both the mask and the
     result over. `out` may overlap the inputs; see `label` for the other arguments.
     """
     cdef Job job
-    cdef const uint8_t[::1] markers
     cdef uint8_t background[2]
     plan(&job, shape, connectivity, links)
     background[0], background[1] = (1, 255) if invert else (0, 0)
     job.within = compare_kernels(kernel_set()).within[0]
-    job.runs.pixels, job.runs.itemsize, job.background = &mask[0], 0, background
+    job.runs.pixels, job.runs.itemsize, job.background = address_of(mask), 0, background
     if isinstance(counted, str):
         job.weight = AREA if counted == "all" else BORDER_PIXELS
     else:
-        markers = counted
-        job.weight, job.markers = MARKED_PIXELS, &markers[0]
+        job.weight, job.markers = MARKED_PIXELS, <uint8_t *>address_of(counted)
     job.limit, job.keep_heavy, job.wide = limit, keep_heavy, wide
-    job.out, job.invert = &out[0], invert
+    job.out, job.invert = address_of(out, True), invert
     execute(&job)

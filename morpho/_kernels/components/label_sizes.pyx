@@ -4,6 +4,7 @@ from cpython.mem cimport PyMem_RawFree
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
+from morpho._kernels.components.buffers cimport address_of
 from morpho._kernels.components.compare cimport (
     Changes,
     compare_kernels,
@@ -130,14 +131,13 @@ cdef int erase(void *raw, int64_t index, Worker *worker) noexcept nogil:
     return 0
 
 
-def remove_rare(
-    uint8_t[::1] out, const uint8_t[::1] pixels, int type_code, int itemsize, int64_t limit
-):
-    """Copy the bytes of an integer image, less the values that occur at most `limit` times."""
-    cdef Job job = Job(
-        compare_kernels(kernel_set()).changes[type_code], &pixels[0], &out[0], itemsize,
-        pixels.shape[0] // itemsize, limit, Table(NULL, FIRST_BITS, 0),
-    )
+def remove_rare(out, pixels, int type_code, int64_t limit):
+    """Copy a C-ordered integer image, less the values that occur at most `limit` times."""
+    cdef Job job
+    job.changes = compare_kernels(kernel_set()).changes[type_code]
+    job.pixels, job.out = <uint8_t *>address_of(pixels), <uint8_t *>address_of(out, True)
+    job.itemsize, job.size, job.limit = pixels.itemsize, pixels.size, limit
+    job.table.bits, job.table.used = FIRST_BITS, 0
     job.table.slots = <Slot *>PyMem_RawCalloc(1 << FIRST_BITS, sizeof(Slot))
     if not job.table.slots:
         raise MemoryError

@@ -11,9 +11,35 @@ INLINE u64 below(i64 end) { return end <= 0 ? 0 : end >= 64 ? ONES : ~(ONES << e
 /* The 64 bits from `shift` on, of `low` followed by `high`. */
 INLINE u64 window(u64 low, u64 high, int shift) { return low >> shift | high << 1 << (63 - shift); }
 
-INLINE u64 bits_from(const u64 *words, i64 at)
+/* The bits of word k of a bitmap, moved `distance` pixels on. */
+INLINE u64 moved(const u64 *words, i64 k, i64 distance)
 {
-    return window(words[at >> 6], words[(at >> 6) + 1], at & 63);
+    i64 from = k + (-distance >> 6);
+    return window(words[from], words[from + 1], -distance & 63);
+}
+
+INLINE i64 run_at(const Runs *runs, i64 at)
+{
+    return runs->before[at >> 6] + count_bits(runs->starts[at >> 6] << (~at & 63));
+}
+
+#define BATCH 4
+typedef u16 Places[64 * CHUNK_WORDS + BATCH];
+
+/* Lists the set bits. Writing a few too many saves most of the mispredicted branches. */
+static i64 list_bits(u16 *places, const u64 *words, i64 count)
+{
+    i64 total = 0;
+    for (i64 k = 0; k < count; k++) {
+        u64 rest = words[k];
+        u16 *next = places + total;
+        total += count_bits(rest);
+        do {
+            for (int spare = 0; spare < BATCH; spare++, rest &= rest - 1)
+                *next++ = 64 * k + __builtin_ctzll(rest | (u64)1 << 63);
+        } while (rest);
+    }
+    return total;
 }
 
 INLINE i64 value_of(const void *values, i64 run, int wide)
@@ -65,80 +91,81 @@ static i64 number(const Runs *runs, i64 word, i64 count, i64 last_run)
 
 static void weigh(i64 *weights, const u64 *starts, const u64 *counted, i64 count)
 {
-    i64 pending = 0; /* The open run's weight, less its bits in this word. */
-    for (i64 k = 0; k < count; k++) {
-        u64 word = counted[k];
-        for (u64 rest = starts[k]; rest; rest &= rest - 1) {
-            i64 passed = count_bits(word & ~(rest | -rest));
-            *weights++ = pending + passed;
-            pending = -passed;
-        }
-        pending += count_bits(word);
+    Places places;
+    i64 through[CHUNK_WORDS], total = 0, passed = 0, listed = list_bits(places, starts, count);
+    for (i64 k = 0; k < count; k++)
+        through[k] = total += count_bits(counted[k]);
+    for (i64 k = 0; k < listed; k++) {
+        i64 at = places[k], earlier = through[at >> 6] - count_bits(counted[at >> 6] >> (at & 63));
+        weights[k] = earlier - passed;
+        passed = earlier;
     }
-    *weights = pending;
+    weights[listed] = total - passed;
 }
 
 /* Two runs begin to overlap where one of them starts, so those pixels stand for all the pairs. */
-INLINE i64 contacts_of(i64 *pairs, Runs runs, i64 word, i64 count, Link link, int by_value)
+static void find_meetings(u64 *restrict meetings, Runs runs, i64 word, i64 count, Link link)
 {
-    i64 *next = pairs;
-    for (i64 k = 0; k < count; k++) {
-        i64 at = 64 * (word + k), there = at - link.distance;
-        if (link.blocked[k] == ONES)
-            continue;
-        u64 starts = runs.starts[word + k], other_starts = bits_from(runs.starts, there);
-        u64 bits = runs.bits[word + k], other_bits = bits_from(runs.bits, there);
-        if (!by_value) {
-            bits |= bits_from(runs.bits, at - 1) & ~link.sharp[k];
-            other_bits |= bits_from(runs.bits, there - 1) & ~link.sharp[k];
-        }
-        /* A leaning link adds only the runs that meet at a corner. */
-        u64 meetings = by_value && link.lean > 0 ? 0 : starts & other_bits;
-        meetings |= by_value && link.lean < 0 ? 0 : other_starts & bits;
-        meetings &= ~link.blocked[k];
-        if (!meetings)
-            continue;
-        /* Count back from the last neighbour: the first may lie in another thread's band. */
-        i64 last = (there + 63) >> 6;
-        i64 other_before = runs.before[last] - count_bits(other_starts)
-                           + count_bits(runs.starts[last] << (63 - ((there + 63) & 63)));
-        i64 before = runs.before[word + k];
-        for (; meetings; meetings &= meetings - 1) {
-            u64 up_to = meetings ^ (meetings - 1);
-            int bit = __builtin_ctzll(meetings);
-            next[0] = before + count_bits(starts & up_to);
-            next[1] = other_before + count_bits(other_starts & up_to);
-            next += 2 * (!by_value || pixel_bytes(runs.pixels, at + bit, runs.itemsize)
-                                          == pixel_bytes(runs.pixels, there + bit, runs.itemsize));
-        }
+    /* A leaning link adds only the runs that meet at a corner. */
+    u64 by_own = link.lean > 0 ? 0 : ONES, by_other = link.lean < 0 ? 0 : ONES;
+    i64 k = 0;
+    for (; k < count && 64 * (word + k + 1) <= link.distance; k++)
+        meetings[k] = 0;
+    for (; k < count; k++) {
+        i64 at = word + k;
+        u64 own = runs.bits[at] | (moved(runs.bits, at, 1) & ~link.sharp[k]);
+        u64 other = moved(runs.bits, at, link.distance)
+                    | (moved(runs.bits, at, link.distance + 1) & ~link.sharp[k]);
+        u64 found = (by_own & runs.starts[at] & other)
+                    | (by_other & moved(runs.starts, at, link.distance) & own);
+        meetings[k] = found & ~link.blocked[k];
     }
-    return (next - pairs) / 2;
 }
 
-static i64 contacts(i64 *pairs, const Runs *runs, i64 word, i64 count, const Link *link)
+static i64 contacts(i64 *restrict pairs, const Runs *runs, i64 word, i64 count, const Link *link)
 {
-    return runs->itemsize ? contacts_of(pairs, *runs, word, count, *link, 1)
-                          : contacts_of(pairs, *runs, word, count, *link, 0);
-}
-
-static void choose(u64 *words, const Runs *runs, i64 word, i64 count, const void *values, int wide)
-{
-    i64 run = runs->before[word];
-    u64 state = -value_of(values, run, wide);
-    for (i64 k = 0; k < count; k++) {
-        u64 chosen = state;
-        for (u64 rest = runs->starts[word + k]; rest; rest &= rest - 1) {
-            u64 following = -value_of(values, ++run, wide);
-            chosen ^= (state ^ following) & (rest | -rest);
-            state = following;
+    Places places;
+    u64 meetings[CHUNK_WORDS];
+    find_meetings(meetings, *runs, word, count, *link);
+    i64 listed = list_bits(places, meetings, count);
+    if (runs->itemsize) {
+        i64 equal = 0;
+        for (i64 k = 0; k < listed; k++) {
+            i64 at = 64 * word + places[k];
+            places[equal] = places[k];
+            equal += pixel_bytes(runs->pixels, at, runs->itemsize)
+                     == pixel_bytes(runs->pixels, at - link->distance, runs->itemsize);
         }
+        listed = equal;
+    }
+    for (i64 k = 0; k < listed; k++) {
+        pairs[2 * k] = run_at(runs, 64 * word + places[k]);
+        pairs[2 * k + 1] = run_at(runs, 64 * word + places[k] - link->distance);
+    }
+    return listed;
+}
+
+static void choose(u64 *restrict words, const Runs *runs, i64 word, i64 count, const void *values,
+                   int wide)
+{
+    Places places;
+    i64 run = runs->before[word], listed = list_bits(places, runs->starts + word, count);
+    u64 state = -value_of(values, run, wide);
+    memset(words, 0, count * sizeof *words);
+    /* Flip the rest of a word wherever the verdict changes, and then carry that to later words. */
+    for (i64 k = 0; k < listed; k++) {
+        u64 change = value_of(values, run + k, wide) ^ value_of(values, run + k + 1, wide);
+        words[places[k] >> 6] ^= -change << (places[k] & 63);
+    }
+    for (i64 k = 0; k < count; k++) {
+        u64 chosen = words[k] ^ state;
+        state = -(chosen >> 63);
         words[k] = chosen & runs->bits[word + k];
     }
 }
 
 #define LANES (VEC_BYTES / 4)
 #define LANE_BITS ((1 << LANES) - 1)
-typedef i64 widened __attribute__((vector_size(2 * VEC_BYTES)));
 
 INLINE vec_i32 permute(vec_i32 values, vec_i32 lanes)
 {
@@ -152,35 +179,35 @@ INLINE vec_i32 permute(vec_i32 values, vec_i32 lanes)
 #endif
 }
 
-/* For each lane, the number of starts up to it, not counting one in lane 0. */
-INLINE vec_i32 starts_up_to(u32 starts, vec_u32 lanes)
-{
-    /* Spread the bits to nibbles, whose running sums are then one product. */
-    u32 spread = starts & LANE_BITS & ~1u;
-    spread = (spread | spread << 12) & 0x000F000F;
-    spread = (spread | spread << 6) & 0x03030303;
-    spread = (spread | spread << 3) & 0x11111111;
-    return (vec_i32)((vec_u32)vec_splat_u32(spread * 0x11111111) >> 4 * lanes & 15);
-}
+/* For each pattern of starts in lanes 1 to 7, how many of them each lane has reached. Each macro
+ * adds one lane to the patterns, and sums the starts in a nibble per lane. */
+#define REACHED_0(x) {0, (x) >> 4 & 7, (x) >> 8 & 7, (x) >> 12 & 7, \
+                      (x) >> 16 & 7, (x) >> 20 & 7, (x) >> 24 & 7, (x) >> 28 & 7}
+#define REACHED_1(x) REACHED_0(x), REACHED_0(x + 0x11111110)
+#define REACHED_2(x) REACHED_1(x), REACHED_1(x + 0x11111100)
+#define REACHED_3(x) REACHED_2(x), REACHED_2(x + 0x11111000)
+#define REACHED_4(x) REACHED_3(x), REACHED_3(x + 0x11110000)
+#define REACHED_5(x) REACHED_4(x), REACHED_4(x + 0x11100000)
+#define REACHED_6(x) REACHED_5(x), REACHED_5(x + 0x11000000)
+static const i32 REACHED[128][8] __attribute__((aligned(32))) = {REACHED_6(0), REACHED_6(0x10000000)};
+static const u32 LANE_BIT[8] = {1, 2, 4, 8, 16, 32, 64, 128};
 
-/* Paints a word without a branch on its pixels. `values` begins at the run before the word. */
-INLINE void paint_word(char *to, int wide_image, u64 bits, u64 starts, const i32 *values)
+/* Paints a word without a branch on each pixel. `values` begins at the run before the word. */
+INLINE void paint_word(i32 *to, u64 bits, u64 starts, const i32 *values)
 {
-    vec_u32 lanes;
-    for (int lane = 0; lane < LANES; lane++)
-        lanes[lane] = lane;
-    vec_u32 lane_bit = 1 << lanes;
+    vec_u32 lane_bit = (vec_u32)vec_load(LANE_BIT);
+    if (!starts && (!bits || bits == ONES)) {
+        vec label = vec_splat_i32(*values & (i32)bits);
+        for (int at = 0; at < 64; at += LANES)
+            vec_store(to + at, label);
+        return;
+    }
     for (int at = 0; at < 64; at += LANES, bits >>= LANES, starts >>= LANES) {
         vec_i32 labels = (vec_i32)vec_load(values + (starts & 1));
-        labels = permute(labels, starts_up_to(starts, lanes));
+        labels = permute(labels, (vec_i32)vec_load(REACHED[(starts & LANE_BITS) >> 1]));
         labels &= ((vec_u32)vec_splat_u32(bits) & lane_bit) == lane_bit;
+        vec_store(to + at, (vec)labels);
         values += count_bits(starts & LANE_BITS);
-        if (wide_image) {
-            widened longer = __builtin_convertvector(labels, widened);
-            memcpy(to + 8 * at, &longer, sizeof longer);
-        } else {
-            vec_store(to + 4 * at, (vec)labels);
-        }
     }
 }
 
@@ -189,16 +216,15 @@ static void paint(void *image, int wide_image, const Runs *runs, i64 first, i64 
 {
     i64 at = first;
     for (; !wide && stop - at >= 64; at += 64) {
-        u64 bits = runs->bits[at / 64], starts = runs->starts[at / 64];
-        const i32 *from = (const i32 *)values + runs->before[at / 64];
+        i32 narrow[64];
+        paint_word(wide_image ? narrow : (i32 *)image + at, runs->bits[at >> 6],
+                   runs->starts[at >> 6], (const i32 *)values + runs->before[at >> 6]);
         if (wide_image)
-            paint_word((char *)image + 8 * at, 1, bits, starts, from);
-        else
-            paint_word((char *)image + 4 * at, 0, bits, starts, from);
+            for (int k = 0; k < 64; k++)
+                ((i64 *)image)[at + k] = narrow[k];
     }
-    for (i64 run = at < stop ? runs->before[at / 64] : 0; at < stop; at++) {
-        run += runs->starts[at >> 6] >> (at & 63) & 1;
-        i64 label = value_of(values, run, wide) & -(runs->bits[at >> 6] >> (at & 63) & 1);
+    for (; at < stop; at++) {
+        i64 label = value_of(values, run_at(runs, at), wide) & -(runs->bits[at >> 6] >> (at & 63) & 1);
         if (wide_image)
             ((i64 *)image)[at] = label;
         else

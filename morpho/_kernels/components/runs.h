@@ -9,6 +9,7 @@
 #include "simd/dispatch.h"
 #include "simd/types.h"
 
+#define CHUNK_WORDS 32 /* The most words that a primitive takes at once. */
 #define GUARD_WORDS 2 /* Readable zeros on both sides of `bits` and `starts`. */
 #define SPARE_VALUES 8 /* Readable values after the last run's. */
 

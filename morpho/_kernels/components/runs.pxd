@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t, uint64_t
 
 cdef extern from "components/runs.h" nogil:
     enum:
+        CHUNK "CHUNK_WORDS"
         GUARD_WORDS
         SPARE_VALUES
 
