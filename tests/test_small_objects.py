@@ -150,6 +150,13 @@ def test_marked_components(engine, rng, ours, theirs, shape):
             equal(ours(mask, markers, connectivity), theirs(mask, markers, connectivity))
 
 
+def test_one_marker_reaches_across_bands(engine):
+    line = np.arange(9000) != 10
+    for place in (11, 4500, 8999):
+        left = remove_marked_mask_objects(line, np.arange(9000) == place, 1)
+        equal(left, np.arange(9000) < 10)
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_masks_need_no_label_image(rng, name):
     board = np.tile(np.eye(2, dtype=bool), (512, 512))

@@ -107,7 +107,7 @@ def remove_small_objects(
         _check_labels(out, "out")
         image = image.astype(out.dtype, copy=False)
     if image.dtype == bool:
-        return select_components(image, connectivity, "all", limit, out=out)
+        return select_components(image, connectivity, "area", limit, out=out)
     return deliver(_remove_rare_labels(image, limit), out)
 
 
@@ -161,4 +161,4 @@ def remove_small_holes(
             UserWarning,
             stacklevel=2,
         )
-    return select_components(as_mask(image, "ar"), connectivity, "all", limit, holes=True, out=out)
+    return select_components(as_mask(image, "ar"), connectivity, "area", limit, holes=True, out=out)

@@ -15,7 +15,7 @@ def select(
     out: Array,
     mask: Array,
     invert: bool,
-    counted: Array | str,
+    criterion: Array | str,
     limit: int,
     keep_heavy: bool,
     shape: tuple[int, ...],

@@ -34,8 +34,8 @@ cdef enum:
 cdef enum Weight:
     NOTHING
     AREA
-    MARKED_PIXELS
-    BORDER_PIXELS
+    MARKS  # These two are only told from 0.
+    BORDER
 
 ctypedef fused entry:
     int32_t
@@ -137,33 +137,42 @@ cdef int find_runs(void *raw, int64_t index, Worker *worker) noexcept nogil:
     return 0
 
 
+cdef inline void add_weight(entry *forest, Band *band, int64_t run, int64_t weight) noexcept nogil:
+    if run == band.runs_before:
+        band.owed += weight
+    else:
+        forest[root_of(forest, run)] -= <entry>weight
+
+
+cdef void find_marks(const Job *job, uint64_t *marks, int64_t word, int64_t count) noexcept nogil:
+    cdef int axis
+    if job.weight == MARKS:
+        job.packing.pack(marks, job.markers + 64 * word, stop_of(job, word + count) - 64 * word)
+        return
+    memset(marks, 0, 8 * CHUNK)
+    for axis in range(job.ndim):
+        mark_face(job, marks, word, count, axis, -1)
+        mark_face(job, marks, word, count, axis, 1)
+
+
 cdef void plant(
     Job *job, entry *forest, Band *band, int64_t word, int64_t count, int64_t run, int64_t last
 ) noexcept nogil:
     """Make a weighted tree of each run after `run`, up to `last`."""
-    cdef uint64_t counted[CHUNK]
-    cdef int64_t weights[64 * CHUNK + 1]
+    cdef uint64_t marks[CHUNK]
+    cdef int64_t listed[64 * CHUNK + 1]
     cdef int64_t k
-    cdef int axis
-    if job.weight == NOTHING:
-        memset(forest + run + 1, 255, (last - run) * sizeof(entry))
+    if job.weight == AREA:
+        job.kernels.weigh(listed, &job.runs, word, count)
+        add_weight(forest, band, run, listed[0])
+        for k in range(1, last - run + 1):
+            forest[run + k] = <entry>~listed[k]
         return
-    memset(counted, 255 if job.weight == AREA else 0, sizeof(counted))
-    if job.weight == MARKED_PIXELS:
-        job.packing.pack(counted, job.markers + 64 * word, stop_of(job, word + count) - 64 * word)
-    elif job.weight == BORDER_PIXELS:
-        for axis in range(job.ndim):
-            mark_face(job, counted, word, count, axis, -1)
-            mark_face(job, counted, word, count, axis, 1)
-    for k in range(count):
-        counted[k] &= job.runs.bits[word + k]
-    job.kernels.weigh(weights, job.runs.starts + word, counted, count)
-    if run == band.runs_before:
-        band.owed += weights[0]
-    else:
-        forest[root_of(forest, run)] -= <entry>weights[0]
-    for k in range(1, last - run + 1):
-        forest[run + k] = <entry>~weights[k]
+    memset(forest + run + 1, 255, (last - run) * sizeof(entry))
+    if job.weight != NOTHING:
+        find_marks(job, marks, word, count)
+        for k in range(job.kernels.find_marked(listed, &job.runs, word, count, marks)):
+            add_weight(forest, band, listed[k], 1)
 
 
 cdef void join(
@@ -356,13 +365,14 @@ def label(
 
 
 def select(
-    out, mask, bint invert, counted, int64_t limit, bint keep_heavy,
+    out, mask, bint invert, criterion, int64_t limit, bint keep_heavy,
     tuple shape, int connectivity, links, bint wide,
 ):
-    """Keep the components with more than `limit` counted pixels, or else just the others.
+    """Keep the components that meet a criterion, or else just the others.
 
-    `counted` is "all", "border" or a mask. `invert` turns both the mask and the
-    result over. `out` may overlap the inputs; see `label` for the other arguments.
+    It is to have more than `limit` pixels ("area"), or, with a limit of 0, to touch the "border"
+    or a mask. `invert` turns both the mask and the result over. `out` may overlap the inputs; see
+    `label` for the other arguments.
     """
     cdef Job job
     cdef uint8_t background[2]
@@ -370,10 +380,10 @@ def select(
     background[0], background[1] = (1, 255) if invert else (0, 0)
     job.within = compare_kernels(kernel_set()).within[0]
     job.runs.pixels, job.runs.itemsize, job.background = address_of(mask), 0, background
-    if isinstance(counted, str):
-        job.weight = AREA if counted == "all" else BORDER_PIXELS
+    if isinstance(criterion, str):
+        job.weight = AREA if criterion == "area" else BORDER
     else:
-        job.weight, job.markers = MARKED_PIXELS, <uint8_t *>address_of(counted)
+        job.weight, job.markers = MARKS, <uint8_t *>address_of(criterion)
     job.limit, job.keep_heavy, job.wide = limit, keep_heavy, wide
     job.out, job.invert = address_of(out, True), invert
     execute(&job)

@@ -89,18 +89,32 @@ static i64 number(const Runs *runs, i64 word, i64 count, i64 last_run)
     return last_run;
 }
 
-static void weigh(i64 *weights, const u64 *starts, const u64 *counted, i64 count)
+static void weigh(i64 *restrict areas, const Runs *runs, i64 word, i64 count)
 {
     Places places;
-    i64 through[CHUNK_WORDS], total = 0, passed = 0, listed = list_bits(places, starts, count);
+    const u64 *bits = runs->bits + word;
+    i64 through[CHUNK_WORDS], total = 0, passed = 0;
+    i64 listed = list_bits(places, runs->starts + word, count);
     for (i64 k = 0; k < count; k++)
-        through[k] = total += count_bits(counted[k]);
+        through[k] = total += count_bits(bits[k]);
     for (i64 k = 0; k < listed; k++) {
-        i64 at = places[k], earlier = through[at >> 6] - count_bits(counted[at >> 6] >> (at & 63));
-        weights[k] = earlier - passed;
+        i64 at = places[k], earlier = through[at >> 6] - count_bits(bits[at >> 6] >> (at & 63));
+        areas[k] = earlier - passed;
         passed = earlier;
     }
-    weights[listed] = total - passed;
+    areas[listed] = total - passed;
+}
+
+static i64 find_marked(i64 *restrict found, const Runs *runs, i64 word, i64 count, const u64 *marks)
+{
+    i64 listed = 0;
+    for (i64 k = word; k < word + count; k++) {
+        u64 rest = marks[k - word] & runs->bits[k];
+        /* One pixel will do for a stretch of marks. */
+        for (rest &= ~(rest << 1) | runs->starts[k]; rest; rest &= rest - 1)
+            found[listed++] = run_at(runs, 64 * k + __builtin_ctzll(rest));
+    }
+    return listed;
 }
 
 /* Two runs begin to overlap where one of them starts, so those pixels stand for all the pairs. */
@@ -189,7 +203,9 @@ INLINE vec_i32 permute(vec_i32 values, vec_i32 lanes)
 #define REACHED_4(x) REACHED_3(x), REACHED_3(x + 0x11110000)
 #define REACHED_5(x) REACHED_4(x), REACHED_4(x + 0x11100000)
 #define REACHED_6(x) REACHED_5(x), REACHED_5(x + 0x11000000)
-static const i32 REACHED[128][8] __attribute__((aligned(32))) = {REACHED_6(0), REACHED_6(0x10000000)};
+static const i32 REACHED[128][8] __attribute__((aligned(32))) = {
+    REACHED_6(0), REACHED_6(0x10000000),
+};
 static const u32 LANE_BIT[8] = {1, 2, 4, 8, 16, 32, 64, 128};
 
 /* Paints a word without a branch on each pixel. `values` begins at the run before the word. */
@@ -224,7 +240,8 @@ static void paint(void *image, int wide_image, const Runs *runs, i64 first, i64 
                 ((i64 *)image)[at + k] = narrow[k];
     }
     for (; at < stop; at++) {
-        i64 label = value_of(values, run_at(runs, at), wide) & -(runs->bits[at >> 6] >> (at & 63) & 1);
+        u64 inside = runs->bits[at >> 6] >> (at & 63) & 1;
+        i64 label = value_of(values, run_at(runs, at), wide) & -inside;
         if (wide_image)
             ((i64 *)image)[at] = label;
         else
@@ -232,4 +249,6 @@ static void paint(void *image, int wide_image, const Runs *runs, i64 first, i64 
     }
 }
 
-const RunKernels KERNEL_TABLE(runs) = {stripe, find_starts, number, weigh, contacts, choose, paint};
+const RunKernels KERNEL_TABLE(runs) = {
+    stripe, find_starts, number, weigh, find_marked, contacts, choose, paint,
+};

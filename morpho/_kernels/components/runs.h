@@ -38,8 +38,10 @@ typedef struct {
     i64 (*find_starts)(const Runs *runs, i64 word, i64 count, const u64 *breaks, int continued);
     /* Fills `before`, and returns the last run. */
     i64 (*number)(const Runs *runs, i64 word, i64 count, i64 last_run);
-    /* Counts the bits of `counted` before the first start, and then those after each start. */
-    void (*weigh)(i64 *weights, const u64 *starts, const u64 *counted, i64 count);
+    /* Counts the pixels before the first start, and then those of each run that starts. */
+    void (*weigh)(i64 *areas, const Runs *runs, i64 word, i64 count);
+    /* Lists the runs with a marked pixel, some of them repeatedly, and counts the entries. */
+    i64 (*find_marked)(i64 *found, const Runs *runs, i64 word, i64 count, const u64 *marks);
     /* Lists the pairs of runs that a link joins, at most one a pixel, and counts them. */
     i64 (*contacts)(i64 *pairs, const Runs *runs, i64 word, i64 count, const Link *link);
     /* Gives the pixels of the runs whose value is 1 rather than 0. */

@@ -30,8 +30,9 @@ cdef extern from "components/runs.h" nogil:
         int64_t (*number)(
             const Runs *runs, int64_t word, int64_t count, int64_t last_run
         ) noexcept nogil
-        void (*weigh)(
-            int64_t *weights, const uint64_t *starts, const uint64_t *counted, int64_t count
+        void (*weigh)(int64_t *areas, const Runs *runs, int64_t word, int64_t count) noexcept nogil
+        int64_t (*find_marked)(
+            int64_t *found, const Runs *runs, int64_t word, int64_t count, const uint64_t *marks
         ) noexcept nogil
         int64_t (*contacts)(
             int64_t *pairs, const Runs *runs, int64_t word, int64_t count, const Link *link
