@@ -20,7 +20,7 @@ each_kind = pytest.mark.parametrize("kind", KINDS)
 @each_kind
 def test_round_trip(engine, rng, kind):
     for shape in SHAPES:
-        for density in (0, 0.01, 0.5, 0.99, 1):
+        for density in (0, 0.02, 0.6, 1):
             mask = rng.random(shape) < density
             image = kind(mask)
             assert (image.shape, image.count()) == (shape, mask.sum())

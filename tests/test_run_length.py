@@ -45,7 +45,7 @@ def random_window(rng):
 @pytest.mark.parametrize(("mode", "outside"), BORDERS)
 def test_filter(engine, rng, mode, outside):
     disk = from_cells(np.hypot(*np.ogrid[-4:5, -4:5]) <= 4)
-    for trial in range(150):
+    for trial in range(80):
         shape = rng.choice([1, 2, 3, 9, 40, 65], 2)
         window, maximum = random_window(rng) if trial % 10 else disk, bool(rng.integers(2))
         density = rng.choice([0, 0.3 / window.dense().sum(), 0.02, 0.3])

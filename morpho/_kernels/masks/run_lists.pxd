@@ -77,20 +77,29 @@ cdef inline void join(Joiner *joiner, int32_t start, int32_t stop) noexcept nogi
     (joiner.next - 1).stop = joiner.stop
 
 
-cdef inline int unite(RunList *target, Row a, Row b) noexcept nogil:
+cdef inline void join_clipped(
+    Joiner *joiner, int64_t start, int64_t stop, int64_t width
+) noexcept nogil:
+    start, stop = max(start, 0), min(stop, width)
+    if start < stop:
+        join(joiner, <int32_t>start, <int32_t>stop)
+
+
+cdef inline int unite(
+    RunList *target, Row a, Row b, int64_t low, int64_t high, int64_t width
+) noexcept nogil:
+    """Set the pixels of `a`, and each x for which `b` has one from x + `low` to x + `high`."""
     if reserve(target, a.size + b.size) < 0:
         return -1
     cdef Joiner joiner = Joiner(target.runs + target.size, -1)
-    cdef int64_t i = 0, j = 0
-    while i < a.size and j < b.size:
-        if a.runs[i].start <= b.runs[j].start:
+    cdef int64_t i = 0, j, start
+    for j in range(b.size):
+        start = b.runs[j].start - high
+        while i < a.size and a.runs[i].start <= start:
             join(&joiner, a.runs[i].start, a.runs[i].stop)
             i += 1
-        else:
-            join(&joiner, b.runs[j].start, b.runs[j].stop)
-            j += 1
-    if j < b.size:
-        a, i = b, j
+        if b.runs[j].stop - low > joiner.stop:
+            join_clipped(&joiner, start, b.runs[j].stop - low, width)
     for j in range(i, a.size):
         join(&joiner, a.runs[j].start, a.runs[j].stop)
     target.size = joiner.next - target.runs
@@ -146,14 +155,6 @@ cdef inline int64_t fold(const Axis *axis, int64_t at) noexcept nogil:
         return 0 if at < 0 else axis.size - 1
     at = modulo(at, axis.period)
     return at if at < axis.size else axis.period - at - (axis.mode == REFLECT)
-
-
-cdef inline void join_clipped(
-    Joiner *joiner, int64_t start, int64_t stop, int64_t width
-) noexcept nogil:
-    start, stop = max(start, 0), min(stop, width)
-    if start < stop:
-        join(joiner, <int32_t>start, <int32_t>stop)
 
 
 cdef inline int widen(

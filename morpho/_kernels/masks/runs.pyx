@@ -8,8 +8,8 @@ from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from morpho._kernels.masks.run_lists cimport (
-    Axis, Mode, Row, Run, RunList, append, as_row, combine, complement, fold, release, reserve,
-    unite, widen,
+    CONSTANT, Axis, Mode, Row, Run, RunList, append, as_row, combine, complement, fold, release,
+    reserve, unite, widen,
 )
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 
@@ -239,16 +239,19 @@ cdef int add_row(const Job *job, Band *band, int64_t y, const Box *box) noexcept
     y = fold(&job.rows, y)
     if y >= 0:
         row = row_of(&job.image, y)
-    band.row.size = band.spare.size = 0
-    if widen(&band.row, row, box.left, box.right, &job.columns) < 0:
-        return -1
-    if band.total.size == 0:
-        band.total, band.row = band.row, band.total
-    elif band.row.size:
-        if unite(&band.spare, as_row(&band.total), as_row(&band.row)) < 0:
+    cdef int64_t left = box.left, right = box.right, work = row.size
+    if job.columns.mode != CONSTANT or job.columns.outside:
+        # The border adds runs of its own, so widening and uniting cannot be one step.
+        band.row.size = 0
+        if widen(&band.row, row, left, right, &job.columns) < 0:
+            return -1
+        row, left, right = as_row(&band.row), 0, 0
+    if row.size:
+        band.spare.size = 0
+        if unite(&band.spare, as_row(&band.total), row, left, right, job.columns.size) < 0:
             return -1
         band.total, band.spare = band.spare, band.total
-    return spend(band, row.size + band.total.size)
+    return spend(band, work + band.total.size)
 
 
 cdef int chords_row(const Job *job, Band *band, int64_t y) noexcept nogil:
@@ -273,7 +276,7 @@ cdef int stack_suffixes(const Job *job, Band *band, int64_t y) noexcept nogil:
             return -1
         if y + offset - box.top < band.stop:
             size = Run(0, <int32_t>band.total.size)
-            if append(&band.stack, as_row(&band.total)) | append(&band.stack, Row(&size, 1)):
+            if append(&band.stack, as_row(&band.total)) or append(&band.stack, Row(&size, 1)):
                 return -1
     band.total.size = 0
     return 0
@@ -288,7 +291,8 @@ cdef int box_row(const Job *job, Band *band, int64_t y) noexcept nogil:
         return -1
     cdef int64_t size = band.stack.runs[band.stack.size - 1].stop
     band.stack.size -= size + 1
-    return unite(&band.result, Row(band.stack.runs + band.stack.size, size), as_row(&band.total))
+    cdef Row suffix = Row(band.stack.runs + band.stack.size, size)
+    return unite(&band.result, suffix, as_row(&band.total), 0, 0, job.columns.size)
 
 
 cdef Axis make_axis(int64_t size, str mode, bint outside) except *:
