@@ -1,1 +1,2 @@
-modules += ['masks/packing', 'masks/runs']
+modules += ['masks/packing', 'masks/rank', 'masks/runs']
+primitives += files('counters.c')
