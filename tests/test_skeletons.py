@@ -38,7 +38,7 @@ def check_volume(volume):
 def test_planes_around_the_edges_of_tiles(rng, method):
     sides = [1, 2, 3, 15, 16, 17, 32, 65]
     shapes = [(height, width) for height in sides for width in sides]
-    for shape in [*shapes, (530, 5), (5, 2100), (130, 150)]:
+    for shape in [*shapes, (530, 5), (270, 20), (5, 2100), (130, 150)]:
         for image in rng.random(shape) < 0.7, blobs(rng, shape, 4), np.ones(shape, bool):
             equal(method(morpho, image), method(ski, image))
 
@@ -63,6 +63,7 @@ def test_thin_stops_after_max_num_iter(rng, limit):
     equal(morpho.thin(image, limit), ski.thin(image, limit))
 
 
+@pytest.mark.usefixtures("engine")
 @pytest.mark.parametrize("width", [1, 2, 7, 8, 9, 63, 64, 65, 130])
 def test_volumes(rng, width):
     for depth, height in (1, 9), (9, 1), (2, 2), (3, 8), (11, 12):

@@ -10,19 +10,15 @@ cdef extern from * nogil:
 cdef enum:
     CENTRE = 1 << 13
     FACES = 0b000_010_000_010_101_010_000_010_000
-    EDGES = 0b010_101_010_101_000_101_010_101_010
     MIDDLE_X = 0b010_010_010_010_010_010_010_010_010
     MIDDLE_Y = 0b000_111_000_000_111_000_000_111_000
     MIDDLE_Z = 0b000_000_000_111_111_111_000_000_000
 
 
-cdef inline uint32_t outwards(uint32_t cube, uint32_t middle, int step) noexcept nogil:
-    """Add the voxels on both sides of those in a middle slice."""
-    return cube | (cube & middle) << step | (cube & middle) >> step
-
-
 cdef inline uint32_t dilated(uint32_t cube, uint32_t middle, int step) noexcept nogil:
-    return outwards(cube, middle, step) | (cube << step | cube >> step) & middle
+    """Dilate along one axis: out of its middle slice, and into it."""
+    cdef uint32_t inner = cube & middle
+    return cube | inner << step | inner >> step | (cube << step | cube >> step) & middle
 
 
 cdef inline bint is_one_piece(uint32_t cube) noexcept nogil:
@@ -36,11 +32,3 @@ cdef inline bint is_one_piece(uint32_t cube) noexcept nogil:
         if reached == cube:
             return True
     return False
-
-
-cdef inline bint keeps_euler_number(uint32_t cube) noexcept nogil:
-    """Say whether the part of the centre's surface that neighbours touch has Euler number 1."""
-    # Each bit now stands for a face, edge or vertex of the centre.
-    cdef uint32_t touched = outwards(outwards(outwards(cube, MIDDLE_X, 1), MIDDLE_Y, 3), MIDDLE_Z, 9)
-    # Flipping the 12 edges turns vertices - edges + faces into one count.
-    return popcount(touched ^ EDGES) == 12 + 1

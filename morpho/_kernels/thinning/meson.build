@@ -1,2 +1,2 @@
 modules += ['thinning/skeletal']
-primitives += files('tiles.c', 'windows.c')
+primitives += files('tiles.c', 'voxels.c', 'windows.c')

@@ -49,6 +49,25 @@ cdef inline int64_t parts(int64_t length, int64_t part) noexcept nogil:
     return (length + part - 1) // part
 
 
+cdef void convert_narrow(
+    uint8_t *pixels, uint16_t *words, int64_t rows, int width, bint unpacking
+) noexcept nogil:
+    """Convert rows that are too short to repay a call of the vector kernels."""
+    cdef int64_t row
+    cdef int column
+    cdef uint16_t word
+    for row in range(rows):
+        word = words[row]
+        if unpacking:
+            for column in range(width):
+                pixels[column] = word >> column & 1
+        else:
+            for column in range(width):
+                word |= (pixels[column] != 0) << column
+            words[row] = word
+        pixels += width
+
+
 cdef int convert_block(void *shared, int64_t index, Worker *worker) noexcept nogil:
     """Pack one block of the pixels into the strips, or unpack it."""
     cdef Plane *job = <Plane *>shared
@@ -62,8 +81,12 @@ cdef int convert_block(void *shared, int64_t index, Worker *worker) noexcept nog
     cdef uint64_t line[BLOCK_WORDS]
     cdef uint16_t *pieces = <uint16_t *>line
     cdef int64_t strips = parts(width, TILE_SIDE)
+    cdef int64_t rows = min(<int64_t>BLOCK_ROWS, job.height - top)
+    if job.width <= TILE_SIDE:
+        convert_narrow(job.pixels + top * width, words + top, rows, width, job.unpacking)
+        return 0
     memset(line, 0, sizeof(line))
-    for row in range(top, min(top + BLOCK_ROWS, job.height)):
+    for row in range(top, top + rows):
         if job.unpacking:
             for strip in range(strips):
                 pieces[strip] = words[strip * stride + row]

@@ -55,7 +55,8 @@ INLINE vec by_north_and_east(Ring r, const vec *cases)
 /* Picks for each pixel the case that is indexed by its set side neighbours. */
 INLINE vec by_sides(Ring r, const vec cases[16])
 {
-    vec west = vec_select(r.s, by_north_and_east(r, cases + (S | W)), by_north_and_east(r, cases + W));
+    const vec *western = cases + W;
+    vec west = vec_select(r.s, by_north_and_east(r, western + S), by_north_and_east(r, western));
     vec rest = vec_select(r.s, by_north_and_east(r, cases + S), by_north_and_east(r, cases));
     return vec_select(r.w, west, rest);
 }

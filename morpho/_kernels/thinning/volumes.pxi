@@ -4,24 +4,29 @@ cdef extern from * nogil:
     int lowest_bit "__builtin_ctzll"(uint64_t bits)
     int leading_zeros "__builtin_clzll"(uint64_t bits)
 
+cdef extern from "thinning/voxels.h" nogil:
+    ctypedef struct Candidates:
+        int64_t word
+        uint64_t bits
+
+    ctypedef struct VoxelKernels:
+        int64_t (*keep_deletable)(
+            const uint8_t *voxels, int64_t row, int64_t plane, Candidates *found, int64_t count
+        ) noexcept nogil
+
+    const VoxelKernels *thinning_voxels_kernels(int kernel_set)
+
 cdef enum:
     DIRECTIONS = 6
     WORDS_PER_POLL = 4096
-    MEMO_BITS = 13
-    ONE_PIECE = 1 << 27
-    DELETABLE = 1 << 28
-
-cdef struct Candidates:
-    int64_t word
-    uint64_t bits
 
 cdef struct Volume:
+    const VoxelKernels *kernels
     uint8_t *voxels  # Empty voxels end each row and plane, and surround the whole.
     int64_t row, plane  # Strides in bytes.
-    int64_t words
+    int64_t first_word, last_word  # The second is exclusive.
     uint8_t *awake  # Per word, the passes left in which it may still lose a voxel.
     Candidates *found
-    uint32_t *memo  # A hash table of recent cubes, each with its verdict above it.
 
 
 cdef inline uint64_t load(const uint8_t *at) noexcept nogil:
@@ -48,48 +53,44 @@ cdef inline uint32_t cube_around(const Volume *job, int64_t voxel) noexcept nogi
     )
 
 
-cdef inline uint32_t verdict_on(const Volume *job, int64_t voxel) noexcept nogil:
-    """Return bits that hold ONE_PIECE, and DELETABLE for a simple voxel that ends no line."""
-    cdef uint32_t cube = cube_around(job, voxel)
-    cdef uint32_t *entry = job.memo + (<uint32_t>(cube * 0x9E3779B1u) >> (32 - MEMO_BITS))
-    if entry[0] & (ONE_PIECE - 1) != cube:
-        entry[0] = cube
-        if is_one_piece(cube):
-            entry[0] |= ONE_PIECE | DELETABLE * (keeps_euler_number(cube) & (cube & (cube - 1) != 0))
-    return entry[0]
-
-
-cdef inline uint64_t candidates_in(const Volume *job, int64_t word, int64_t step) noexcept nogil:
-    """Return the deletable voxels that have background `step` bits ahead."""
-    cdef uint64_t border = load(job.voxels + 8 * word), chosen = 0
-    if not border:
-        return 0
+cdef inline uint64_t border_in(const Volume *job, int64_t word, int64_t step) noexcept nogil:
+    """Return the voxels of a word that have background `step` bits ahead."""
     cdef const uint8_t *ahead = job.voxels + 8 * word + (step >> 3)
-    cdef int bit, shift = step & 7
-    border &= ~(load(ahead) >> shift | load(ahead + 1) << (8 - shift))
-    while border:
-        bit = lowest_bit(border)
-        border &= border - 1
-        chosen |= <uint64_t>(verdict_on(job, 64 * word + bit) & DELETABLE != 0) << bit
-    return chosen
+    cdef int shift = step & 7
+    return load(job.voxels + 8 * word) & ~(load(ahead) >> shift | load(ahead + 1) << (8 - shift))
+
+
+cdef inline int64_t list_borders(
+    const Volume *job, int64_t word, int64_t stop, int64_t step, Candidates *found
+) noexcept nogil:
+    """List the border voxels of the words that are awake, and count one pass off those."""
+    cdef int64_t count = 0, at
+    cdef uint64_t awake, border
+    while word < stop:
+        if load(job.awake + word):
+            # Which words are awake or on the border is too erratic to branch on.
+            for at in range(word, word + 8):
+                awake = job.awake[at] != 0
+                job.awake[at] -= awake
+                border = border_in(job, at, step) & -awake
+                found[count] = Candidates(at, border)
+                count += border != 0
+        word += 8
+    return count
 
 
 cdef int64_t find_candidates(const Volume *job, int64_t step, Worker *worker) noexcept nogil:
     """List one direction's candidates in raster order, and return the list's length."""
-    cdef int64_t group, word, count = 0
-    cdef uint64_t bits
-    for group in range(job.words // 8):
-        if 8 * group % WORDS_PER_POLL == 0 and should_stop(worker):
+    cdef int64_t start = job.first_word, stop, listed, count = 0
+    while start < job.last_word:
+        if should_stop(worker):
             return 0
-        if not load(job.awake + 8 * group):
-            continue
-        for word in range(8 * group, 8 * group + 8):
-            if job.awake[word]:
-                job.awake[word] -= 1
-                bits = candidates_in(job, word, step)
-                if bits:
-                    job.found[count] = Candidates(word, bits)
-                    count += 1
+        stop = min(start + WORDS_PER_POLL, job.last_word)
+        listed = list_borders(job, start, stop, step, job.found + count)
+        count += job.kernels.keep_deletable(
+            job.voxels, job.row, job.plane, job.found + count, listed
+        )
+        start = stop
     return count
 
 
@@ -117,7 +118,7 @@ cdef inline bint remove_in_turn(const Volume *job, Candidates found) noexcept no
     while found.bits:
         bit = lowest_bit(found.bits)
         found.bits &= found.bits - 1
-        if verdict_on(job, 64 * found.word + bit) & ONE_PIECE:
+        if is_one_piece(cube_around(job, 64 * found.word + bit)):
             job.voxels[8 * found.word + (bit >> 3)] ^= 1 << (bit & 7)
             gone |= <uint64_t>1 << bit
     if gone:
@@ -132,9 +133,6 @@ cdef int run_volume_rounds(void *shared, int64_t index, Worker *worker) noexcept
     ]
     cdef int64_t direction, entry
     cdef bint changed = True
-    cdef uint32_t memo[1 << MEMO_BITS]
-    memset(memo, 0, sizeof(memo))
-    job.memo = memo
     while changed:
         changed = False
         for direction in range(DIRECTIONS):
@@ -149,19 +147,21 @@ def thin_volume(volume):
     """Return the skeleton of a non-empty bool volume, as uint8."""
     depth, height, width = volume.shape
     cdef Volume job
+    job.kernels = thinning_voxels_kernels(kernel_set())
     job.row = width // 8 + 1
     job.plane = (height + 1) * job.row
-    start = job.plane + job.row + 8
-    stop = start + depth * job.plane
-    # The margins take loads that start in the outermost voxels' windows.
-    job.words = (stop + start + 16 + 63) // 64 * 8
-    packed = np.zeros(8 * job.words, np.uint8)
-    inside = packed[start:stop].reshape(depth, height + 1, job.row)[:, :height, :(width + 7) // 8]
+    # The margins hold the outermost windows, and the rest of the last group of eight words.
+    job.first_word = (job.plane + job.row) // 8 + 2
+    job.last_word = job.first_word + (depth * job.plane + 7) // 8
+    words = job.last_word + job.first_word + 8
+    packed = np.zeros(8 * words, np.uint8)
+    planes = packed[8 * job.first_word:][:depth * job.plane].reshape(depth, height + 1, job.row)
+    inside = planes[:, :height, :(width + 7) // 8]
     inside[...] = np.packbits(volume, axis=-1, bitorder="little")
 
     cdef uint8_t[::1] voxels = packed
-    cdef uint8_t[::1] awake = np.full(job.words, DIRECTIONS, np.uint8)
-    cdef uint8_t[::1] found = np.empty(job.words * sizeof(Candidates), np.uint8)
+    cdef uint8_t[::1] awake = np.full(words, DIRECTIONS, np.uint8)
+    cdef uint8_t[::1] found = np.empty(words * sizeof(Candidates), np.uint8)
     job.voxels, job.awake, job.found = &voxels[0], &awake[0], <Candidates *>&found[0]
     run_tasks(run_volume_rounds, &job, 1, 1)
     return np.unpackbits(inside, axis=-1, count=width, bitorder="little")
