@@ -21,6 +21,10 @@ cdef inline uint32_t dilated(uint32_t cube, uint32_t middle, int step) noexcept 
     return cube | inner << step | inner >> step | (cube << step | cube >> step) & middle
 
 
+cdef inline uint32_t grown(uint32_t cube) noexcept nogil:
+    return dilated(dilated(dilated(cube, MIDDLE_X, 1), MIDDLE_Y, 3), MIDDLE_Z, 9)
+
+
 cdef inline bint is_one_piece(uint32_t cube) noexcept nogil:
     """Say whether the neighbours form exactly one 26-connected component."""
     # A face touches the most voxels, so a flood from there ends soonest.
@@ -28,7 +32,7 @@ cdef inline bint is_one_piece(uint32_t cube) noexcept nogil:
     reached &= -reached
     while reached != before:
         before = reached
-        reached = cube & dilated(dilated(dilated(reached, MIDDLE_X, 1), MIDDLE_Y, 3), MIDDLE_Z, 9)
+        reached = cube & grown(reached)
         if reached == cube:
             return True
     return False

@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memset
 from morpho._kernels.runtime.bits cimport BitKernels, bits_kernels
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
-from morpho._kernels.thinning.cube cimport CENTRE, is_one_piece, popcount
+from morpho._kernels.thinning.cube cimport CENTRE, grown, is_one_piece, popcount
 
 import numpy as np
 

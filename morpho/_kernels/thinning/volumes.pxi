@@ -107,7 +107,16 @@ cdef inline void wake_around(const Volume *job, int64_t word, uint64_t gone) noe
             job.awake[(last + offset) >> 3] = DIRECTIONS
 
 
-cdef inline bint remove_in_turn(const Volume *job, Candidates found) noexcept nogil:
+cdef inline bint holds_together(uint32_t cube, uint32_t behind) noexcept nogil:
+    """Like is_one_piece, but quick where the voxel `behind` the centre reaches all in two steps."""
+    if cube & behind and not cube & ~grown(cube & grown(behind)):
+        return True
+    return is_one_piece(cube)
+
+
+cdef inline bint remove_in_turn(
+    const Volume *job, Candidates found, uint32_t behind
+) noexcept nogil:
     """Remove each candidate whose neighbours are still one piece, and say whether any went.
 
     scikit-image also removes one with no neighbours left, the last voxel of its object. Keeping
@@ -118,7 +127,7 @@ cdef inline bint remove_in_turn(const Volume *job, Candidates found) noexcept no
     while found.bits:
         bit = lowest_bit(found.bits)
         found.bits &= found.bits - 1
-        if is_one_piece(cube_around(job, 64 * found.word + bit)):
+        if holds_together(cube_around(job, 64 * found.word + bit), behind):
             job.voxels[8 * found.word + (bit >> 3)] ^= 1 << (bit & 7)
             gone |= <uint64_t>1 << bit
     if gone:
@@ -131,6 +140,9 @@ cdef int run_volume_rounds(void *shared, int64_t index, Worker *worker) noexcept
     cdef int64_t[DIRECTIONS] steps = [
         -8 * job.row, 8 * job.row, 1, -1, 8 * job.plane, -8 * job.plane
     ]
+    cdef uint32_t[DIRECTIONS] behind = [
+        CENTRE << 3, CENTRE >> 3, CENTRE >> 1, CENTRE << 1, CENTRE >> 9, CENTRE << 9
+    ]
     cdef int64_t direction, entry
     cdef bint changed = True
     while changed:
@@ -139,7 +151,7 @@ cdef int run_volume_rounds(void *shared, int64_t index, Worker *worker) noexcept
             for entry in range(find_candidates(&job, steps[direction], worker)):
                 if entry % WORDS_PER_POLL == 0 and should_stop(worker):
                     return 0
-                changed |= remove_in_turn(&job, job.found[entry])
+                changed |= remove_in_turn(&job, job.found[entry], behind[direction])
     return 0
 
 
