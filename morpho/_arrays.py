@@ -145,3 +145,38 @@ def limits(dtype: np.dtype) -> tuple[Any, Any]:
 def difference_dtype(dtype: np.dtype) -> np.dtype:
     """Return the dtype that holds any distance between two values of `dtype`."""
     return np.dtype(f"u{dtype.itemsize}") if dtype.kind == "i" else dtype
+
+
+def word_of(value: Any, dtype: np.dtype) -> int:
+    """Return the 64-bit word that repeats one value of `dtype`."""
+    return np.full(8 // dtype.itemsize, value, dtype).view(np.int64).item()
+
+
+def difference(high: Array, low: Array) -> Array:
+    """Return `high` - `low`, in `difference_dtype`."""
+    if high.dtype.kind == "b":
+        return np.greater(high, low)
+    if high.dtype.kind == "i":
+        return np.subtract(high, low).view(difference_dtype(high.dtype))
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.subtract(high, low).astype(high.dtype, copy=False)
+
+
+def exactly_as(array: Array, dtype: np.dtype) -> Array | None:
+    """Return `array` in another dtype, or None if that would change a value."""
+    if array.dtype == dtype:
+        return array
+    with np.errstate(invalid="ignore", over="ignore"):
+        cast = array.astype(dtype)
+        same = (cast == array) & (cast.astype(array.dtype) == array)
+    return cast if (same | ((cast != cast) & (array != array))).all() else None
+
+
+def value_range(array: Array) -> tuple[Any, Any]:
+    """Return the lowest and highest value of a nonempty array; NaN only if it holds no other."""
+    if array.dtype.kind == "b":
+        return np.bool_(array.all()), np.bool_(array.any())
+    low = array.min()
+    if low != low:
+        return np.fmin.reduce(array, axis=None), np.fmax.reduce(array, axis=None)
+    return low, array.max()

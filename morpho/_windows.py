@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -151,6 +150,11 @@ def from_cells(cells: Array, low: Offsets | None = None) -> Window:
     return _parse(cells.tobytes(), cells.dtype, cells.shape, low)
 
 
+def from_cells_low(cells: Array) -> Window:
+    """Return the centred window in which an even size reaches further down than up."""
+    return from_cells(cells, tuple(-(size // 2) for size in cells.shape))
+
+
 def from_offsets(offsets: Array) -> Window:
     low = offsets.min(axis=0)
     cells = np.zeros(offsets.max(axis=0) - low + 1, bool)
@@ -179,7 +183,7 @@ def is_sequence(footprint: Any) -> bool:
         isinstance(item, list | tuple)
         and len(item) == 2
         and (getattr(item[0], "ndim", 0) > 0 or isinstance(item[0], list | tuple))
-        and (isinstance(item[1], Integral) or np.isscalar(item[1]))
+        and np.isscalar(item[1])
         for item in footprint
     )
 
@@ -188,11 +192,9 @@ def as_sequence(footprint: Any, ndim: int | None) -> list[tuple[Array, int]]:
     """Return a footprint, or a decomposition of one, as pairs of an array and its repeats."""
     if type(footprint) is np.ndarray or not is_sequence(footprint):
         return [(as_footprint(footprint, ndim), 1)]
-    pairs: list[tuple[Array, int]] = []
-    for item in footprint:
-        if not isinstance(item, list | tuple) or len(item) != 2:
-            raise ValueError("footprint is a sequence, so each item must be (footprint, repeats)")
-        repeats = as_integer(item[1], "a footprint's repeats", 0)
-        # scikit-image applies the first item once even if it has no repeats.
-        pairs.append((as_footprint(item[0], ndim), repeats if pairs else max(repeats, 1)))
-    return pairs
+    if not all(isinstance(item, list | tuple) and len(item) == 2 for item in footprint):
+        raise ValueError("footprint is a sequence, so each item must be (footprint, repeats)")
+    return [
+        (as_footprint(cells, ndim), as_integer(repeats, "a footprint's repeats", 0))
+        for cells, repeats in footprint
+    ]

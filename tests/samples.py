@@ -1,5 +1,7 @@
 """Random images, and the layouts in which users hold them."""
 
+import tracemalloc
+
 import numpy as np
 from numpy.testing import assert_array_equal
 
@@ -59,3 +61,39 @@ LAYOUTS = {
     "unaligned": _unaligned,
     "odd bytes": _odd_bytes,
 }
+
+
+def random_footprint(rng, ndim, longest=7):
+    """Return a box or a sparse footprint: even or odd, with or without its centre."""
+    shape = rng.integers(1, longest + 1, ndim)
+    footprint = rng.random(shape) < rng.choice([0.2, 0.7, 1, 1])
+    footprint.flat[rng.integers(footprint.size)] = True
+    return footprint
+
+
+def random_shape(rng, ndim, pixels=6000):
+    """Return a shape whose sides lie around the edges of vectors, words, bands and tiles."""
+    sides = [1, 2, 3, 5, 7, 8, 9, 15, 17, 29, 30, 31, 32, 33, 59, 61, 63, 64, 65, 129, 257, 530]
+    while np.prod(shape := rng.choice(sides, ndim)) > pixels:
+        pass
+    return tuple(shape.tolist())
+
+
+def spiral(side):
+    """Return a mask of one path, a pixel wide, that winds from the corner to the middle."""
+    mask = np.zeros((side, side), bool)
+    for ring in range(0, side // 2, 2):
+        last = side - 1 - ring
+        mask[ring, max(ring - 2, 0) : last + 1] = mask[ring : last + 1, last] = True
+        mask[last, ring : last + 1] = mask[ring + 2 : last + 1, ring] = True
+    return mask
+
+
+def peak_bytes(job):
+    """Return the most memory that NumPy and Python held at once during `job()`."""
+    tracemalloc.start()
+    try:
+        job()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()

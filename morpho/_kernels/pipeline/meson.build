@@ -1,1 +1,2 @@
-modules += []
+modules += ['pipeline/elementary', 'pipeline/rows']
+primitives += files('blocks.c', 'lines.c')

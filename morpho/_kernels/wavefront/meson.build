@@ -1,1 +1,2 @@
-modules += []
+modules += ['wavefront/queue', 'wavefront/scalar', 'wavefront/vector']
+primitives += files('tiles.c')

@@ -1,0 +1,221 @@
+"""The `Chain` class."""
+
+import inspect
+import sys
+from collections.abc import Iterable, Iterator, Sized
+from functools import partial
+from typing import Any
+
+from .. import _wavefront
+from .._arguments import as_choice
+from .._arrays import Array, as_image, check_out, check_shape, deliver, exactly_as
+from .._pipeline.masks import Compact, run_compact
+from .._pipeline.run import describe, run
+from .._pipeline.steps import Steps
+from .._runtime import get_workers, info, pinned
+from . import links
+from .frames import pinning_order, side_by_side, with_progress
+from .links import Link, Rebuild
+
+_STATE_VERSION = 1
+
+
+class Chain:
+    """A sequence of operators that runs as few passes over the image as it can.
+
+    Each step returns a new chain, and has the parameters of the function of its name. A `mask`
+    of None is the chain's input. The result equals the same calls made one by one, and has the
+    input's dtype. Chains are immutable and can be pickled.
+
+    Examples
+    --------
+    >>> peaks = morpho.Chain().erosion([1, 1, 1]).reconstruction().residue()
+    >>> peaks([0, 9, 0, 2, 4, 4, 4, 0])
+    array([0, 9, 0, 0, 0, 0, 0, 0])
+    >>> peaks
+    Chain().erosion(footprint=<3 int64>).reconstruction().residue()
+    """
+
+    __module__ = "morpho"
+    __slots__ = ("_links", "_plans")
+    _links: tuple[Link, ...]
+    _plans: dict[int, list[Steps | Rebuild]]
+
+    def __init__(self) -> None:
+        self._start(())
+
+    def _start(self, chain_links: tuple[Link, ...]) -> None:
+        object.__setattr__(self, "_links", chain_links)
+        object.__setattr__(self, "_plans", {})
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a Chain is immutable; its methods return new chains")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"version": _STATE_VERSION, "steps": list(self._links)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state.get("version") != _STATE_VERSION:
+            raise ValueError(
+                f"this Chain was pickled in format {state.get('version')!r}, and this release "
+                f"reads format {_STATE_VERSION}; upgrade morpho"
+            )
+        self._start(tuple(links.make_link(name, given) for name, given in state["steps"]))
+
+    def __repr__(self) -> str:
+        calls = ["Chain()"]
+        for name, given in self._links:
+            defaults = inspect.signature(getattr(Chain, name)).parameters
+            shown = {key: links.show(value) for key, value in given.items()}
+            changed = [f"{k}={v}" for k, v in shown.items() if v != repr(defaults[k].default)]
+            calls.append(f"{name}({', '.join(changed)})")
+        return ".".join(calls)
+
+    def _then(self, name: str, **arguments: Any) -> "Chain":
+        longer = Chain()
+        longer._start((*self._links, links.make_link(name, arguments)))
+        return longer
+
+    def erosion(
+        self, footprint: Any = None, *, mode: str = "reflect", cval: float = 0.0, iterations: int = 1
+    ) -> "Chain":
+        """Add `morpho.erosion`, `iterations` times."""
+        return self._then("erosion", footprint=footprint, mode=mode, cval=cval, iterations=iterations)
+
+    def dilation(
+        self, footprint: Any = None, *, mode: str = "reflect", cval: float = 0.0, iterations: int = 1
+    ) -> "Chain":
+        """Add `morpho.dilation`, `iterations` times."""
+        return self._then("dilation", footprint=footprint, mode=mode, cval=cval, iterations=iterations)
+
+    def opening(self, footprint: Any = None, *, mode: str = "reflect", cval: float = 0.0) -> "Chain":
+        """Add `morpho.opening`."""
+        return self._then("opening", footprint=footprint, mode=mode, cval=cval)
+
+    def closing(self, footprint: Any = None, *, mode: str = "reflect", cval: float = 0.0) -> "Chain":
+        """Add `morpho.closing`."""
+        return self._then("closing", footprint=footprint, mode=mode, cval=cval)
+
+    def geodesic_erosion(self, mask: Any = None, steps: int = 1, footprint: Any = None) -> "Chain":
+        """Add `morpho.geodesic_erosion`, with the result so far as its seed."""
+        return self._then("geodesic_erosion", mask=mask, steps=steps, footprint=footprint)
+
+    def geodesic_dilation(self, mask: Any = None, steps: int = 1, footprint: Any = None) -> "Chain":
+        """Add `morpho.geodesic_dilation`, with the result so far as its seed."""
+        return self._then("geodesic_dilation", mask=mask, steps=steps, footprint=footprint)
+
+    def reconstruction(
+        self, mask: Any = None, method: str = "dilation", footprint: Any = None
+    ) -> "Chain":
+        """Add `morpho.reconstruction`, with the result so far as its seed."""
+        return self._then("reconstruction", mask=mask, method=method, footprint=footprint)
+
+    def residue(self) -> "Chain":
+        """Add the absolute difference from the chain's input; signed integers saturate."""
+        return self._then("residue")
+
+    def _stages(self, ndim: int) -> list[Steps | Rebuild]:
+        if ndim not in self._plans:
+            self._plans[ndim] = links.stages(self._links, ndim) or [()]
+        return self._plans[ndim]
+
+    def _masks(self, image: Any) -> list[Array]:
+        """Return the steps' own masks, in the dtype of `image`."""
+        found = []
+        for mask in links.masks(self._links):
+            check_shape(mask, "mask", image.shape)
+            if (cast := exactly_as(mask, image.dtype)) is None:
+                raise TypeError(
+                    f"mask has {mask.dtype} values that the image's dtype, {image.dtype}, cannot "
+                    "hold; convert one of them"
+                )
+            found.append(cast)
+        return found
+
+    def _run(self, image: Array, out: Array | None) -> Array:
+        stages, sources = self._stages(image.ndim), [image, *self._masks(image)]
+        for number, stage in enumerate(stages, 1):
+            if isinstance(stage, Rebuild):
+                image = _wavefront.reconstruct(
+                    image, sources[stage.source], stage.maximum, stage.window, reuse=number > 1
+                )
+            else:
+                image = run(stage, image, sources, out if number == len(stages) else None)
+        return deliver(image, out)
+
+    def __call__(self, image: Any, out: Array | None = None, *, pin: bool = False) -> Any:
+        """Apply the chain.
+
+        Parameters
+        ----------
+        image : array_like, PackedImage, RunLengthImage or dask.array.Array
+            The result is of the same kind.
+        out : ndarray, optional
+            Receives the result. It may be `image`.
+        pin : bool
+            Whether to pin the threads, by cache topology, for the length of the call.
+        """
+        if pin:
+            with pinned(pinning_order()):
+                return self(image, out)
+        if isinstance(image, Compact):
+            (stage, *more), has_masks = self._stages(2), links.masks(self._links)
+            if more or has_masks or isinstance(stage, Rebuild):
+                raise TypeError(
+                    f"image is a {type(image).__name__}; a chain with a reconstruction or its "
+                    "own mask needs np.asarray(image)"
+                )
+            return run_compact(stage, image, out)
+        if isinstance(image, getattr(sys.modules.get("dask.array"), "Array", ())):
+            from ..dask._chains import apply_chain
+
+            return apply_chain(self, image, out)
+        image = as_image(image)
+        check_out(out, image.shape)
+        return self._run(image, out)
+
+    def map(
+        self,
+        frames: Iterable[Any],
+        *,
+        optimize: str = "latency",
+        progress: bool = False,
+        pin: bool = False,
+    ) -> Iterator[Any]:
+        """Apply the chain to each frame, lazily and in order.
+
+        Parameters
+        ----------
+        frames : iterable of array_like
+            May be endless. At most one more frame than there are workers is held at a time.
+        optimize : {"latency", "throughput"}
+            Whether all threads work on one frame, or each on a frame of its own.
+        progress : bool
+            Whether to show a progress bar on standard error.
+        pin : bool
+            Whether to pin the threads, by cache topology, while they work.
+        """
+        as_choice(optimize, "optimize", ("latency", "throughput"))
+        if not isinstance(frames, Iterable):
+            raise TypeError(f"frames is a {type(frames).__name__}; it must be iterable")
+        results: Iterator[Any] = map(partial(self, pin=pin), frames)
+        if optimize == "throughput" and get_workers() > 1:
+            results = side_by_side(self, frames, get_workers(), pin)
+        if progress:
+            return with_progress(results, len(frames) if isinstance(frames, Sized) else None)
+        return results
+
+    def explain(self, image: Any) -> str:
+        """Describe the passes, algorithms, threads and cache use for an image like this one."""
+        image = as_image(image)
+        self._masks(image)
+        lines = [
+            repr(self),
+            f"on {links.show(image)} with {info()['simd']} kernels and {get_workers()} worker(s):",
+        ]
+        for stage in self._stages(image.ndim):
+            if isinstance(stage, Rebuild):
+                lines.append(f"  reconstruction: {_wavefront.describe(image, stage.window)}")
+            else:
+                lines += ["  " + line for line in describe(stage, image)]
+        return "\n".join(lines)

@@ -1,0 +1,70 @@
+"""Applies one function to a stream of frames, for latency or for throughput."""
+
+import itertools
+import sys
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from .. import _topology
+from .._kernels.runtime import team
+
+
+def pinning_order() -> list[int]:
+    """Return the allowed CPUs so that neighbours share the most cache."""
+    return [cpu for group in _topology.cpu_groups(_topology.allowed_cpus()) for cpu in group]
+
+
+def side_by_side(
+    apply: Callable[[Any], Any], frames: Iterable[Any], pipelines: int, pin: bool
+) -> Iterator[Any]:
+    """Give each frame one thread of its own, and yield the results in order."""
+    # Spread over the last-level caches, so that as few frames as possible compete for one.
+    groups = _topology.cpu_groups(_topology.allowed_cpus())
+    spread = [cpu for row in itertools.zip_longest(*groups) for cpu in row if cpu is not None]
+    cpus = itertools.cycle(spread)
+
+    def start_pipeline() -> None:
+        team.settings.workers, team.settings.cpus = 1, (next(cpus),) if pin else ()
+
+    # A camera or a decoder may refill one buffer while its last frame is still being read.
+    is_stored = isinstance(frames, Sequence | np.ndarray)
+    pool = ThreadPoolExecutor(pipelines, "morpho", start_pipeline)
+    pending: deque[Future[Any]] = deque()
+    try:
+        for frame in frames:
+            if isinstance(frame, np.ndarray) and not is_stored:
+                frame = frame.copy("K")
+            pending.append(pool.submit(apply, frame))
+            if len(pending) > pipelines:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def with_progress(results: Iterator[Any], total: int | None) -> Iterator[Any]:
+    """Pass results on, and keep a progress bar on standard error."""
+    start = shown = time.monotonic()
+    done = 0
+
+    def draw(end: str) -> None:
+        rate = done / max(time.monotonic() - start, 1e-9)
+        bar = f"[{'#' * min(30, 30 * done // total):30}] {done}/{total}" if total else str(done)
+        print(f"\r{bar} frames, {rate:.1f}/s", end=end, file=sys.stderr, flush=True)
+
+    draw("")
+    try:
+        for result in results:
+            done += 1
+            if time.monotonic() - shown > 0.1:
+                shown = time.monotonic()
+                draw("")
+            yield result
+    finally:
+        draw("\n")

@@ -1,0 +1,187 @@
+"""Peaks and pits by their height: the h-transforms, `h_maxima` and `h_minima`."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from . import _wavefront
+from ._arguments import as_connectivity, as_real
+from ._arrays import Array, as_image, difference, for_kernel, from_kernel, limits, value_range
+from ._reconstruction import spreading_window
+from ._windows import around
+
+
+def _moved(image: Array, amount: int, down: bool) -> Array:
+    """Move integer pixels by a whole amount, stopping at the dtype's limits."""
+    lowest, highest = limits(image.dtype)
+    amount, values = min(amount, highest - lowest), for_kernel(image)
+    moved = values.clip(*((lowest + amount, highest) if down else (lowest, highest - amount)))
+    unsigned = moved.view(f"u{moved.itemsize}")
+    (np.subtract if down else np.add)(unsigned, amount, out=unsigned)
+    return from_kernel(moved, image.dtype)
+
+
+def shifted(image: Array, h: float, down: bool) -> Array:
+    """Return `image` moved by `h` in its own dtype: saturating, and rounded toward zero."""
+    if image.dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            step = image.dtype.type(h if h < 2**1023 else math.inf)
+            if np.isinf(step):
+                return np.full_like(image, -step if down else step)
+            return (image - step if down else image + step).astype(image.dtype, copy=False)
+    h = min(h, 2**64)
+    near = _moved(image, math.floor(h), down)
+    if h == math.floor(h):
+        return near
+    far = _moved(image, math.ceil(h), down)
+    if image.dtype.kind == "b":
+        return near if down else far
+    return np.where(near > 0 if down else near < 0, far, near).astype(image.dtype, copy=False)
+
+
+def _levelled(image: Array, h: Any, connectivity: Any, peaks: bool) -> Array:
+    window = around(image.ndim, as_connectivity(connectivity, image.ndim))
+    seed = shifted(image, as_real(h, "h", 0), peaks)
+    return _wavefront.reconstruct(seed, image, peaks, window, scratch=True)
+
+
+def h_maxima_transform(image: Any, h: float, *, connectivity: int | None = None) -> Array:
+    """Cut every peak down by `h`, so that lower peaks vanish.
+
+    Parameters
+    ----------
+    image : array_like
+        NaN stays NaN and separates peaks.
+    h : scalar
+        The height to remove; at least 0. Values stop at the dtype's limits.
+    connectivity : int, optional
+        Along how many axes neighbours may differ, from 1 to ``image.ndim`` (the default).
+
+    Examples
+    --------
+    >>> morpho.h_maxima_transform([1, 3, 1, 9, 1], 4)
+    array([1, 1, 1, 5, 1])
+    """
+    return _levelled(as_image(image), h, connectivity, True)
+
+
+def h_minima_transform(image: Any, h: float, *, connectivity: int | None = None) -> Array:
+    """Fill every pit by `h`, so that shallower pits vanish; see `h_maxima_transform`.
+
+    Examples
+    --------
+    >>> morpho.h_minima_transform([9, 7, 9, 1, 9], 4)
+    array([9, 9, 9, 5, 9])
+    """
+    return _levelled(as_image(image), h, connectivity, False)
+
+
+def h_domes(image: Any, h: float, *, connectivity: int | None = None) -> Array:
+    """Return the tops that `h_maxima_transform` cuts off. Signed integers come back unsigned.
+
+    Examples
+    --------
+    >>> morpho.h_domes([1.0, 3, 1, 9, 1], 4)
+    array([0., 2., 0., 4., 0.])
+    """
+    image = as_image(image)
+    return difference(image, _levelled(image, h, connectivity, True))
+
+
+def h_basins(image: Any, h: float, *, connectivity: int | None = None) -> Array:
+    """Return the depths that `h_minima_transform` fills. Signed integers come back unsigned.
+
+    Examples
+    --------
+    >>> morpho.h_basins([9.0, 7, 9, 1, 9], 4)
+    array([0., 2., 0., 4., 0.])
+    """
+    image = as_image(image)
+    return difference(_levelled(image, h, connectivity, False), image)
+
+
+def check_height(h: Any) -> Any:
+    """Check the `h` of `h_maxima`. A NumPy scalar stays one, for its dtype sets the rounding."""
+    if (number := as_real(h, "h", 0)) == 0:
+        raise ValueError("h is 0; it must be positive, or use local_maxima or local_minima")
+    if isinstance(h, np.generic) and h.dtype.kind == "f":
+        return h
+    return number if number < 2**1023 else math.inf
+
+
+def exceeds_range(h: Any, low: Any, high: Any) -> bool:
+    """Whether no peak of an image with these extreme values is as high as `h`."""
+    if low.dtype.kind != "f":
+        return as_real(h, "h") > int(high) - int(low)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return not high - low >= h
+
+
+def extremum_seed(image: Array, h: Any, peaks: bool) -> Array:
+    """Return the seed whose reconstruction stays `h` away from the tall extrema alone."""
+    if image.dtype.kind != "f":
+        return _moved(image, math.ceil(h), peaks)
+    info = np.finfo(image.dtype)
+    with np.errstate(over="ignore", invalid="ignore"):
+        # scikit-image's allowance for rounding, without which a peak could miss `h` by a hair.
+        slack = 2 * info.resolution * np.abs(image)
+        seed = (image - h - slack if peaks else image + h + slack).astype(image.dtype, copy=False)
+    np.copyto(seed, info.max if peaks else info.min, where=image == limits(image.dtype)[peaks])
+    return seed
+
+
+def is_tall(image: Array, rebuilt: Array, h: Any, peaks: bool) -> Array:
+    """Mark, as uint8, where the reconstruction of `extremum_seed` is `h` away from the image."""
+    if image.dtype.kind == "f" and image.itemsize == 2:
+        image, rebuilt = image.astype(np.float32), rebuilt.astype(np.float32)
+    gap = difference(image, rebuilt) if peaks else difference(rebuilt, image)
+    with np.errstate(over="ignore"):
+        return (gap >= (h if image.dtype.kind == "f" else math.ceil(h))).view(np.uint8)
+
+
+def _h_extrema(image: Any, h: Any, footprint: Any, peaks: bool) -> Array:
+    image, h = as_image(image), check_height(h)
+    window = spreading_window(footprint, image.ndim)
+    if not image.size or exceeds_range(h, *value_range(image)):
+        return np.zeros(image.shape, np.uint8)
+    seed = extremum_seed(image, h, peaks)
+    return is_tall(image, _wavefront.reconstruct(seed, image, peaks, window, scratch=True), h, peaks)
+
+
+def h_maxima(image: Any, h: float, footprint: Any = None) -> Array:
+    """Mark the maxima from which every path to a higher one descends by at least `h`.
+
+    Parameters
+    ----------
+    image : array_like
+        NaN is never a maximum, and no path crosses it.
+    h : scalar
+        The least height; positive.
+    footprint : array_like, optional
+        The neighbourhood, of odd sizes. The default is all adjacent pixels.
+
+    Returns
+    -------
+    ndarray of uint8
+        1 on the maxima, and 0 elsewhere.
+
+    Examples
+    --------
+    >>> morpho.h_maxima([1, 3, 1, 9, 1], 4)
+    array([0, 0, 0, 1, 0], dtype=uint8)
+    """
+    return _h_extrema(image, h, footprint, True)
+
+
+def h_minima(image: Any, h: float, footprint: Any = None) -> Array:
+    """Mark the minima from which every path to a lower one climbs by at least `h`.
+
+    The parameters and the result are as in `h_maxima`.
+
+    Examples
+    --------
+    >>> morpho.h_minima([9, 7, 9, 1, 9], 4)
+    array([0, 0, 0, 1, 0], dtype=uint8)
+    """
+    return _h_extrema(image, h, footprint, False)

@@ -1,0 +1,103 @@
+"""Local maxima and minima, plateaus included."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from . import _wavefront
+from ._arguments import as_integer
+from ._arrays import Array, as_image, for_kernel, has_nan, limits
+from ._pipeline.run import run
+from ._pipeline.steps import Filter
+from ._windows import Window, around, as_footprint, from_cells
+
+
+def _neighbours(footprint: Any, connectivity: Any, ndim: int) -> Window:
+    if footprint is None:
+        steps = ndim if connectivity is None else as_integer(connectivity, "connectivity")
+        return around(ndim, max(steps, 1))  # scikit-image takes any integer here.
+    cells = as_footprint(footprint, ndim)
+    if cells.shape != (3,) * ndim:
+        raise ValueError(f"footprint has shape {cells.shape}; it must be {(3,) * ndim}")
+    return from_cells(cells).with_centre
+
+
+def _find(image: Array, window: Window, allow_borders: bool, peaks: bool) -> Array:
+    """Rebuild the image from the pixels that have a better neighbour: what is left is extreme."""
+    if has_nan(image):
+        image = np.where(np.isnan(image), limits(image.dtype)[not peaks], image)
+    candidates = run((Filter(window, peaks),), image, []) == image
+    if not allow_borders:
+        for axis in range(image.ndim):
+            candidates.swapaxes(0, axis)[[0, -1]] = False
+    seed = image.copy()
+    np.copyto(seed, image.min() if peaks else image.max(), where=candidates)
+    return _wavefront.reconstruct(seed, image, peaks, window.mirrored, scratch=True) != image
+
+
+def _local_extrema(
+    image: Any, footprint: Any, connectivity: Any, indices: bool, allow_borders: bool, peaks: bool
+) -> Any:
+    image = as_image(image)
+    window = _neighbours(footprint, connectivity, image.ndim)
+    found = np.zeros(image.shape, bool)
+    if min(image.shape) >= (1 if allow_borders else 3):
+        found = _find(for_kernel(image), window, allow_borders, peaks)
+    elif image.size:
+        warnings.warn(
+            "maxima can't exist in an image thinner than 3 pixels unless borders are allowed",
+            stacklevel=3,
+        )
+    return np.nonzero(found) if indices else found
+
+
+def local_maxima(
+    image: Any,
+    footprint: Any = None,
+    connectivity: int | None = None,
+    indices: bool = False,
+    allow_borders: bool = True,
+) -> Any:
+    """Find the plateaus whose neighbours are all lower.
+
+    Parameters
+    ----------
+    image : array_like
+        NaN is never a maximum. A constant image has none.
+    footprint : array_like, optional
+        The neighbourhood, 3 long on every axis. It overrides `connectivity`.
+    connectivity : int, optional
+        Along how many axes neighbours may differ, from 1 to ``image.ndim`` (the default).
+    indices : bool
+        Whether to return coordinates instead of a mask.
+    allow_borders : bool
+        Whether a plateau that touches the border may count.
+
+    Returns
+    -------
+    ndarray of bool, or tuple of ndarray
+
+    Examples
+    --------
+    >>> morpho.local_maxima([1, 4, 4, 2, 2, 5]).astype(int)
+    array([0, 1, 1, 0, 0, 1])
+    """
+    return _local_extrema(image, footprint, connectivity, indices, allow_borders, True)
+
+
+def local_minima(
+    image: Any,
+    footprint: Any = None,
+    connectivity: int | None = None,
+    indices: bool = False,
+    allow_borders: bool = True,
+) -> Any:
+    """Find the plateaus whose neighbours are all higher; see `local_maxima`.
+
+    Examples
+    --------
+    >>> morpho.local_minima([1, 4, 4, 2, 2, 5], allow_borders=False).astype(int)
+    array([0, 0, 0, 1, 1, 0])
+    """
+    return _local_extrema(image, footprint, connectivity, indices, allow_borders, False)

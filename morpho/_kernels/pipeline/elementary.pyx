@@ -1,0 +1,312 @@
+"""The scheduler for long chains of 3x3 steps on a 2-D image, after Žlaus (2021).
+
+A *pass* takes several steps down the image together, each two bands behind the one before.
+Threads take passes in turn, and each follows the previous one by its band counter.
+"""
+
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
+from libc.string cimport memcpy, memset
+
+from morpho._kernels.runtime.atomics cimport fetch_add, load_acquire, store_release
+from morpho._kernels.runtime.copies cimport cache_aligned, copy_rows, fill_pattern
+from morpho._kernels.runtime.dispatch cimport kernel_set
+from morpho._kernels.runtime.team cimport Worker, back_off, run_tasks, should_stop, threads_for
+
+import numpy as np
+
+
+cdef extern from "pipeline/blocks.h" nogil:
+    enum:
+        BAND_ROWS, FLAG_MARGIN, CHANGED
+
+    ctypedef struct Band:
+        uint8_t *image
+        uint8_t *other
+        int64_t stride, columns
+        const uint8_t *above
+        const uint32_t *active
+        uint8_t *flags
+        int32_t *size
+        int64_t size_stride
+        int32_t step
+
+    ctypedef int (*StepBand)(const Band *) noexcept nogil
+    ctypedef int (*RecordDrops)(
+        const uint8_t *, const uint8_t *, uint8_t *, int32_t *, int32_t, int64_t
+    ) noexcept nogil
+
+    ctypedef struct BlockKernels:
+        int block_bytes
+        int (*prepare)(
+            uint32_t *, const uint8_t *, int64_t, int64_t, uint8_t *, const uint8_t *
+        ) noexcept nogil
+        StepBand geodesic[10][2][2]
+        StepBand ultimate[10]
+        RecordDrops record_drops[10]
+
+    const BlockKernels *blocks_kernels(int kernel_set)
+
+cdef enum:
+    LINE = 64  # Bytes in a cache line.
+    LAG = 2  # Bands between a step and the next.
+    MOST_STEPS_PER_PASS = 32
+    CHUNK = 1 << 17  # Bytes that one task copies or compares.
+
+# A working image with its margins, and where it comes from and goes to.
+cdef struct Sheet:
+    uint8_t *pixels
+    const uint8_t *source  # If NULL, it starts as zeros.
+    uint8_t *result
+    int64_t margin_pattern
+
+cdef struct Job:
+    const BlockKernels *kernels
+    StepBand step_band
+    Sheet sheets[2]
+    int32_t *size
+    int64_t rows, width, row_bytes, stride, bands, columns, chunk_rows
+    uint8_t *flags[2]  # By the parity of the step that wrote them.
+    int64_t flag_stride
+    uint8_t *scratch  # Per thread and step, for two bands: the active blocks and the row above.
+    int64_t steps, steps_per_pass, counter_count
+    int64_t *counters  # Pass p publishes p * (bands + 1) + its finished bands.
+    char apart[LINE]
+    int64_t next_pass, settled
+
+
+cdef inline int64_t note_bytes(const Job *job) noexcept nogil:
+    return job.flag_stride + job.stride + LINE
+
+
+cdef bint take_band(Job *job, uint8_t *notes, int64_t step, int64_t number) noexcept nogil:
+    """Take one step on one band, and prepare the band below; band -1 only prepares."""
+    cdef uint8_t *own = notes + (number & 1) * note_bytes(job)
+    cdef uint8_t *below = notes + (~number & 1) * note_bytes(job)
+    cdef int64_t offset = number * BAND_ROWS * job.stride, above = job.flag_stride + LINE
+    cdef Band band
+    if number + 1 < job.bands:
+        # The last byte of a note's flags says whether any block is active.
+        below[job.flag_stride - 1] = job.kernels.prepare(
+            <uint32_t *>below, job.flags[~step & 1] + (number + 1) * job.flag_stride,
+            job.flag_stride, job.columns, below + above,
+            job.sheets[0].pixels + (offset + (BAND_ROWS - 1) * job.stride),
+        )
+    if number < 0:
+        return False
+    band.flags = job.flags[step & 1] + number * job.flag_stride
+    memset(band.flags, 0, job.columns)
+    if not own[job.flag_stride - 1]:
+        return False
+    band.image, band.other = job.sheets[0].pixels + offset, job.sheets[1].pixels + offset
+    band.stride, band.columns = job.stride, job.columns
+    band.active, band.above = <uint32_t *>own, own + above
+    band.size = job.size + number * BAND_ROWS * job.width if job.size != NULL else NULL
+    band.size_stride, band.step = job.width, <int32_t>(step + 1)
+    return job.step_band(&band)
+
+
+cdef inline int64_t *counter_of(Job *job, int64_t number) noexcept nogil:
+    return job.counters + number % job.counter_count * (2 * LINE // 8)
+
+
+cdef bint run_pass(Job *job, int64_t number, Worker *worker) noexcept nogil:
+    """Return whether a further pass could change anything."""
+    cdef int64_t first = number * job.steps_per_pass
+    cdef int64_t count = min(job.steps_per_pass, job.steps - first)
+    cdef int64_t *own = counter_of(job, number)
+    cdef int64_t *ahead = counter_of(job, number + job.counter_count - 1)
+    cdef int64_t base = number * (job.bands + 1), seen = -1, band = -1, needed, attempt, front, stage
+    cdef uint8_t *notes = job.scratch + worker.slot * job.steps_per_pass * 2 * note_bytes(job)
+    cdef bint changed = False
+    for front in range(-1, job.bands + LAG * (count - 1)):
+        needed, attempt = base - job.bands - 1 + min(front + LAG + 1, job.bands), 0
+        while True:
+            if should_stop(worker) or load_acquire(&job.settled):
+                return False
+            if seen >= needed:
+                break
+            if attempt:
+                back_off(attempt)
+            seen, attempt = load_acquire(ahead), attempt + 1
+        for stage in range(count):
+            band = front - LAG * stage
+            if -1 <= band < job.bands:
+                if take_band(job, notes + stage * 2 * note_bytes(job), first + stage, band):
+                    changed |= stage == count - 1
+        if band >= 0:
+            store_release(own, base + band + 1)
+    return changed
+
+
+cdef int run_passes(void *context, int64_t _index, Worker *worker) noexcept nogil:
+    cdef Job *job = <Job *>context
+    cdef int64_t number
+    while True:
+        number = fetch_add(&job.next_pass, 1)
+        if number * job.steps_per_pass >= job.steps:
+            return 0
+        if not run_pass(job, number, worker):
+            store_release(&job.settled, 1)
+            return 0
+
+
+cdef int copy_in(void *context, int64_t chunk, Worker *_worker) noexcept nogil:
+    """Copy rows into the sheets and fill their margins, the row above the image included."""
+    cdef Job *job = <Job *>context
+    cdef int64_t first = chunk * job.chunk_rows - 1, row, used
+    cdef Sheet *sheet
+    cdef uint8_t *to
+    cdef int which
+    for which in range(2):
+        sheet = &job.sheets[which]
+        for row in range(first, min(first + job.chunk_rows, job.bands * BAND_ROWS + 1)):
+            to, used = sheet.pixels + row * job.stride, job.row_bytes * (0 <= row < job.rows)
+            if sheet.source != NULL and used:
+                memcpy(to, sheet.source + row * used, used)
+            else:
+                memset(to, 0, used)
+            fill_pattern(to - LINE, sheet.margin_pattern, LINE)
+            fill_pattern(to + used, sheet.margin_pattern, job.stride - LINE - used)
+    return 0
+
+
+cdef int copy_out(void *context, int64_t chunk, Worker *_worker) noexcept nogil:
+    cdef Job *job = <Job *>context
+    cdef int64_t first = chunk * job.chunk_rows, length = job.row_bytes
+    cdef Sheet *sheet = &job.sheets[job.size != NULL]
+    copy_rows(
+        sheet.result + first * length, length, sheet.pixels + first * job.stride, job.stride,
+        min(job.chunk_rows, job.rows - first), length,
+    )
+    return 0
+
+
+cdef inline int64_t divide_up(int64_t number, int64_t divisor) noexcept nogil:
+    return (number + divisor - 1) // divisor
+
+
+def schedule(int64_t rows, int64_t row_bytes, int64_t steps, int64_t cache):
+    """Return the threads, and the steps that a pass takes so that its rows stay in `cache`."""
+    cdef int64_t bands = divide_up(rows, BAND_ROWS)
+    cdef int64_t threads = threads_for(0.02 * rows * row_bytes * min(steps, rows + row_bytes))
+    threads = max(1, min(threads, bands // (2 * LAG + 2), steps))
+    # Skipping leaves most of those rows untouched, so they may add up to more than the cache.
+    cdef int64_t fitting = max(4, 2 * cache // (2 * LAG * BAND_ROWS * row_bytes))
+    cdef int64_t per_pass = min(fitting, MOST_STEPS_PER_PASS, divide_up(steps, threads))
+    if threads > 1:  # Every thread's pass must fit into the image, with slack.
+        per_pass = min(per_pass, max(1, bands // (4 * LAG * threads)))
+    return threads, per_pass
+
+
+cdef int run(Job *job, const uint8_t[:, ::1] image, int64_t cache) except -1:
+    """Lay out the working memory of a job whose rule, sheets and steps are set, and run it."""
+    cdef int threads, which
+    job.rows, job.row_bytes = image.shape[0], image.shape[1]
+    job.sheets[0].source = &image[0, 0]
+    threads, job.steps_per_pass = schedule(job.rows, job.row_bytes, job.steps, cache)
+    job.bands = divide_up(job.rows, BAND_ROWS)
+    job.columns = divide_up(job.row_bytes, job.kernels.block_bytes)
+    # An odd number of lines keeps a block's rows in different cache sets.
+    job.stride = ((divide_up(job.row_bytes, LINE) + 2) | 1) * LINE
+    job.flag_stride = divide_up(job.columns + 2 * FLAG_MARGIN, LINE) * LINE
+    job.chunk_rows, job.counter_count = divide_up(CHUNK, job.stride), threads + 1
+    job.next_pass = job.settled = 0
+
+    cdef int64_t padded_rows = job.bands * BAND_ROWS + 2
+    cdef int64_t sheet_bytes = padded_rows * job.stride
+    cdef int64_t flag_bytes = (job.bands + 2) * job.flag_stride
+    cdef int64_t scratch_bytes = threads * job.steps_per_pass * 2 * note_bytes(job)
+    cdef int64_t cleared = 2 * flag_bytes + job.counter_count * 2 * LINE + LINE
+    cdef uint8_t[::1] memory = np.empty(2 * sheet_bytes + cleared + scratch_bytes + LINE, np.uint8)
+    cdef uint8_t *start = cache_aligned(&memory[0])
+    cdef uint8_t *flags = start + 2 * sheet_bytes
+    memset(flags, 0, cleared)
+    for which in range(2):
+        job.sheets[which].pixels = start + which * sheet_bytes + job.stride + LINE
+        job.flags[which] = flags + which * flag_bytes + job.flag_stride + FLAG_MARGIN
+    job.counters, job.scratch = <int64_t *>(flags + 2 * flag_bytes + LINE), flags + cleared
+    cdef int64_t band
+    for band in range(job.bands):
+        memset(job.flags[1] + band * job.flag_stride, CHANGED, job.columns)
+
+    run_tasks(copy_in, job, divide_up(padded_rows, job.chunk_rows), threads)
+    run_tasks(run_passes, job, threads, threads)
+    return run_tasks(copy_out, job, divide_up(job.rows, job.chunk_rows), threads)
+
+
+def geodesic(
+    const uint8_t[:, ::1] seed,
+    const uint8_t[:, ::1] mask,
+    uint8_t[:, ::1] result,
+    int type_code,
+    bint maximum,
+    bint square,
+    int64_t steps,
+    int64_t neutral,
+    int64_t cache,
+):
+    """Take geodesic steps. Arrays are given as bytes, and `neutral` repeats to fill eight."""
+    cdef Job job
+    job.kernels, job.steps, job.size = blocks_kernels(kernel_set()), steps, NULL
+    job.step_band, job.width = job.kernels.geodesic[type_code][maximum][square], 0
+    job.sheets[0] = Sheet(NULL, NULL, &result[0, 0], neutral)
+    job.sheets[1] = Sheet(NULL, &mask[0, 0], NULL, neutral)
+    run(&job, seed, cache)
+
+
+def ultimate(
+    const uint8_t[:, ::1] image,
+    uint8_t[:, ::1] residue,
+    int32_t[:, ::1] size,
+    int type_code,
+    int64_t highest,
+    int64_t highest_drop,
+    int64_t cache,
+):
+    """Erode until nothing changes, and note each pixel's largest drop. `size` starts as zeros."""
+    cdef Job job
+    job.kernels, job.steps = blocks_kernels(kernel_set()), max(size.shape[0], size.shape[1])
+    job.step_band, job.size, job.width = job.kernels.ultimate[type_code], &size[0, 0], size.shape[1]
+    job.sheets[0] = Sheet(NULL, NULL, NULL, highest)
+    # No drop exceeds the margin's residue, so no size is written outside the image.
+    job.sheets[1] = Sheet(NULL, NULL, &residue[0, 0], highest_drop)
+    run(&job, image, cache)
+
+
+cdef struct Drops:
+    RecordDrops record
+    const uint8_t *before
+    const uint8_t *after
+    uint8_t *residue
+    int32_t *size
+    int32_t step
+    int64_t length, itemsize, changed
+
+
+cdef int record_chunk(void *context, int64_t chunk, Worker *_worker) noexcept nogil:
+    cdef Drops *job = <Drops *>context
+    cdef int64_t at = chunk * CHUNK
+    if job.record(
+        job.before + at, job.after + at, job.residue + at, job.size + at // job.itemsize, job.step,
+        min(<int64_t>CHUNK, job.length - at),
+    ):
+        store_release(&job.changed, 1)
+    return 0
+
+
+def record_drops(
+    const uint8_t[::1] before,
+    const uint8_t[::1] after,
+    uint8_t[::1] residue,
+    int32_t[::1] size,
+    int type_code,
+    int32_t step,
+):
+    """Note the drops of one erosion of flat arrays, and return whether there were any."""
+    cdef int64_t length = before.shape[0]
+    cdef Drops job = Drops(
+        blocks_kernels(kernel_set()).record_drops[type_code], &before[0], &after[0], &residue[0],
+        &size[0], step, length, length // size.shape[0], 0,
+    )
+    run_tasks(record_chunk, &job, divide_up(length, CHUNK), threads_for(0.2 * length))
+    return bool(job.changed)

@@ -1,0 +1,179 @@
+#include "lines.h"
+#include "simd/lanes.h"
+
+/* Lines end in a vector that overlaps the one before, so no loop needs a scalar tail. */
+INLINE i64 at_most(i64 at, i64 last) { return at < last ? at : last; }
+
+INLINE vec load_short(const u8 *from, i64 length)
+{
+    vec v = {0};
+    memcpy(&v, from, length);
+    return v;
+}
+
+static void gather_short(u8 *to, const u8 *const *taps, i64 count, i64 length, Operation pick)
+{
+    vec v = load_short(taps[0], length);
+    for (i64 tap = 1; tap < count; tap++)
+        v = pick(v, load_short(taps[tap], length));
+    memcpy(to, &v, length);
+}
+
+/* Reduces `width` adjacent vectors at once, each in its own register. */
+INLINE void reduce(u8 *to, const u8 *const *taps, i64 count, i64 at, int width, Operation pick)
+{
+    vec best[8];
+    for (int i = 0; i < width; i++)
+        best[i] = vec_load(taps[0] + at + i * VEC_BYTES);
+    for (i64 tap = 1; tap < count; tap++)
+        for (int i = 0; i < width; i++)
+            best[i] = pick(best[i], vec_load(taps[tap] + at + i * VEC_BYTES));
+    for (int i = 0; i < width; i++)
+        vec_store(to + at + i * VEC_BYTES, best[i]);
+}
+
+INLINE void sweep(u8 *to, const u8 *const *taps, i64 count, i64 length, int width, Operation pick)
+{
+    i64 at = -(uintptr_t)to % VEC_BYTES; /* Aligned stores never straddle cache lines. */
+    if (at)
+        reduce(to, taps, count, 0, 1, pick);
+    for (; at + width * VEC_BYTES <= length; at += width * VEC_BYTES)
+        reduce(to, taps, count, at, width, pick);
+    for (; at < length; at += VEC_BYTES)
+        reduce(to, taps, count, at_most(at, length - VEC_BYTES), 1, pick);
+}
+
+/* With a constant count, the compiler keeps the local copy of the taps in registers. */
+INLINE void sweep_few(u8 *to, const u8 *const *taps, int count, i64 length, Operation pick)
+{
+    const u8 *local[5];
+    for (int tap = 0; tap < count; tap++)
+        local[tap] = taps[tap];
+    sweep(to, local, count, length, 2, pick);
+}
+
+INLINE void gather(u8 *to, const u8 *const *taps, i64 count, i64 length, Operation pick)
+{
+    if (length < VEC_BYTES)
+        gather_short(to, taps, count, length, pick);
+    else if (count == 2)
+        sweep_few(to, taps, 2, length, pick);
+    else if (count == 3)
+        sweep_few(to, taps, 3, length, pick);
+    else if (count == 4)
+        sweep_few(to, taps, 4, length, pick);
+    else if (count == 5)
+        sweep_few(to, taps, 5, length, pick);
+    else
+        sweep(to, taps, count, length, 8, pick);
+}
+
+INLINE void reduce_bits(u8 *to, const u8 *const *taps, const int *shifts, i64 count, i64 at,
+                        int width, int maximum)
+{
+    vec best[4];
+    for (int i = 0; i < width; i++)
+        best[i] = vec_splat_u8(maximum ? 0 : 255);
+    for (i64 tap = 0; tap < count; tap++) {
+        const u8 *from = taps[tap] + at;
+        vec_u64 down = (vec_u64)vec_splat_u64(shifts[tap]), up = 64 - down;
+        for (int i = 0; i < width; i++, from += VEC_BYTES) {
+            vec v = vec_load(from);
+            if (shifts[tap])
+                v = (vec)((vec_u64)v >> down | (vec_u64)vec_load(from + 8) << up);
+            best[i] = maximum ? best[i] | v : best[i] & v;
+        }
+    }
+    for (int i = 0; i < width; i++)
+        vec_store(to + at + i * VEC_BYTES, best[i]);
+}
+
+INLINE void gather_bits(u8 *to, const u8 *const *taps, const int *shifts, i64 count, i64 length,
+                        int maximum)
+{
+    i64 at = 0;
+    for (; at + 4 * VEC_BYTES <= length; at += 4 * VEC_BYTES)
+        reduce_bits(to, taps, shifts, count, at, 4, maximum);
+    for (; at < length; at += VEC_BYTES)
+        reduce_bits(to, taps, shifts, count, at, 1, maximum);
+}
+
+INLINE void pairwise(u8 *to, const u8 *a, const u8 *b, i64 length, Operation apply)
+{
+    if (length < VEC_BYTES) {
+        gather_short(to, (const u8 *[]){a, b}, 2, length, apply);
+        return;
+    }
+    for (i64 next = 0; next < length; next += VEC_BYTES) {
+        i64 at = at_most(next, length - VEC_BYTES);
+        vec_store(to + at, apply(vec_load(a + at), vec_load(b + at)));
+    }
+}
+
+#define DEFINE_GATHER(name, pick)                                               \
+    static void name(u8 *to, const u8 *const *taps, i64 count, i64 length)      \
+    {                                                                           \
+        gather(to, taps, count, length, pick);                                  \
+    }
+
+#define DEFINE_PAIRWISE(name, expression)                             \
+    INLINE vec name##_of(vec a, vec b) { return (vec)(expression); }  \
+    static void name(u8 *to, const u8 *a, const u8 *b, i64 length)    \
+    {                                                                 \
+        pairwise(to, a, b, length, name##_of);                        \
+    }
+
+#define DEFINE_TYPED(T)                                                                     \
+    DEFINE_GATHER(least_##T, vec_min_##T)                                                   \
+    DEFINE_GATHER(greatest_##T, vec_max_##T)                                                \
+    DEFINE_PAIRWISE(subtract_##T, vec_subtract_##T(a, b))                                   \
+    INLINE vec saturated_##T(vec gap)                                                       \
+    {                                                                                       \
+        return vec_select((vec)((vec_##T)gap < 0), vec_splat_##T(HIGHEST(T)), gap);         \
+    }                                                                                       \
+    DEFINE_PAIRWISE(distance_##T,                                                           \
+                    saturated_##T(vec_subtract_##T(vec_max_##T(a, b), vec_min_##T(a, b))) & \
+                        (vec)((vec_##T)a != (vec_##T)b))                                    \
+    static int has_nan_##T(const u8 *line, i64 length)                                      \
+    {                                                                                       \
+        if (!IS_FLOAT(T))                                                                   \
+            return 0;                                                                       \
+        vec_##T v = (vec_##T)(length < VEC_BYTES ? load_short(line, length)                 \
+                                                 : vec_load(line + length - VEC_BYTES));    \
+        vec found = (vec)(v != v);                                                          \
+        _Pragma("GCC unroll 4") for (i64 at = 0; at + VEC_BYTES < length; at += VEC_BYTES)  \
+        {                                                                                   \
+            v = (vec_##T)vec_load(line + at);                                               \
+            found |= (vec)(v != v);                                                         \
+        }                                                                                   \
+        return vec_any(found);                                                              \
+    }
+FOR_EACH_TYPE(DEFINE_TYPED)
+
+DEFINE_PAIRWISE(and_not, a & ~b)
+DEFINE_PAIRWISE(exclusive_or, a ^ b)
+
+static void all_bits(u8 *to, const u8 *const *taps, const int *shifts, i64 count, i64 length)
+{
+    gather_bits(to, taps, shifts, count, length, 0);
+}
+
+static void any_bits(u8 *to, const u8 *const *taps, const int *shifts, i64 count, i64 length)
+{
+    gather_bits(to, taps, shifts, count, length, 1);
+}
+
+#define GATHERS(T) {least_##T, greatest_##T},
+#define SUBTRACT(T) subtract_##T,
+#define DISTANCE(T) distance_##T,
+#define HAS_NAN(T) has_nan_##T,
+
+const LineKernels KERNEL_TABLE(lines) = {
+    .gather = {FOR_EACH_TYPE(GATHERS)},
+    .gather_bits = {all_bits, any_bits},
+    .subtract = {FOR_EACH_TYPE(SUBTRACT)},
+    .distance = {FOR_EACH_TYPE(DISTANCE)},
+    .and_not = and_not,
+    .exclusive_or = exclusive_or,
+    .has_nan = {FOR_EACH_TYPE(HAS_NAN)},
+};

@@ -1,0 +1,25 @@
+/* Primitives on lines of pixels. Lengths are in bytes. */
+#ifndef MORPHO_LINES_H
+#define MORPHO_LINES_H
+
+#include "simd/dispatch.h"
+#include "simd/types.h"
+
+/* `to` may be the first of the taps, and must not overlap any other. */
+typedef void (*Gather)(u8 *to, const u8 *const *taps, i64 count, i64 length);
+/* For packed pixels: each tap also moves down by 0 to 63 bits. Writes at least one vector. */
+typedef void (*GatherBits)(u8 *to, const u8 *const *taps, const int *shifts, i64 count, i64 length);
+typedef void (*Difference)(u8 *to, const u8 *a, const u8 *b, i64 length);
+
+typedef struct {
+    Gather gather[TYPE_COUNT][2]; /* The minimum, then the maximum. */
+    GatherBits gather_bits[2];
+    Difference subtract[TYPE_COUNT];
+    Difference distance[TYPE_COUNT]; /* Signed types saturate. */
+    Difference and_not, exclusive_or;
+    int (*has_nan[TYPE_COUNT])(const u8 *line, i64 length);
+} LineKernels;
+
+DECLARE_KERNELS(LineKernels, lines)
+
+#endif

@@ -1,0 +1,19 @@
+from typing import Any
+
+from ..._arrays import Array
+from ..._pipeline.layout import Layout
+
+class Program:
+    nanoseconds: float
+    def __init__(
+        self,
+        nodes: list[dict[str, Any]],
+        layout: Layout,
+        fills: list[int],
+        type_code: int,
+        storage: str,
+        periodic: bool,
+        flat: bool,
+        nanoseconds: float,
+    ) -> None: ...
+    def run(self, sources: list[Array], result: Array) -> bool: ...

@@ -1,0 +1,408 @@
+"""The row scheduler: streams each tile of an image through a graph of nodes, slice by slice.
+
+It knows bytes, strides and table entries, but no dtype. morpho/_pipeline builds its programs.
+"""
+
+from cpython.buffer cimport PyBUF_STRIDED, PyBUF_STRIDED_RO, PyBuffer_Release, PyObject_GetBuffer
+from libc.stdint cimport int64_t, uint8_t
+from libc.stdlib cimport calloc, free, malloc
+
+from morpho._kernels.pipeline.slices cimport (
+    BOOL_BYTES, CONSTANT, MAX_AXES, MIRROR, NEAREST, PLAIN, REFLECT, WORDS, WRAP, Box, Difference,
+    Frame, Image, LineKernels, Mode, NanCheck, border_index, lines_kernels, pad_slice, transfer,
+)
+from morpho._kernels.runtime.atomics cimport load_acquire, store_release
+from morpho._kernels.runtime.bits cimport BitKernels, bits_kernels
+from morpho._kernels.runtime.copies cimport cache_aligned, fill_pattern
+from morpho._kernels.runtime.dispatch cimport kernel_set
+from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
+
+
+cdef enum Kind:
+    LOAD, GATHER, SLIDE, SUBTRACT, DISTANCE, EXCESS
+
+KINDS = dict(
+    load=LOAD, gather=GATHER, slide=SLIDE, subtract=SUBTRACT, distance=DISTANCE, excess=EXCESS
+)
+MODES = dict(nearest=NEAREST, reflect=REFLECT, mirror=MIRROR, wrap=WRAP)
+
+cdef struct Tap:
+    int64_t node
+    int64_t rows  # The offset along axis 0.
+    int64_t offset  # The offset within a slice: bytes, then bits.
+    int shift
+
+cdef struct Node:
+    Kind kind
+    Mode mode
+    bint maximum, is_table, padded
+    bint direct  # Its slices are rows of an image, so it has no ring.
+    int64_t source, fill, ring, slot, extra, tap_count
+    Tap *taps
+    int64_t before[MAX_AXES]
+    int64_t after[MAX_AXES]
+    int64_t pad[MAX_AXES]
+
+cdef struct Code:
+    Frame frame
+    Node *nodes
+    int64_t node_count, most_taps, fill_count, slices, slice_bytes, lead_bytes, halo
+    int64_t *fills
+    int64_t tile[MAX_AXES]
+    int64_t margin[MAX_AXES]
+    int type_code
+    bint periodic, is_float
+
+# A node's progress through one tile.
+cdef struct State:
+    uint8_t *ring  # Like every slice's address, this points at the tile's origin.
+    int64_t stride, head, latest  # Slot `head` holds row `latest`.
+    int64_t first_row, stop_row, begin, length, phase
+    Box box, limit
+
+# One thread's working memory.
+cdef struct Space:
+    const Code *code
+    const LineKernels *lines
+    const BitKernels *bits
+    State *states
+    const uint8_t **taps
+    int *shifts
+    uint8_t *slices
+    uint8_t *constants
+
+cdef struct Job:
+    const Code *code
+    const LineKernels *lines
+    const BitKernels *bits
+    Image *images  # The sources, then the result.
+    int64_t source_count, bands, space_bytes, saw_nan
+    uint8_t *memory
+
+
+cdef inline const uint8_t *slice_at(Space *space, int64_t index, int64_t row) noexcept nogil:
+    """Return a node's slice for any row, inside the image or not."""
+    cdef const Code *code = space.code
+    cdef const Node *node = &code.nodes[index]
+    cdef State *state = &space.states[index]
+    cdef int64_t slot
+    if (row < 0 or row >= code.frame.shape[0]) and (node.direct or not code.periodic):
+        if node.mode == CONSTANT and not code.periodic:
+            return space.constants + node.fill * code.slice_bytes + code.lead_bytes
+        row = border_index(row, code.frame.shape[0], WRAP if code.periodic else node.mode)
+    if node.direct:
+        return state.ring + row * state.stride
+    slot = state.head - (state.latest - row)
+    return state.ring + (slot + node.ring if slot < 0 else slot) * state.stride
+
+
+cdef inline void gather(
+    Space *space, const Node *node, uint8_t *to, int64_t count, int64_t length
+) noexcept nogil:
+    if space.code.frame.storage == PLAIN:
+        space.lines.gather[space.code.type_code][node.maximum](to, space.taps, count, length)
+    else:
+        space.lines.gather_bits[node.maximum](to, space.taps, space.shifts, count, length)
+
+
+cdef inline void pick(
+    Space *space, const Node *node, State *state, uint8_t *to, const uint8_t *a, const uint8_t *b
+) noexcept nogil:
+    space.taps[0], space.taps[1] = a + state.begin, b + state.begin
+    space.shifts[0] = space.shifts[1] = 0
+    gather(space, node, to + state.begin, 2, state.length)
+
+
+cdef void slide(
+    Space *space, const Node *node, State *state, uint8_t *to, int64_t row
+) noexcept nogil:
+    """Take a long window along axis 0, after van Herk (1992) and Gil and Werman (1993).
+
+    Each window is a suffix of the block of rows where it starts and a prefix of the next.
+    """
+    cdef int64_t index = node.taps[0].node, size = space.code.slice_bytes, i
+    cdef int64_t low = row + node.taps[0].rows, high = row + node.taps[1].rows
+    cdef uint8_t *prefix = space.slices + (node.slot + node.ring) * size
+    cdef uint8_t *suffixes = prefix + size
+    cdef uint8_t *suffix
+    cdef const uint8_t *longest
+    cdef const uint8_t *earlier
+    cdef int64_t kept = min(node.extra - 1, state.stop_row - row)
+    if state.phase == 0:
+        longest = slice_at(space, index, high)
+        for i in range(high - low, 0, -1):
+            suffix = suffixes + min(i, kept - 1) * size
+            pick(space, node, state, suffix, longest, slice_at(space, index, low + i))
+            longest = suffix
+        pick(space, node, state, to, longest, slice_at(space, index, low))
+    else:
+        longest = slice_at(space, index, high)
+        earlier = <const uint8_t *>prefix if state.phase > 1 else longest
+        pick(space, node, state, prefix, earlier, longest)
+        pick(space, node, state, to, prefix, suffixes + state.phase * size)
+    state.phase = 0 if state.phase == high - low else state.phase + 1
+
+
+cdef void compute(
+    Space *space, const Node *node, State *state, uint8_t *to, int64_t row
+) noexcept nogil:
+    cdef const Tap *tap
+    cdef Difference difference
+    cdef int64_t i
+    if node.kind == SLIDE:
+        slide(space, node, state, to, row)
+        return
+    for i in range(node.tap_count):
+        tap = &node.taps[i]
+        space.taps[i] = slice_at(space, tap.node, row + tap.rows) + (state.begin + tap.offset)
+        space.shifts[i] = tap.shift
+    if node.kind == GATHER:
+        gather(space, node, to + state.begin, node.tap_count, state.length)
+        return
+    if node.kind == EXCESS:
+        difference = space.lines.and_not
+    elif space.code.frame.storage != PLAIN:
+        difference = space.lines.exclusive_or
+    elif node.kind == SUBTRACT:
+        difference = space.lines.subtract[space.code.type_code]
+    else:
+        difference = space.lines.distance[space.code.type_code]
+    difference(to + state.begin, space.taps[0], space.taps[1], state.length)
+
+
+cdef void start_node(
+    Job *job, Space *space, int64_t index, const Box *tile, int64_t *corners
+) noexcept nogil:
+    """Work out which rows, and which bytes of each slice, a node computes for this tile."""
+    cdef const Code *code = job.code
+    cdef const Node *node = &code.nodes[index]
+    cdef State *state = &space.states[index]
+    cdef int axis, ndim = code.frame.ndim
+    cdef int64_t first = 0, last = 0, low, high
+    cdef Image *image
+    state.box = Box(tile.origin, corners, corners + ndim)
+    state.limit = Box(tile.origin, corners + 2 * ndim, corners + 3 * ndim)
+    for axis in range(ndim):
+        low = corners[2 * ndim + axis] = tile.start[axis] - node.before[axis]
+        high = corners[3 * ndim + axis] = tile.stop[axis] + node.after[axis]
+        if not (code.periodic if axis == 0 else node.is_table):
+            low, high = max(low, 0), min(high, code.frame.shape[axis])
+        corners[axis], corners[ndim + axis] = low, high
+        first += (low - tile.start[axis]) * code.frame.pitch[axis]
+        last += (high - 1 - tile.start[axis]) * code.frame.pitch[axis]
+    if code.frame.storage == PLAIN:
+        state.begin = first * (code.frame.bits >> 3)
+        state.length = (last + 1 - first) * (code.frame.bits >> 3)
+    else:
+        state.begin = (first >> 6) * 8
+        state.length = (last >> 6) * 8 + 8 - state.begin
+    state.first_row, state.stop_row = corners[0], corners[ndim]
+    state.head = state.phase = 0
+    state.ring, state.stride = space.slices + node.slot * code.slice_bytes, code.slice_bytes
+    if node.direct:
+        image = &job.images[node.source if node.kind == LOAD else job.source_count]
+        state.ring = image.data + tile.start[1] * (code.frame.bits >> 3)
+        state.stride = image.stride[0]
+
+
+cdef bint advance(Job *job, Space *space, int64_t index, int64_t row) noexcept nogil:
+    """Make a node's next slice, and say whether it read a NaN."""
+    cdef const Code *code = job.code
+    cdef const Node *node = &code.nodes[index]
+    cdef State *state = &space.states[index]
+    cdef NanCheck check = job.lines.has_nan[code.type_code] if code.is_float else NULL
+    cdef bint saw_nan = False
+    state.head, state.latest = 0 if state.head + 1 == node.ring else state.head + 1, row
+    cdef uint8_t *to = <uint8_t *>slice_at(space, index, row)
+    if node.kind != LOAD:
+        compute(space, node, state, to, row)
+    elif node.direct:
+        saw_nan = check != NULL and check(to + state.begin, state.length)
+    else:
+        if row < 0 or row >= code.frame.shape[0]:
+            row = border_index(row, code.frame.shape[0], WRAP)
+        saw_nan = transfer(
+            &code.frame, to, &job.images[node.source], row, &state.box, False, job.bits, check
+        )
+    if node.padded:
+        pad_slice(
+            &code.frame, to, &state.box, &state.limit, node.pad, code.margin, node.mode,
+            space.constants + node.fill * code.slice_bytes,
+        )
+    return saw_nan
+
+
+cdef int64_t *open_space(Job *job, Space *space, int slot) noexcept nogil:
+    """Divide a thread's memory as `space_bytes` counts it; return the part for box corners."""
+    cdef const Code *code = job.code
+    cdef uint8_t *memory = job.memory + slot * job.space_bytes
+    space.code, space.lines, space.bits = code, job.lines, job.bits
+    space.slices = memory + code.lead_bytes
+    space.constants = memory + (code.slices - code.fill_count) * code.slice_bytes
+    space.states = <State *>(memory + code.slices * code.slice_bytes)
+    cdef int64_t *corners = <int64_t *>(space.states + code.node_count)
+    space.taps = <const uint8_t **>(corners + 4 * code.frame.ndim * code.node_count)
+    space.shifts = <int *>(space.taps + code.most_taps)
+    return corners
+
+
+cdef int64_t space_bytes(const Code *code) noexcept nogil:
+    cdef int64_t size = code.slices * code.slice_bytes + code.most_taps * 12
+    size += code.node_count * (sizeof(State) + 4 * code.frame.ndim * sizeof(int64_t))
+    return (size + 127) // 128 * 128
+
+
+cdef int run_tile(void *context, int64_t number, Worker *worker) noexcept nogil:
+    cdef Job *job = <Job *>context
+    cdef const Code *code = job.code
+    cdef Space space
+    cdef int64_t *corners = open_space(job, &space, worker.slot)
+    cdef int64_t start[MAX_AXES]
+    cdef int64_t stop[MAX_AXES]
+    cdef Box tile = Box(&start[0], &start[0], &stop[0])
+    cdef int64_t count, index, now, row, last = code.node_count - 1
+    cdef int axis
+    for axis in range(code.frame.ndim - 1, 0, -1):
+        count = (code.frame.shape[axis] + code.tile[axis] - 1) // code.tile[axis]
+        start[axis] = number % count * code.tile[axis]
+        stop[axis] = min(start[axis] + code.tile[axis], code.frame.shape[axis])
+        number //= count
+    start[0] = code.frame.shape[0] * number // job.bands
+    stop[0] = code.frame.shape[0] * (number + 1) // job.bands
+    for index in range(code.node_count):
+        start_node(job, &space, index, &tile, corners + 4 * code.frame.ndim * index)
+    # Each node runs ahead of the result by as many rows as its readers need.
+    for now in range(start[0] - 2 * code.halo, stop[0]):
+        if should_stop(worker) or load_acquire(&job.saw_nan):
+            break
+        for index in range(code.node_count):
+            row = now + code.nodes[index].before[0]
+            if space.states[index].first_row <= row < space.states[index].stop_row:
+                if advance(job, &space, index, row):
+                    store_release(&job.saw_nan, 1)
+        if now >= start[0] and (not code.nodes[last].direct or code.nodes[last].kind == LOAD):
+            transfer(
+                &code.frame, <uint8_t *>slice_at(&space, last, now), &job.images[job.source_count],
+                now, &tile, True, job.bits, NULL,
+            )
+    return 0
+
+
+cdef void *checked(void *memory) except NULL:
+    if memory == NULL:
+        raise MemoryError("morpho could not allocate the rows for this footprint")
+    return memory
+
+
+cdef class Program:
+    """One pass over images of one shape and dtype. It may run on many threads at once."""
+
+    cdef Code code
+    cdef bint flat
+    cdef int64_t tiles
+    cdef readonly double nanoseconds
+
+    def __cinit__(self, nodes, layout, fills, type_code, storage, periodic, flat, nanoseconds):
+        cdef Code *code = &self.code
+        cdef Frame *frame = &code.frame
+        cdef int axis
+        self.flat, self.nanoseconds, self.tiles = flat, nanoseconds, 1
+        code.type_code, code.periodic, code.is_float = type_code, periodic, storage == "f"
+        code.slices, code.slice_bytes = layout.slices, layout.slice_bytes
+        code.lead_bytes, code.halo = layout.lead_bytes, layout.halos[0]
+        frame.ndim, frame.bits = len(layout.shape), layout.bits
+        frame.storage = {"bool": BOOL_BYTES, "words": WORDS}.get(storage, PLAIN)
+        for axis in range(frame.ndim):
+            frame.shape[axis], frame.pitch[axis] = layout.shape[axis], layout.pitch[axis]
+            frame.stride[axis] = frame.pitch[axis] * frame.bits // 8
+            code.tile[axis], code.margin[axis] = layout.tile[axis], layout.margin_bytes[axis]
+            self.tiles *= (frame.shape[axis] + code.tile[axis] - 1) // code.tile[axis]
+        code.fill_count, code.most_taps = len(fills), 2
+        code.fills = <int64_t *>checked(calloc(len(fills) + 1, sizeof(int64_t)))
+        for index, pattern in enumerate(fills):
+            code.fills[index] = pattern
+        code.nodes = <Node *>checked(calloc(len(nodes), sizeof(Node)))
+        code.node_count = len(nodes)
+        for index, description in enumerate(nodes):
+            self.read_node(&code.nodes[index], description)
+
+    cdef int read_node(self, Node *node, dict given) except -1:
+        cdef int axis
+        cdef int64_t index, offset
+        node.kind, node.mode = KINDS[given["kind"]], MODES.get(given["mode"], CONSTANT)
+        node.maximum, node.is_table = given["maximum"], given["is_table"]
+        node.direct, node.padded = given["direct"], any(given["pad"][1:])
+        node.source, node.fill = given["source"], given["fill"]
+        node.ring, node.slot, node.extra = given["ring"], given["slot"], given["extra"]
+        for axis in range(self.code.frame.ndim):
+            node.before[axis], node.after[axis] = given["before"][axis], given["after"][axis]
+            node.pad[axis] = given["pad"][axis]
+        node.tap_count = len(given["taps"])
+        node.taps = <Tap *>checked(calloc(node.tap_count + 1, sizeof(Tap)))
+        self.code.most_taps = max(self.code.most_taps, node.tap_count)
+        for index in range(node.tap_count):
+            node.taps[index].node, node.taps[index].rows, offset = given["taps"][index]
+            if self.code.frame.storage == PLAIN:
+                node.taps[index].offset = offset * (self.code.frame.bits >> 3)
+            else:
+                node.taps[index].offset, node.taps[index].shift = (offset >> 6) * 8, offset & 63
+        return 0
+
+    def __dealloc__(self):
+        cdef int64_t index
+        for index in range(self.code.node_count):
+            free(self.code.nodes[index].taps)
+        free(self.code.nodes)
+        free(self.code.fills)
+
+    cdef int64_t bands_for(self, int threads) noexcept:
+        """Cut axis 0 so that threads share evenly, and finer where halos make that cheap."""
+        cdef int64_t rows = self.code.frame.shape[0], bands = 1
+        if threads == 1:
+            return 1
+        while bands * self.tiles % threads and bands * self.tiles < 8 * threads:
+            bands += 1
+        while bands * self.tiles < 8 * threads and rows > 2 * bands * 48 * (self.code.halo + 1):
+            bands *= 2
+        return min(bands, rows)
+
+    cdef int bind(self, Image *image, array, int flags) except -1:
+        """Note an array's address and strides. The caller's reference keeps them valid."""
+        cdef Py_buffer view
+        cdef int axis
+        PyObject_GetBuffer(array, &view, flags)
+        image.data, image.stride[0] = <uint8_t *>view.buf, 0
+        for axis in range(self.flat, self.code.frame.ndim):
+            image.stride[axis] = view.strides[axis - self.flat]
+        PyBuffer_Release(&view)
+        return 0
+
+    def run(self, list sources, result):
+        """Fill `result`. Return False, with it unfinished, if a source holds NaN."""
+        cdef const Code *code = &self.code
+        cdef Job job
+        cdef int64_t index, slot
+        cdef int threads = threads_for(self.nanoseconds)
+        job.code, job.source_count, job.saw_nan = code, len(sources), 0
+        job.lines, job.bits = lines_kernels(kernel_set()), bits_kernels(kernel_set())
+        job.bands, job.space_bytes = self.bands_for(threads), space_bytes(code)
+        threads = min(threads, job.bands * self.tiles)
+        cdef int64_t image_bytes = (job.source_count + 1) * sizeof(Image)
+        job.images = <Image *>checked(malloc(image_bytes + 64 + threads * job.space_bytes))
+        try:
+            job.memory = cache_aligned(<uint8_t *>job.images + image_bytes)
+            for index in range(job.source_count):
+                self.bind(&job.images[index], sources[index], PyBUF_STRIDED_RO)
+            self.bind(&job.images[job.source_count], result, PyBUF_STRIDED)
+            for slot in range(threads):
+                for index in range(code.fill_count):
+                    fill_pattern(
+                        job.memory + slot * job.space_bytes
+                        + (code.slices - code.fill_count + index) * code.slice_bytes,
+                        code.fills[index],
+                        code.slice_bytes,
+                    )
+            run_tasks(run_tile, &job, job.bands * self.tiles, threads)
+        finally:
+            free(job.images)
+        return not job.saw_nan

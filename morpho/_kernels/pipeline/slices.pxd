@@ -1,0 +1,74 @@
+from libc.stdint cimport int64_t, uint8_t
+
+from morpho._kernels.runtime.bits cimport BitKernels
+
+
+cdef extern from "pipeline/slices.h" nogil:
+    enum:
+        MAX_AXES
+
+    ctypedef enum Mode:
+        CONSTANT, NEAREST, REFLECT, MIRROR, WRAP
+
+    ctypedef enum Storage:
+        PLAIN, BOOL_BYTES, WORDS
+
+    ctypedef struct Frame:
+        int ndim
+        Storage storage
+        int64_t bits
+        int64_t shape[MAX_AXES]
+        int64_t pitch[MAX_AXES]
+        int64_t stride[MAX_AXES]
+
+    ctypedef struct Image:
+        uint8_t *data
+        int64_t stride[MAX_AXES]
+
+    ctypedef struct Box:
+        const int64_t *origin
+        const int64_t *start
+        const int64_t *stop
+
+    ctypedef int (*NanCheck)(const uint8_t *line, int64_t length) noexcept nogil
+
+    int64_t border_index(int64_t at, int64_t size, Mode mode)
+    bint transfer(
+        const Frame *frame,
+        uint8_t *slice,
+        const Image *image,
+        int64_t row,
+        const Box *box,
+        bint outward,
+        const BitKernels *bits,
+        NanCheck check,
+    )
+    void pad_slice(
+        const Frame *frame,
+        uint8_t *slice,
+        const Box *box,
+        const Box *limit,
+        const int64_t *pad,
+        const int64_t *margin,
+        Mode mode,
+        const uint8_t *constant,
+    )
+
+
+cdef extern from "pipeline/lines.h" nogil:
+    ctypedef void (*Gather)(uint8_t *, const uint8_t **, int64_t, int64_t) noexcept nogil
+    ctypedef void (*GatherBits)(
+        uint8_t *, const uint8_t **, const int *, int64_t, int64_t
+    ) noexcept nogil
+    ctypedef void (*Difference)(uint8_t *, const uint8_t *, const uint8_t *, int64_t) noexcept nogil
+
+    ctypedef struct LineKernels:
+        Gather gather[10][2]
+        GatherBits gather_bits[2]
+        Difference subtract[10]
+        Difference distance[10]
+        Difference and_not
+        Difference exclusive_or
+        NanCheck has_nan[10]
+
+    const LineKernels *lines_kernels(int kernel_set)

@@ -1,0 +1,44 @@
+/* Copies between strided blocks of memory. Baseline code, shared by the schedulers. */
+#ifndef MORPHO_COPIES_H
+#define MORPHO_COPIES_H
+
+#include <string.h>
+
+#include "simd/types.h"
+
+/* Two overlapping moves of a constant size copy any length up to twice that size. */
+#define COPY_SHORT_ROWS(size)                                       \
+    for (; rows > 0; rows--, to += to_stride, from += from_stride) { \
+        memcpy(to, from, size);                                     \
+        memcpy(to + length - size, from + length - size, size);     \
+    }
+
+static inline void copy_rows(u8 *to, i64 to_stride, const u8 *from, i64 from_stride, i64 rows,
+                             i64 length)
+{
+    if (length > 64 || length == 0)
+        for (i64 row = 0; row < rows; row++)
+            memcpy(to + row * to_stride, from + row * from_stride, length);
+    else if (length > 32) COPY_SHORT_ROWS(32)
+    else if (length >= 16) COPY_SHORT_ROWS(16)
+    else if (length >= 8) COPY_SHORT_ROWS(8)
+    else if (length >= 4) COPY_SHORT_ROWS(4)
+    else if (length >= 2) COPY_SHORT_ROWS(2)
+    else COPY_SHORT_ROWS(1)
+}
+
+/* Repeats an eight-byte pattern, which itself repeats a pixel. */
+static inline void fill_pattern(u8 *to, i64 pattern, i64 length)
+{
+    i64 at = 0;
+    for (; at + 8 <= length; at += 8)
+        memcpy(to + at, &pattern, 8);
+    memcpy(to + at, &pattern, length - at);
+}
+
+static inline u8 *cache_aligned(void *memory)
+{
+    return (u8 *)memory + (-(uintptr_t)memory & 63);
+}
+
+#endif

@@ -1,0 +1,14 @@
+from libc.stdint cimport int64_t, uint8_t
+
+
+cdef extern from "runtime/copies.h" nogil:
+    void copy_rows(
+        uint8_t *to,
+        int64_t to_stride,
+        const uint8_t *source,
+        int64_t source_stride,
+        int64_t rows,
+        int64_t length,
+    )
+    void fill_pattern(uint8_t *to, int64_t pattern, int64_t length)
+    uint8_t *cache_aligned(void *memory)

@@ -1,0 +1,27 @@
+from libc.stdint cimport int64_t
+
+from morpho._kernels.runtime.team cimport Worker
+
+
+cdef enum:
+    MAX_AXES = 64
+    MOST_OFFERS = 64
+
+cdef struct Offer:
+    int64_t tile
+    double value
+
+# One visit of one tile, and the offers that it has yet to pass on.
+cdef struct Visit:
+    void *queue
+    Worker *worker
+    int64_t tile
+    bint first
+    int count
+    Offer offers[MOST_OFFERS]
+
+# Settles a tile. It returns True to put off a first visit until something is on offer.
+ctypedef bint (*Rule)(void *context, Visit *visit) noexcept nogil
+
+cdef void offer(Visit *visit, int64_t tile, double value) noexcept nogil
+cdef int propagate(Rule rule, void *context, int64_t tiles, int threads) except -1

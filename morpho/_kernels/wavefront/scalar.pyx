@@ -1,0 +1,204 @@
+"""Propagation by any offsets, a pixel at a time: Vincent's (1993) hybrid method on each tile."""
+
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+
+from morpho._kernels.runtime.team cimport should_stop, threads_for
+from morpho._kernels.wavefront.queue cimport MAX_AXES, Visit, offer, propagate
+
+import numpy as np
+
+
+ctypedef fused pixel:
+    uint8_t
+    uint16_t
+    uint32_t
+    uint64_t
+    float
+    double
+
+cdef enum:
+    TILE_BITS = 12
+    TILE_PIXELS = 1 << TILE_BITS
+
+cdef struct Job:
+    void *values
+    const void *mask
+    int rule, ndim
+    int64_t flip, offset_count
+    const int64_t *offsets  # Per offset: a step on each axis, then the step in memory.
+    int64_t shape[MAX_AXES]
+    int64_t reach[MAX_AXES]
+    int64_t tiles[MAX_AXES]
+    int bits[MAX_AXES]  # A tile's side is a power of two.
+
+# A pixel of the tile under visit.
+cdef struct Cursor:
+    int64_t origin[MAX_AXES]
+    int64_t at[MAX_AXES]
+    int64_t index
+    bint near_tile_edge, near_image_edge
+
+cdef struct Fifo:
+    int32_t items[TILE_PIXELS]
+    uint8_t holds[TILE_PIXELS]
+    int64_t head, tail
+
+
+cdef inline pixel flipped(pixel value, int64_t flip) noexcept nogil:
+    if pixel is float or pixel is double:
+        return -value if flip else value
+    else:
+        return value ^ <pixel>flip
+
+
+cdef inline bint move_to(const Job *job, Cursor *cursor, int32_t local) noexcept nogil:
+    """Go to the tile's pixel of this number, and say whether it is inside the image."""
+    cdef int64_t within, at, stride = 1
+    cdef int axis
+    cursor.index = cursor.near_tile_edge = cursor.near_image_edge = 0
+    for axis in range(job.ndim - 1, -1, -1):
+        within, local = local & ((1 << job.bits[axis]) - 1), local >> job.bits[axis]
+        at = cursor.at[axis] = cursor.origin[axis] + within
+        if at >= job.shape[axis]:
+            return False
+        cursor.near_tile_edge |= not job.reach[axis] <= within < (1 << job.bits[axis]) - job.reach[axis]
+        cursor.near_image_edge |= not job.reach[axis] <= at < job.shape[axis] - job.reach[axis]
+        cursor.index += at * stride
+        stride *= job.shape[axis]
+    return True
+
+
+cdef inline bint leaves_image(
+    const Job *job, const Cursor *cursor, const int64_t *offset, int sign
+) noexcept nogil:
+    cdef int axis
+    if cursor.near_image_edge:
+        for axis in range(job.ndim):
+            if not 0 <= cursor.at[axis] + sign * offset[axis] < job.shape[axis]:
+                return True
+    return False
+
+
+cdef inline void enqueue(Fifo *fifo, int32_t local) noexcept nogil:
+    if not fifo.holds[local]:
+        fifo.holds[local] = True
+        fifo.items[fifo.tail & (TILE_PIXELS - 1)] = local
+        fifo.tail += 1
+
+
+cdef inline bint pull(const Job *job, pixel *values, const Cursor *cursor) noexcept nogil:
+    """Raise a pixel to the best of those that spread to it, and say whether it rose."""
+    cdef pixel own = flipped(values[cursor.index], job.flip), best = own
+    cdef pixel bound = flipped((<const pixel *>job.mask)[cursor.index], job.flip)
+    cdef const int64_t *offset
+    cdef int64_t number
+    if own == bound:
+        return False
+    for number in range(job.offset_count):
+        offset = job.offsets + number * (job.ndim + 1)
+        if not leaves_image(job, cursor, offset, -1):
+            best = max(best, flipped(values[cursor.index - offset[job.ndim]], job.flip))
+    if best == own:
+        return False
+    values[cursor.index] = flipped(min(best, bound), job.flip)
+    return True
+
+
+cdef inline void push(
+    const Job *job, pixel *values, const Cursor *cursor, Fifo *fifo, Visit *visit
+) noexcept nogil:
+    """Spread a pixel's value within its tile, and offer it to the other tiles."""
+    cdef pixel own = flipped(values[cursor.index], job.flip), gain
+    cdef const int64_t *offset
+    cdef int64_t number, target, tile, local, at
+    cdef int axis
+    for number in range(job.offset_count):
+        offset = job.offsets + number * (job.ndim + 1)
+        if leaves_image(job, cursor, offset, 1):
+            continue
+        target = cursor.index + offset[job.ndim]
+        gain = min(own, flipped((<const pixel *>job.mask)[target], job.flip))
+        if gain <= flipped(values[target], job.flip):
+            continue
+        tile = local = 0
+        for axis in range(job.ndim):
+            at = cursor.at[axis] + offset[axis]
+            tile = tile * job.tiles[axis] + (at >> job.bits[axis])
+            local = local << job.bits[axis] | at & ((1 << job.bits[axis]) - 1)
+        if tile == visit.tile:
+            values[target] = flipped(gain, job.flip)
+            enqueue(fifo, <int32_t>local)
+        else:
+            offer(visit, tile, <double>gain)
+
+
+cdef void settle(const Job *job, pixel *values, Visit *visit) noexcept nogil:
+    cdef Cursor cursor
+    cdef Fifo fifo
+    cdef int64_t rest = visit.tile
+    cdef int32_t local, count = 1
+    cdef int axis
+    for axis in range(job.ndim - 1, -1, -1):
+        cursor.origin[axis] = rest % job.tiles[axis] << job.bits[axis]
+        rest //= job.tiles[axis]
+        count <<= job.bits[axis]
+    fifo.head = fifo.tail = 0
+    for local in range(count):
+        fifo.holds[local] = False
+        if move_to(job, &cursor, local) and (visit.first or cursor.near_tile_edge):
+            # On a first visit the backward scan follows, so only other tiles need telling.
+            if pull(job, values, &cursor) and cursor.near_tile_edge:
+                enqueue(&fifo, local)
+    for local in range(count * visit.first - 1, -1, -1):
+        if move_to(job, &cursor, local) and pull(job, values, &cursor):
+            enqueue(&fifo, local)
+    while fifo.head < fifo.tail and (fifo.head & 255 or not should_stop(visit.worker)):
+        local = fifo.items[fifo.head & (TILE_PIXELS - 1)]
+        fifo.head += 1
+        fifo.holds[local] = False
+        move_to(job, &cursor, local)
+        push(job, values, &cursor, &fifo, visit)
+
+
+cdef bint visit_tile(void *context, Visit *visit) noexcept nogil:
+    cdef const Job *job = <const Job *>context
+    if job.rule == 0:
+        settle(job, <uint8_t *>job.values, visit)
+    elif job.rule == 1:
+        settle(job, <uint16_t *>job.values, visit)
+    elif job.rule == 2:
+        settle(job, <uint32_t *>job.values, visit)
+    elif job.rule == 3:
+        settle(job, <uint64_t *>job.values, visit)
+    elif job.rule == 4:
+        settle(job, <float *>job.values, visit)
+    else:
+        settle(job, <double *>job.values, visit)
+    return False
+
+
+def spread(
+    uint8_t[::1] values, const uint8_t[::1] mask, tuple shape, int rule, int64_t flip, offsets
+):
+    """Raise `values` under `mask` until they are stable; a value at p spreads to p + offset."""
+    cdef Job job
+    cdef int64_t tiles = 1
+    cdef int axis
+    strides = np.cumprod((1, *shape[:0:-1]))[::-1]
+    cdef const int64_t[:, ::1] table = np.column_stack([offsets, offsets @ strides]).copy("C")
+    job.values, job.mask, job.rule, job.flip = &values[0], &mask[0], rule, flip
+    job.ndim, job.offsets, job.offset_count = len(shape), &table[0, 0], table.shape[0]
+    for axis in range(job.ndim):
+        job.shape[axis], job.bits[axis] = shape[axis], 0
+        job.reach[axis] = abs(offsets[:, axis]).max()
+    # Double the sides in turn, so that the tile is as near a cube as the image allows.
+    cdef int turn, used = 0
+    for turn in range(TILE_BITS * job.ndim - 1, -1, -1):
+        axis = turn % job.ndim
+        if used < TILE_BITS and 1 << job.bits[axis] < job.shape[axis]:
+            job.bits[axis] += 1
+            used += 1
+    for axis in range(job.ndim):
+        job.tiles[axis] = ((job.shape[axis] - 1) >> job.bits[axis]) + 1
+        tiles *= job.tiles[axis]
+    propagate(visit_tile, &job, tiles, threads_for(2.0 * tiles * TILE_PIXELS * job.offset_count))

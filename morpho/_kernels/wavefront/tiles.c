@@ -1,0 +1,288 @@
+#include "tiles.h"
+
+#include <math.h>
+
+#include "runtime/copies.h"
+#include "simd/lanes.h"
+#include "transpose.h"
+
+typedef struct {
+    int size, has_costs;
+    Operation max, min, differ;
+    vec (*bottom)(void);
+    double (*highest)(const void *pixels, int start, int stop);
+} Rule;
+
+#define WIDTH (TILE_SIDE * rule.size / VEC_BYTES) /* Vectors in a row. */
+#define MAX_WIDTH (TILE_SIDE * 8 / VEC_BYTES)
+#define LAST (TILE_SIDE - 1)
+#define EACH_VECTOR(i) _Pragma("GCC unroll 16") for (int i = 0; i < WIDTH; i++)
+
+INLINE int is_whole(const Tile *tile)
+{
+    return tile->bottom - tile->top == TILE_SIDE && tile->right - tile->left == TILE_SIDE;
+}
+
+INLINE void load(vec *to, const u8 *from, const Tile *tile, Rule rule)
+{
+    vec flip = vec_splat_i64(tile->flip);
+    i64 stride = tile->stride;
+    if (!is_whole(tile)) {
+        for (int i = 0; i < TILE_SIDE * WIDTH; i++)
+            to[i] = rule.bottom() ^ flip;
+        copy_rows((u8 *)(to + tile->top * WIDTH) + tile->left * rule.size, WIDTH * VEC_BYTES, from,
+                  stride, tile->bottom - tile->top, (tile->right - tile->left) * rule.size);
+        from = (const u8 *)to, stride = WIDTH * VEC_BYTES;
+    }
+    for (int row = 0; row < TILE_SIDE; row++, from += stride)
+        EACH_VECTOR(i) to[row * WIDTH + i] = vec_load(from + i * VEC_BYTES) ^ flip;
+}
+
+/* Writes the tile's own pixels. Neighbours may read them meanwhile: each is old or new, and
+ * either will do, because the offers made after this wake whoever can still gain. */
+INLINE void store(const Tile *tile, const vec *values, vec *scratch, Rule rule)
+{
+    vec flip = vec_splat_i64(tile->flip);
+    for (int i = 0; i < TILE_SIDE * WIDTH; i++)
+        scratch[i] = values[i] ^ flip;
+    u8 *to = tile->values + (1 - tile->top) * tile->stride + (1 - tile->left) * rule.size;
+    const u8 *from = (const u8 *)(scratch + WIDTH) + rule.size;
+    if (is_whole(tile)) {
+        const i64 stride = tile->stride;
+        for (int row = 0; row < TILE_STEP; row++)
+            memcpy(to + row * stride, from + row * WIDTH * VEC_BYTES, TILE_STEP * rule.size);
+        return;
+    }
+    int rows = (tile->bottom < LAST ? tile->bottom : LAST) - 1;
+    int columns = (tile->right < LAST ? tile->right : LAST) - 1;
+    copy_rows(to, tile->stride, from, WIDTH * VEC_BYTES, rows, columns * rule.size);
+}
+
+INLINE vec after_cost(vec v, double cost, Rule rule)
+{
+    return rule.has_costs ? (vec)((vec_f64)v - cost) : v;
+}
+
+/* The best that a row's pixels get from three rows, of which `middle` is level with it. */
+INLINE void spread(vec *best, const vec *above, const vec *middle, const vec *below, int reach,
+                   const double *cost, Rule rule)
+{
+    vec sideways[MAX_WIDTH];
+    EACH_VECTOR(i) {
+        vec vertical = rule.max(above[i], rule.max(middle[i], below[i]));
+        best[i] = vertical;
+        sideways[i] = reach == 2 ? vertical : middle[i];
+        if (rule.has_costs) {
+            best[i] = rule.max(after_cost(middle[i], cost[0], rule), after_cost(vertical, cost[1], rule));
+            sideways[i] = after_cost(middle[i], cost[1], rule);
+            if (reach == 2)
+                sideways[i] = rule.max(sideways[i], after_cost(vertical, cost[2], rule));
+        }
+    }
+    EACH_VECTOR(i) {
+        vec left = vec_left(i > 0 ? sideways[i - 1] : rule.bottom(), sideways[i], rule.size);
+        vec right = vec_right(sideways[i], i + 1 < WIDTH ? sideways[i + 1] : rule.bottom(), rule.size);
+        best[i] = rule.max(rule.max(best[i], left), right);
+    }
+}
+
+INLINE vec relax_row(vec *values, const vec *mask, int row, vec *previous, int ahead, int reach,
+                     const double *cost, Rule rule)
+{
+    vec best[MAX_WIDTH], changes = {0}, *own = values + row * WIDTH;
+    /* A register saves the round trip through memory, where a row fits into a few. */
+    const vec *behind = WIDTH <= 2 ? previous : own - ahead * WIDTH;
+    spread(best, behind, own, own + ahead * WIDTH, reach, cost, rule);
+    EACH_VECTOR(i) {
+        previous[i] = rule.min(best[i], mask[row * WIDTH + i]);
+        changes |= rule.differ(previous[i], own[i]);
+        own[i] = previous[i];
+    }
+    return changes;
+}
+
+/* Sweeps down and up at once: two independent chains hide each other's latency. Each pixel
+ * meets all its neighbours, so a sweep that changes nothing proves the tile stable. */
+INLINE int sweep(vec *values, const vec *mask, int reach, const double *cost, Rule rule)
+{
+    vec above[MAX_WIDTH], below[MAX_WIDTH], changes = {0};
+    EACH_VECTOR(i) above[i] = below[i] = rule.bottom();
+    for (int row = 0; row < TILE_SIDE; row++) {
+        changes |= relax_row(values, mask, row, above, 1, reach, cost, rule);
+        changes |= relax_row(values, mask, LAST - row, below, -1, reach, cost, rule);
+    }
+    return vec_any(changes);
+}
+
+/* Stores in `to` what `own` becomes when it takes from the tile of an adjacent plane. */
+INLINE void take(vec *to, const vec *own, const vec *mask, const vec *from, const Plane *plane,
+                 Rule rule)
+{
+    const int reach = plane->reach;
+    for (int at = 0; at < TILE_SIDE * WIDTH; at += WIDTH) {
+        vec best[MAX_WIDTH];
+        if (reach == 0)
+            EACH_VECTOR(i) best[i] = after_cost(from[at + i], plane->cost[0], rule);
+        else
+            spread(best, from + at - WIDTH, from + at, from + at + WIDTH, reach, plane->cost, rule);
+        EACH_VECTOR(i) to[at + i] = rule.max(own[at + i], rule.min(best[i], mask[at + i]));
+    }
+}
+
+/* Returns the highest of a row's pixels from `start` to `stop`, or -inf for the bottom value. */
+INLINE double highest_of(const vec *row, int start, int stop, Rule rule)
+{
+    double highest = rule.highest(row, start, stop);
+    return highest > rule.highest((vec[]){rule.bottom()}, 0, 1) ? highest : -INFINITY;
+}
+
+/* Finds the highest raised value in each of the nine parts: corners, edges and the inside. */
+INLINE void make_offers(double *offers, const vec *after, const vec *before, Rule rule)
+{
+    static const int bounds[] = {0, 1, LAST, TILE_SIDE};
+    for (int part = 0; part < 3; part++) {
+        vec raised[MAX_WIDTH], any = {0};
+        EACH_VECTOR(i) raised[i] = rule.bottom();
+        for (int at = bounds[part] * WIDTH; at < bounds[part + 1] * WIDTH; at += WIDTH) {
+            EACH_VECTOR(i) {
+                vec same = UNSIGNED(rule.size, rule.differ(after[at + i], before[at + i]), ==, (vec){0});
+                raised[i] = rule.max(raised[i], vec_select(same, rule.bottom(), after[at + i]));
+                any |= ~same;
+            }
+        }
+        double *row = offers + 3 * part;
+        row[0] = row[1] = row[2] = -INFINITY;
+        if (!vec_any(any))
+            continue;
+        row[0] = highest_of(raised, 0, 1, rule);
+        row[2] = highest_of(raised, LAST, TILE_SIDE, rule);
+        row[1] = highest_of(raised, 1, LAST, rule);
+    }
+}
+
+INLINE int is_floor(const vec *values, i64 floor, Rule rule)
+{
+    vec differences[MAX_WIDTH], any = {0};
+    EACH_VECTOR(i) differences[i] = (vec){0};
+    for (int at = WIDTH; at < LAST * WIDTH; at += WIDTH)
+        EACH_VECTOR(i) differences[i] |= rule.differ(rule.max(values[at + i], vec_splat_i64(floor)),
+                                                     vec_splat_i64(floor));
+    differences[0] = vec_left((vec){0}, vec_right(differences[0], (vec){0}, rule.size), rule.size);
+    differences[WIDTH - 1] = vec_right(vec_left((vec){0}, differences[WIDTH - 1], rule.size), (vec){0}, rule.size);
+    EACH_VECTOR(i) any |= differences[i];
+    return !vec_any(any);
+}
+
+/* `space` holds five tiles, each with a spare row above and below. */
+INLINE Outcome settle(const Tile *tile, Plane *planes, int count, vec *space, Rule rule,
+                      int (*sweep_by)(vec *, const vec *, const Plane *))
+{
+    const int span = (TILE_SIDE + 2) * WIDTH;
+    vec *values = space + WIDTH, *turned = values + span, *mask = turned + span;
+    vec *turned_mask = mask + span, *before = turned_mask + span;
+    load(before, tile->values, tile, rule);
+    if (tile->first && is_floor(before, tile->floor, rule))
+        return POSTPONED;
+    load(mask, tile->mask, tile, rule);
+    for (int i = 0; i < TILE_SIDE * WIDTH; i++)
+        values[i] = before[i];
+    EACH_VECTOR(i) {
+        values[i - WIDTH] = values[TILE_SIDE * WIDTH + i] = rule.bottom();
+        turned[i - WIDTH] = turned[TILE_SIDE * WIDTH + i] = rule.bottom();
+    }
+    for (int k = 1; k < count; k++) {
+        load(turned, tile->values + planes[k].offset, tile, rule);
+        take(values, values, mask, turned, &planes[k], rule);
+    }
+    for (int round = 0; sweep_by(values, mask, planes); round++) {
+        if (round == 0)
+            transpose(turned_mask, mask, rule.size);
+        transpose(turned, values, rule.size);
+        if (!sweep_by(turned, turned_mask, planes))
+            break;
+        transpose(values, turned, rule.size);
+    }
+    make_offers(planes[0].offers, values, before, rule);
+    if (planes[0].offers[4] > -INFINITY)
+        store(tile, values, turned, rule);
+    else if (!tile->first)
+        return UNCHANGED;
+    planes[0].offers[4] = -INFINITY;
+    for (int k = 1; k < count; k++) {
+        load(before, tile->values + planes[k].offset, tile, rule);
+        load(mask, tile->mask + planes[k].offset, tile, rule);
+        take(turned, before, mask, values, &planes[k], rule);
+        make_offers(planes[k].offers, turned, before, rule);
+    }
+    return OFFERED;
+}
+
+INLINE int plant(u8 *values, const u8 *seed, const u8 *mask, i64 length, i64 flip_word, i64 *floor,
+                 Rule rule)
+{
+    vec flip = vec_splat_i64(flip_word), lowest = vec_splat_i64(*floor), exceeds = {0}, nan = {0};
+    vec rest[3];
+    for (i64 at = 0; at < length; at += VEC_BYTES) {
+        int whole = at + VEC_BYTES <= length;
+        if (!whole) {
+            rest[0] = rest[1] = vec_splat_i64(*floor) ^ flip;
+            memcpy(&rest[0], seed + at, length - at);
+            memcpy(&rest[1], mask + at, length - at);
+        }
+        vec wanted = (whole ? vec_load(seed + at) : rest[0]) ^ flip;
+        vec bound = (whole ? vec_load(mask + at) : rest[1]) ^ flip;
+        vec allowed = rule.min(wanted, bound);
+        vec unordered = rule.differ(wanted, wanted) | rule.differ(bound, bound);
+        nan |= unordered;
+        exceeds |= rule.differ(allowed, wanted) & ~unordered;
+        lowest = rule.min(lowest, allowed);
+        /* A NaN in the seed survives, so that planting in place loses none. */
+        rest[2] = vec_select(rule.differ(wanted, wanted), wanted, allowed) ^ flip;
+        if (whole)
+            vec_store(values + at, rest[2]);
+        else
+            memcpy(values + at, &rest[2], length - at);
+    }
+    for (int i = 1; i < VEC_BYTES / rule.size; i++)
+        lowest = rule.min(lowest, vec_right(lowest, lowest, rule.size));
+    memcpy(floor, &lowest, sizeof *floor);
+    return vec_any(nan) * SEED_HAS_NAN | vec_any(exceeds) * SEED_EXCEEDS;
+}
+
+#define RULE(name, T, costs) \
+    (Rule){sizeof(T), costs, vec_max_##T, vec_min_##T, vec_differ_##T, bottom_##name, highest_##name}
+
+#define DEFINE_RULE(name, T, costs)                                                            \
+    INLINE vec bottom_##name(void) { return vec_splat_##T(LOWEST(T)); }                        \
+    INLINE double highest_##name(const void *pixels, int start, int stop) \
+    { \
+        T highest = LOWEST(T); \
+        for (const T *at = (const T *)pixels + start; at < (const T *)pixels + stop; at++) \
+            highest = *at > highest ? *at : highest; \
+        return (double)highest; \
+    } \
+    static __attribute__((noinline)) int sweep_##name(vec *values, const vec *mask, const Plane *own) \
+    {                                                                                          \
+        const double cost[3] = {0, own->cost[1], own->cost[2]};                                \
+        return own->reach == 2 ? sweep(values, mask, 2, cost, RULE(name, T, costs))            \
+                               : sweep(values, mask, 1, cost, RULE(name, T, costs));           \
+    }                                                                                          \
+    static Outcome settle_##name(const Tile *tile, Plane *planes, int count)                   \
+    {                                                                                          \
+        vec space[5 * (TILE_SIDE + 2) * TILE_SIDE * sizeof(T) / VEC_BYTES];                    \
+        return settle(tile, planes, count, space, RULE(name, T, costs), sweep_##name);         \
+    }                                                                                          \
+    static int plant_##name(u8 *values, const u8 *seed, const u8 *mask, i64 length, i64 flip,  \
+                            i64 *floor)                                                        \
+    {                                                                                          \
+        return plant(values, seed, mask, length, flip, floor, RULE(name, T, costs));           \
+    }
+
+#define FOR_EACH_RULE(X) \
+    X(u8, u8, 0) X(u16, u16, 0) X(u32, u32, 0) X(u64, u64, 0) X(f32, f32, 0) X(f64, f64, 0) X(path, f64, 1)
+#define SETTLE(name, T, costs) settle_##name,
+#define PLANT(name, T, costs) plant_##name,
+
+FOR_EACH_RULE(DEFINE_RULE)
+
+const TileKernels KERNEL_TABLE(tiles) = {{FOR_EACH_RULE(SETTLE)}, {FOR_EACH_RULE(PLANT)}};

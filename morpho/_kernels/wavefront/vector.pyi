@@ -1,0 +1,19 @@
+from ..._arrays import Array
+
+EXCEEDS: int
+HAS_NAN: int
+MOST_PLANES: int
+
+def spread(
+    values: Array,
+    mask: Array,
+    shape: tuple[int, ...],
+    rule: int,
+    flip: int,
+    floor: int,
+    steps: Array,
+    costs: Array,
+) -> None: ...
+def plant(
+    values: Array, seed: Array, mask: Array, rule: int, flip: int, ceiling: int
+) -> tuple[int, int]: ...

@@ -1,0 +1,246 @@
+"""Geodesic steps, reconstruction, and the filters that rebuild what a footprint leaves."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from . import _wavefront
+from ._arguments import as_choice, as_connectivity, as_integer
+from ._arrays import (
+    Array,
+    as_image,
+    as_mask,
+    check_dtype,
+    check_shape,
+    exactly_as,
+    limits,
+    value_range,
+)
+from ._pipeline import recipes
+from ._pipeline.run import run
+from ._windows import Window, around, as_footprint, from_cells
+
+METHODS = ("dilation", "erosion")
+
+
+def _as_pair(seed: Any, mask: Any) -> tuple[Array, Array]:
+    """Check a seed and its mask, and give them one dtype that holds both."""
+    seed, mask = as_image(seed, "seed"), as_image(mask, "mask")
+    check_shape(seed, "seed", mask.shape, "mask")
+    if seed.dtype == mask.dtype:
+        return seed, mask
+    common = np.result_type(seed, mask)
+    if common.kind == "f" and "f" not in seed.dtype.kind + mask.dtype.kind:
+        # NumPy would take signed and unsigned 64-bit integers through a double.
+        for dtype in (mask.dtype, seed.dtype):
+            first, second = exactly_as(seed, dtype), exactly_as(mask, dtype)
+            if first is not None and second is not None:
+                return first, second
+    return seed.astype(common, copy=False), mask.astype(common, copy=False)
+
+
+def _geodesic(seed: Any, mask: Any, steps: Any, footprint: Any, maximum: bool) -> Array:
+    seed, mask = _as_pair(seed, mask)
+    times = as_integer(steps, "steps", 0)
+    return run(recipes.geodesic(footprint, seed.ndim, maximum, 0, times), seed, [mask])
+
+
+def geodesic_dilation(seed: Any, mask: Any, steps: int = 1, footprint: Any = None) -> Array:
+    """Dilate `seed` step by step, never letting it rise above `mask`.
+
+    Parameters
+    ----------
+    seed, mask : array_like
+        Of one shape. NaN in either blocks the way and stays NaN.
+    steps : int
+        How many steps to take. The call ends early once nothing changes.
+    footprint : array_like, optional
+        Where a pixel's value spreads in one step. The default is all adjacent pixels.
+
+    Returns
+    -------
+    ndarray
+        Of the dtype that holds both inputs.
+
+    Notes
+    -----
+    Long 2-D chains run in place and pipelined across cores, after Žlaus (2021).
+
+    Examples
+    --------
+    >>> morpho.geodesic_dilation([9, 0, 0, 0, 0], [9, 7, 8, 8, 8], steps=2)
+    array([9, 7, 7, 0, 0])
+    """
+    return _geodesic(seed, mask, steps, footprint, True)
+
+
+def geodesic_erosion(seed: Any, mask: Any, steps: int = 1, footprint: Any = None) -> Array:
+    """Erode `seed` step by step, never letting it sink below `mask`; see `geodesic_dilation`.
+
+    Examples
+    --------
+    >>> morpho.geodesic_erosion([0, 9, 9, 9, 9], [0, 2, 1, 1, 1], steps=2)
+    array([0, 2, 2, 9, 9])
+    """
+    return _geodesic(seed, mask, steps, footprint, False)
+
+
+def spreading_window(footprint: Any, ndim: int, offset: Any = None) -> Window:
+    """Return the offsets by which a value spreads in a reconstruction."""
+    if footprint is None and offset is None:
+        return around(ndim, ndim)
+    cells = np.ones((3,) * ndim, bool) if footprint is None else as_footprint(footprint, ndim)
+    if offset is None:
+        if not all(size % 2 for size in cells.shape):
+            raise ValueError(f"footprint has shape {cells.shape}; use odd sizes, or give an offset")
+        return from_cells(cells)
+    centre = [as_integer(at, "each element of offset") for at in np.ravel(offset)]
+    if len(centre) != ndim or not all(0 <= at < n for at, n in zip(centre, cells.shape, strict=True)):
+        raise ValueError(f"offset is {centre}; it must index the footprint, of shape {cells.shape}")
+    return from_cells(cells, tuple(-at for at in centre))
+
+
+def result_dtype(dtype: DTypeLike | None, mask_dtype: np.dtype) -> np.dtype:
+    if dtype is None:
+        return np.dtype("f4" if mask_dtype.kind == "f" and mask_dtype.itemsize <= 4 else "f8")
+    try:
+        chosen = np.dtype(dtype)
+    except TypeError:
+        raise TypeError(f"dtype is {dtype!r}; it must be a NumPy dtype or None") from None
+    check_dtype(chosen, "the dtype argument")
+    return chosen
+
+
+def converted(result: Array, dtype: np.dtype) -> Array:
+    """Return `result` in `dtype`, which must have room for it."""
+    if dtype.kind != "f" and result.size and not np.can_cast(result.dtype, dtype):
+        lowest, highest = limits(dtype)
+        if not lowest <= result.min().item() <= result.max().item() <= highest:
+            low, high = value_range(result)
+            raise ValueError(
+                f"dtype is {dtype}, which cannot hold NaN or the result's range of {low} to "
+                f"{high}; use {result.dtype}"
+            )
+    with np.errstate(over="ignore"):
+        return result.astype(dtype, copy=False)
+
+
+def reconstruction(
+    seed: Any,
+    mask: Any,
+    method: str = "dilation",
+    footprint: Any = None,
+    offset: Any = None,
+    *,
+    dtype: DTypeLike | None = None,
+) -> Array:
+    """Spread `seed` inside `mask` until nothing changes.
+
+    Parameters
+    ----------
+    seed, mask : array_like
+        Of one shape. NaN in either blocks the way and stays NaN.
+    method : {"dilation", "erosion"}
+        Whether high values spread under the mask, or low ones over it. The seed must start on
+        that side of the mask.
+    footprint : array_like, optional
+        Where a pixel's value spreads. The default is all adjacent pixels.
+    offset : array_like of int, optional
+        The index of the footprint's centre. Without it, the footprint's sizes must be odd.
+    dtype : dtype, optional
+        The result's type. The default is a float, as in scikit-image; ``mask.dtype`` is exact,
+        and the fastest.
+
+    Returns
+    -------
+    ndarray
+
+    Notes
+    -----
+    Tiles settle one at a time from a queue, after Teodoro et al. (2013).
+
+    Examples
+    --------
+    >>> morpho.reconstruction([0, 6, 0, 0, 0], [3, 8, 8, 1, 9], dtype=int)
+    array([3, 6, 6, 1, 1])
+    """
+    seed, mask = as_image(seed, "seed"), as_image(mask, "mask")
+    maximum = as_choice(method, "method", METHODS) == "dilation"
+    wanted = result_dtype(dtype, mask.dtype)
+    if seed.dtype != mask.dtype and (narrowed := exactly_as(seed, mask.dtype)) is not None:
+        seed = narrowed
+    seed, mask = _as_pair(seed, mask)
+    window = spreading_window(footprint, mask.ndim, offset)
+    return converted(_wavefront.reconstruct(seed, mask, maximum, window), wanted)
+
+
+def _by_reconstruction(image: Any, footprint: Any, connectivity: Any, closes: bool) -> Array:
+    image = as_image(image)
+    window = around(image.ndim, as_connectivity(connectivity, image.ndim))
+    seed = run(recipes.single(footprint, image.ndim, closes, "ignore", 0), image, [])
+    return _wavefront.reconstruct(seed, image, not closes, window, scratch=True)
+
+
+def opening_by_reconstruction(
+    image: Any, footprint: Any = None, *, connectivity: int | None = None
+) -> Array:
+    """Remove whole bright objects that the footprint does not fit into, and leave the rest.
+
+    Parameters
+    ----------
+    image, footprint
+        As in `erosion`.
+    connectivity : int, optional
+        Along how many axes neighbours may differ, from 1 to ``image.ndim`` (the default).
+
+    Examples
+    --------
+    >>> morpho.opening_by_reconstruction([0, 9, 0, 2, 4, 4, 4, 0], [1, 1, 1])
+    array([0, 0, 0, 2, 4, 4, 4, 0])
+    """
+    return _by_reconstruction(image, footprint, connectivity, False)
+
+
+def closing_by_reconstruction(
+    image: Any, footprint: Any = None, *, connectivity: int | None = None
+) -> Array:
+    """Fill whole dark objects that the footprint does not fit into.
+
+    The parameters are those of `opening_by_reconstruction`.
+
+    Examples
+    --------
+    >>> morpho.closing_by_reconstruction([9, 0, 9, 7, 4, 4, 4, 9], [1, 1, 1])
+    array([9, 9, 9, 7, 4, 4, 4, 9])
+    """
+    return _by_reconstruction(image, footprint, connectivity, True)
+
+
+def geodesic_distance(markers: Any, mask: Any, *, metric: str = "chessboard") -> Array:
+    """Return the length of the shortest path from a marker that stays inside `mask`.
+
+    Parameters
+    ----------
+    markers, mask : array_like
+        Of one shape; nonzero pixels are set. Markers outside the mask are ignored.
+    metric : {"chessboard", "taxicab", "quasi-euclidean"}
+        A diagonal step costs 1, is not allowed, or costs its Euclidean length.
+
+    Returns
+    -------
+    ndarray of float64
+        ``inf`` where there is no path.
+
+    Examples
+    --------
+    >>> morpho.geodesic_distance([1, 0, 0, 0, 0], [1, 1, 1, 0, 1])
+    array([ 0.,  1.,  2., inf, inf])
+    """
+    markers, mask = as_mask(markers, "markers"), as_mask(mask, "mask")
+    check_shape(markers, "markers", mask.shape, "mask")
+    as_choice(metric, "metric", ("chessboard", "taxicab", "quasi-euclidean"))
+    axes = np.arange(mask.ndim + 3)
+    costs = np.sqrt(axes) if metric == "quasi-euclidean" else np.sign(axes)
+    connectivity = 1 if metric == "taxicab" else max(mask.ndim, 2)
+    return _wavefront.path_lengths(markers, mask, connectivity, costs.tolist())

@@ -1,0 +1,140 @@
+"""The tile wavefront's Python half: arranges the axes, picks a rule, and keeps the NaN rule."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from ._arrays import Array, for_kernel, from_kernel, kernel_dtype, limits, word_of
+from ._kernels.wavefront import scalar, vector
+from ._windows import Window, around
+
+# The kernels' rules, in the order of _kernels/wavefront/tiles.h.
+_RULES = {np.dtype(name): rule for rule, name in enumerate(["u1", "u2", "u4", "u8", "f4", "f8"])}
+_PATH_RULE = 6
+_THIN = 6  # Tiles on a plane narrower than this are mostly empty, and scalar code is faster.
+_PLANE_SHAPES = [np.pad([[True]], 1), around(2, 1).dense(), around(2, 2).dense()]
+
+
+@lru_cache
+def _encoding(dtype: np.dtype, maximum: bool) -> tuple[int, int, int]:
+    """Return the rule, the flip that makes this a raising of unsigned values, and their top."""
+    if dtype.kind == "f":
+        return _RULES[dtype], word_of(0.0 if maximum else -0.0, dtype), word_of(np.inf, dtype)
+    return _RULES[np.dtype(f"u{dtype.itemsize}")], word_of(limits(dtype)[not maximum], dtype), -1
+
+
+def _axis_order(array: Array) -> tuple[int, ...]:
+    """Order the axes as they lie in memory, unless that puts a thin one into the tiles' plane."""
+    order = list(range(array.ndim))
+    if array.flags.f_contiguous and not array.flags.c_contiguous:
+        order.reverse()
+    longest = sorted(array.shape)[-2:]
+    if min(array.shape[axis] for axis in order[-2:]) < min(16, longest[0]):
+        order.sort(key=lambda axis: min(array.shape[axis], longest[0]))
+    return tuple(order)
+
+
+@lru_cache(maxsize=64)
+def _planes(window: Window, order: tuple[int, ...]) -> Array | None:
+    """Describe a window plane by plane for the vector rule, or return None if that cannot."""
+    if len(order) < 2 or max(window.reach) > 1 or 3 ** (len(order) - 2) > vector.MOST_PLANES:
+        return None
+    cells = np.zeros((3,) * len(order), bool)
+    cells[tuple((window.with_centre.offsets()[:, order] + 1).T)] = True
+    if (cells != np.flip(cells)).any():
+        return None
+    planes = []
+    for index in np.ndindex(cells.shape[:-2]):
+        reaches = [np.array_equal(cells[index], shape) for shape in _PLANE_SHAPES]
+        if any(reaches):
+            planes.append([*(step - 1 for step in index), reaches.index(True)])
+        elif cells[index].any():
+            return None
+    planes.sort(key=lambda plane: any(plane[:-1]))
+    return np.array(planes, np.int64) if planes[0][-1] > 0 else None
+
+
+def _vector_planes(window: Window, order: tuple[int, ...], shape: tuple[int, ...]) -> Array | None:
+    return _planes(window, order) if min(shape[-2:]) >= _THIN else None
+
+
+def _bytes(array: Array) -> Array:
+    return array.reshape(-1).view(np.uint8)
+
+
+def describe(mask: Array, window: Window) -> str:
+    order = _axis_order(mask)
+    planes = _vector_planes(window, order, mask.transpose(order).shape)
+    return f"tile wavefront, {'scalar queue' if planes is None else 'vector sweeps'} in each tile"
+
+
+def reconstruct(
+    seed: Array, mask: Array, maximum: bool, window: Window, *, scratch: bool = False, reuse: bool = False
+) -> Array:
+    """Spread `seed` by the window's offsets, bounded by `mask`, which has its shape and dtype.
+
+    A `scratch` seed is overwritten, and clipped to the mask. Any other is refused if it needs
+    clipping, and overwritten only with `reuse`.
+    """
+    if not mask.size:
+        return mask.copy()
+    order, dtype = _axis_order(mask), mask.dtype
+    seed, mask = for_kernel(seed.transpose(order)), for_kernel(mask.transpose(order))
+    values = seed if scratch or reuse else np.empty_like(seed)
+    rule, flip, top = _encoding(kernel_dtype(dtype), maximum)
+    flags, floor = vector.plant(_bytes(values), _bytes(seed), _bytes(mask), rule, flip, top)
+    if flags & vector.EXCEEDS and not scratch:
+        side, method = ("above", "dilation") if maximum else ("below", "erosion")
+        raise ValueError(
+            f"seed is {side} mask somewhere; for a reconstruction by {method} it must be nowhere"
+        )
+    missing = None
+    if flags & vector.HAS_NAN:
+        # A pixel held at the bottom passes nothing on.
+        missing, bottom = np.isnan(seed) | np.isnan(mask), limits(mask.dtype)[not maximum]
+        seed, mask = (np.where(missing, bottom, array) for array in (seed, mask))
+        _, floor = vector.plant(_bytes(values), _bytes(seed), _bytes(mask), rule, flip, top)
+    arguments = _bytes(values), _bytes(mask), mask.shape, rule, flip
+    if (planes := _vector_planes(window, order, mask.shape)) is not None:
+        vector.spread(*arguments, floor, planes, np.zeros((len(planes), 3)))
+    else:
+        offsets = window.offsets()[:, order]
+        offsets = offsets[offsets.any(axis=1) & (abs(offsets) < mask.shape).all(axis=1)]
+        if len(offsets):
+            scalar.spread(*arguments, offsets)
+    if missing is not None:
+        values[missing] = np.nan
+    return from_kernel(values, dtype).transpose(np.argsort(order))
+
+
+def path_lengths(markers: Array, mask: Array, connectivity: int, costs: Sequence[float]) -> Array:
+    """Return the shortest paths inside a bool mask, where a step along k axes costs `costs[k]`."""
+    shape = mask.shape
+    if not mask.size:
+        return np.empty(shape)
+    squeezed = tuple(size for size in shape if size > 1)
+    squeezed = (1,) * (2 - len(squeezed)) + squeezed
+    markers, mask = markers.reshape(squeezed), mask.reshape(squeezed)
+    order = _axis_order(mask)
+    planes = _planes(around(mask.ndim, connectivity), order)
+    if planes is None:
+        raise ValueError(f"mask has {mask.ndim} axes longer than 1; it may have at most 6")
+    markers, mask = markers.transpose(order), mask.transpose(order)
+    # As in a reconstruction by erosion, the bound keeps a pixel outside the mask at infinity.
+    bound, lengths = np.full(mask.shape, np.inf), np.full(mask.shape, np.inf)
+    np.copyto(bound, 0.0, where=mask)
+    np.copyto(lengths, bound, where=markers)
+    axes = np.count_nonzero(planes[:, :-1], axis=1)[:, None] + np.arange(3)
+    _, flip, _ = _encoding(bound.dtype, False)
+    vector.spread(
+        _bytes(lengths),
+        _bytes(bound),
+        mask.shape,
+        _PATH_RULE,
+        flip,
+        word_of(-np.inf, bound.dtype),
+        planes,
+        np.take(np.array(costs, np.float64), axes, mode="clip"),
+    )
+    return lengths.transpose(np.argsort(order)).reshape(shape)

@@ -1,0 +1,137 @@
+import numpy as np
+import pytest
+import reference
+import samples
+from samples import DTYPES, LAYOUTS, equal, random_footprint, random_image, random_shape
+from skimage import data
+from skimage import morphology as ski
+
+import morpho
+
+
+def random_pair(rng, shape, dtype, method):
+    """Return a mask, and a seed that is dense or flat but for a few pixels."""
+    mask, other = random_image(rng, shape, dtype), random_image(rng, shape, dtype)
+    bound = np.minimum if method == "dilation" else np.maximum
+    if rng.random() < 0.5:
+        other[rng.random(shape) < 0.99] = bound.reduce(mask, axis=None)
+    return bound(other, mask), mask
+
+
+@pytest.mark.parametrize("method", ["dilation", "erosion"])
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_equals_the_reference(engine, rng, dtype, method):
+    for shape in [(200,), (61, 64), (30, 91), random_shape(rng, 2), (4, 31, 33), (3, 2, 7, 8)]:
+        seed, mask = random_pair(rng, shape, dtype, method)
+        footprint = reference.neighbourhood(mask.ndim, rng.integers(1, mask.ndim + 1))
+        layout = rng.choice([np.copy, *LAYOUTS.values()])
+        result = morpho.reconstruction(layout(seed), layout(mask), method, footprint, dtype=dtype)
+        equal(result, reference.reconstruction(seed, mask, method, footprint))
+
+
+@pytest.mark.parametrize("method", ["dilation", "erosion"])
+@pytest.mark.parametrize("dtype", ["uint8", "int16", "uint32", "float32", "float64"])
+def test_any_footprint_equals_scikit_image(engine, rng, dtype, method):
+    for shape in [(9000,), (130, 150), (20, 19, 35), (50, 60, 3)]:
+        seed, mask = random_pair(rng, shape, dtype, method)
+        footprint = random_footprint(rng, mask.ndim, 5)
+        footprint = np.pad(footprint, [(0, 1 - size % 2) for size in footprint.shape])
+        expected = ski.reconstruction(seed, mask, method, footprint)
+        equal(morpho.reconstruction(seed, mask, method, footprint), expected)
+
+
+@pytest.mark.parametrize("dtype", ["int64", "uint64"])
+def test_any_footprint_is_exact_in_64_bits(rng, dtype):
+    seed, mask = random_pair(rng, (70, 70), dtype, "erosion")
+    expected = reference.reconstruction(seed, mask, "erosion", ski.disk(2))
+    equal(morpho.reconstruction(seed, mask, "erosion", ski.disk(2), dtype=dtype), expected)
+
+
+@pytest.mark.parametrize("shape", [(600, 600), (12, 150, 150)])
+def test_real_image(engine, shape):
+    mask = np.resize(data.camera(), shape)
+    seed = np.maximum(mask, 40) - 40
+    equal(morpho.reconstruction(seed, mask), ski.reconstruction(seed, mask))
+
+
+def test_spiral(engine):
+    mask = samples.spiral(201)
+    seed = np.zeros_like(mask)
+    seed[0, 0] = True
+    equal(morpho.reconstruction(seed, mask, dtype=bool), mask)
+
+
+def test_offset_moves_the_centre(rng):
+    seed, mask = random_pair(rng, (40, 50), "uint8", "dilation")
+    footprint = np.ones((2, 4))
+    centred = np.pad(footprint, [(0, 1), (3, 0)])
+    result = morpho.reconstruction(seed, mask, footprint=footprint, offset=(1, 0))
+    equal(result, ski.reconstruction(seed, mask, footprint=centred))
+
+
+@pytest.mark.parametrize("mask_dtype", ["bool", "uint8", "float16", "float32", "int64"])
+def test_default_dtype_is_scikit_images(mask_dtype):
+    seed, mask = np.array([0.5, 0, 0]), np.ones(3, mask_dtype)
+    equal(morpho.reconstruction(seed, mask), ski.reconstruction(seed, mask))
+
+
+@pytest.mark.parametrize("footprint", [None, np.ones((3, 5))])
+def test_nan_blocks_and_infinity_does_not(engine, rng, footprint):
+    seed, mask = random_pair(rng, (50, 70), "float32", "dilation")
+    mask[rng.random(mask.shape) < 0.1] = np.inf
+    missing = rng.random(mask.shape) < 0.3
+    hidden = (np.where(missing, -np.inf, array) for array in (seed, mask))
+    expected = reference.reconstruction(*hidden, "dilation", footprint)
+    seed[:25][missing[:25]] = mask[25:][missing[25:]] = expected[missing] = np.nan
+    equal(morpho.reconstruction(seed, mask, footprint=footprint), expected)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        ({"seed": [0, 0, 301]}, "seed"),
+        ({"seed": [0, 0]}, "seed"),
+        ({"seed": [np.nan, 0, 301]}, "seed"),
+        ({"method": "erosion"}, "seed"),
+        ({"method": "opening"}, "method"),
+        ({"footprint": [1, 1]}, "footprint"),
+        ({"footprint": [1, 1], "offset": [2]}, "offset"),
+        ({"dtype": "uint8"}, "dtype"),
+    ],
+)
+def test_bad_arguments(arguments, named):
+    with pytest.raises(ValueError, match=named):
+        morpho.reconstruction(**{"seed": [300, 0, 0], "mask": [300] * 3, **arguments})
+
+
+def test_memory_is_little_more_than_the_result():
+    mask = np.tile(data.camera(), (4, 4))
+    seed = mask // 2
+    peak = samples.peak_bytes(lambda: morpho.reconstruction(seed, mask, dtype=mask.dtype))
+    assert peak < 1.2 * mask.size
+
+
+@pytest.mark.parametrize("name", ["opening_by_reconstruction", "closing_by_reconstruction"])
+@pytest.mark.parametrize("dtype", ["bool", "int8", "uint64", "float16"])
+def test_filters_by_reconstruction(engine, rng, name, dtype):
+    for ndim in (1, 2, 3):
+        image = random_image(rng, random_shape(rng, ndim), dtype)
+        footprint, connectivity = random_footprint(rng, ndim, 3), rng.integers(1, ndim + 1)
+        result = getattr(morpho, name)(image, footprint, connectivity=connectivity)
+        equal(result, getattr(reference, name)(image, footprint, connectivity))
+
+
+@pytest.mark.parametrize("name", ["fill_holes", "remove_marked_objects"])
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_holes_and_marked_objects(engine, rng, name, dtype):
+    for ndim in (1, 2, 2, 3):
+        image = random_image(rng, random_shape(rng, ndim), dtype)
+        markers = rng.random(image.shape) < 0.01 if rng.random() < 0.5 else None
+        connectivity = rng.integers(1, ndim + 1)
+        result = getattr(morpho, name)(image, markers, connectivity=connectivity)
+        equal(result, getattr(reference, name)(image, markers, connectivity))
+
+
+def test_markers_of_another_shape():
+    with pytest.raises(ValueError, match="markers"):
+        morpho.fill_holes(np.eye(3), np.eye(4))
