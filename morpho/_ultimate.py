@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ._arguments import as_integer
-from ._arrays import Array, as_image, difference_dtype, for_kernel, from_kernel, refuse_nan
+from ._arrays import Array, as_image, refuse_nan
 from ._distance import lipschitz_envelope
 from ._pipeline import elementary
 
@@ -30,13 +30,8 @@ def _by_channel(
     return tuple(np.stack(parts, axis) for parts in zip(*channels, strict=True))
 
 
-def _largest_drops(image: Array) -> tuple[Array, Array]:
-    residue, size = elementary.largest_drops(for_kernel(image))
-    return from_kernel(residue, difference_dtype(image.dtype)), size
-
-
 def _lipschitz_size(image: Array) -> tuple[Array]:
-    size = elementary.largest_drops(for_kernel(image))[1]
+    size = elementary.largest_drops(image)[1]
     lipschitz_envelope(size)
     return (size,)
 
@@ -63,7 +58,7 @@ def ultimate_erosion(image: Any, *, channel_axis: int | None = None) -> tuple[Ar
     >>> morpho.ultimate_erosion([0.0, 5, 6, 5, 0])
     (array([0., 5., 5., 5., 0.]), array([0, 1, 2, 1, 0], dtype=int32))
     """
-    residue, size = _by_channel(image, channel_axis, _largest_drops)
+    residue, size = _by_channel(image, channel_axis, elementary.largest_drops)
     return residue, size
 
 

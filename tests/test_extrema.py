@@ -65,7 +65,7 @@ def test_local_extrema_equal_scikit_image(engine, rng, name, dtype, allow_border
 
 def test_local_maxima_by_footprint_and_as_indices(rng):
     image = random_image(rng, (40, 50), "uint8", levels=4)
-    for footprint in (np.eye(3), [[0, 0, 0], [1, 0, 1], [0, 0, 0]]):
+    for footprint in (np.eye(3), [[0, 0, 0], [1, 1, 1], [0, 0, 0]]):
         ours, theirs = (m.local_maxima(image, np.array(footprint), indices=True) for m in (morpho, ski))
         np.testing.assert_equal(ours, theirs)
     with pytest.raises(ValueError, match="footprint"):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._arrays import TYPE_CODES, Array, difference_dtype, for_kernel, from_kernel, kernel_dtype, limits, word_of
+from .._arrays import TYPE_CODES, Array, difference, difference_dtype, for_kernel, from_kernel, kernel_dtype, limits, word_of
 from .._kernels.pipeline import elementary
 from .._topology import cache_size
 from .._windows import around
@@ -56,12 +56,13 @@ def geodesic(step: Repeat, seed: Array, mask: Array) -> Array:
 
 
 def largest_drops(image: Array) -> tuple[Array, Array]:
-    """Return the ultimate erosion's residue and size, for an array in the kernels' form."""
-    shape, drops = image.shape, difference_dtype(image.dtype)
-    image = image.squeeze()
+    """Return the ultimate erosion's residue and size."""
+    shape, dtype = image.shape, image.dtype
+    image = for_kernel(image).squeeze()
+    drops, halves = difference_dtype(image.dtype), dtype.kind == "f" and dtype.itemsize == 2
     image = image.reshape((1,) * (2 - image.ndim) + image.shape)
     residue, size = np.zeros(image.shape, drops), np.zeros(image.shape, np.int32)
-    if image.size and image.ndim == 2:
+    if image.size and image.ndim == 2 and not halves:
         highest, highest_drop = (word_of(limits(kind)[1], kind) for kind in (image.dtype, drops))
         elementary.ultimate(
             image.view(np.uint8),
@@ -73,17 +74,21 @@ def largest_drops(image: Array) -> tuple[Array, Array]:
             cache_size(2),
         )
     elif image.size:
-        _drops_in_volume(image, residue, size)
-    return residue.reshape(shape), size.reshape(shape)
+        _drops_step_by_step(image, residue, size, halves)
+    return from_kernel(residue, difference_dtype(dtype)).reshape(shape), size.reshape(shape)
 
 
-def _drops_in_volume(image: Array, residue: Array, size: Array) -> None:
+def _drops_step_by_step(image: Array, residue: Array, size: Array, halves: bool) -> None:
     erosion = (Filter(around(image.ndim, image.ndim), False),)
     plan = compile_pass(erosion, image.shape, image.dtype, tuple(range(image.ndim)), False)
     buffers = np.empty_like(image), np.empty_like(image)
     for step in range(1, max(image.shape)):
         plan.program.run([image], eroded := buffers[step % 2])
-        before, after, largest = (a.reshape(-1).view(np.uint8) for a in (image, eroded, residue))
+        pair = image, eroded
+        if halves:  # Drops that round to the same float16 must tie.
+            with np.errstate(over="ignore"):
+                pair = for_kernel(difference(*pair).astype(np.float16)), np.zeros_like(image)
+        before, after, largest = (a.reshape(-1).view(np.uint8) for a in (*pair, residue))
         code = TYPE_CODES[image.dtype]
         if not elementary.record_drops(before, after, largest, size.reshape(-1), code, step):
             break

@@ -109,7 +109,7 @@ class Layout:
             room = {
                 axis: tile[axis] / (2 * halos[axis] + 1)
                 for axis in range(1, last + 1)
-                if tile[axis] > max(1, _TILE_PER_HALO * 2 * halos[axis])
+                if tile[axis] > max(64 if axis == last else 1, _TILE_PER_HALO * 2 * halos[axis])
                 and not (periodic and halos[axis])
                 and (axis < last or tile[axis] * self.bits >= 8 * 2 * _NARROWEST_STRIP)
             }
