@@ -21,7 +21,7 @@ def as_integer(value: Any, name: str, minimum: int | None = None) -> int:
 def as_real(value: Any, name: str, minimum: float | None = None) -> int | float:
     """Return a Python number that is not NaN. Integers stay integers, so they stay exact."""
     if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
-        value = value[()] if value.dtype == np.longdouble else value.item()
+        value = value.item()
     if not isinstance(value, numbers.Real):
         raise TypeError(f"{name} is {value!r}; it must be a real number")
     number = int(value) if isinstance(value, numbers.Integral) else float(value)

@@ -17,7 +17,10 @@ TYPE_CODES = {
     np.dtype(name): code
     for code, name in enumerate(["u1", "u2", "u4", "u8", "i1", "i2", "i4", "i8", "f4", "f8"])
 }
-_STAND_INS = {np.dtype(bool): np.dtype(np.uint8), np.dtype(np.float16): np.dtype(np.float32)}
+_STAND_INS: dict[np.dtype, np.dtype] = {
+    np.dtype(bool): np.dtype(np.uint8),
+    np.dtype(np.float16): np.dtype(np.float32),
+}
 
 
 def check_dtype(dtype: np.dtype, name: str) -> None:

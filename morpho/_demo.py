@@ -39,7 +39,9 @@ def _read_tiff(path: Path) -> Array:
         pixels = page.asarray()
         if "S" in page.axes:
             samples = np.moveaxis(pixels, page.axes.index("S"), 0)
-            pixels = samples[:3].mean(axis=0).astype(pixels.dtype) if len(samples) > 2 else samples[0]
+            pixels = (
+                samples[:3].mean(axis=0).astype(pixels.dtype) if len(samples) > 2 else samples[0]
+            )
     return pixels
 
 

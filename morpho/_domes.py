@@ -146,7 +146,9 @@ def _h_extrema(image: Any, h: Any, footprint: Any, peaks: bool) -> Array:
     if not image.size or exceeds_range(h, *value_range(image)):
         return np.zeros(image.shape, np.uint8)
     seed = extremum_seed(image, h, peaks)
-    return is_tall(image, _wavefront.reconstruct(seed, image, peaks, window, scratch=True), h, peaks)
+    return is_tall(
+        image, _wavefront.reconstruct(seed, image, peaks, window, scratch=True), h, peaks
+    )
 
 
 def h_maxima(image: Any, h: float, footprint: Any = None) -> Array:

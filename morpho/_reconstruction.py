@@ -96,7 +96,9 @@ def spreading_window(footprint: Any, ndim: int, offset: Any = None) -> Window:
             raise ValueError(f"footprint has shape {cells.shape}; use odd sizes, or give an offset")
         return from_cells(cells)
     centre = [as_integer(at, "each element of offset") for at in np.ravel(offset)]
-    if len(centre) != ndim or not all(0 <= at < n for at, n in zip(centre, cells.shape, strict=True)):
+    if len(centre) != ndim or not all(
+        0 <= at < n for at, n in zip(centre, cells.shape, strict=True)
+    ):
         raise ValueError(f"offset is {centre}; it must index the footprint, of shape {cells.shape}")
     return from_cells(cells, tuple(-at for at in centre))
 

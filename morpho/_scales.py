@@ -43,9 +43,7 @@ def _is_flat(image: Array) -> bool:
     return not low < high
 
 
-def alternating_steps(
-    image_shape: tuple[int, ...], radii: range, first: str, shape: str
-) -> Steps:
+def alternating_steps(image_shape: tuple[int, ...], radii: range, first: str, shape: str) -> Steps:
     closes = first == "closing"
     return tuple(
         Filter(scaled_window(image_shape, radius, shape), maximum)
@@ -119,7 +117,7 @@ def openings(image: Array, max_radius: int, shape: str, by_reconstruction: bool)
 def total(image: Array) -> float:
     """Return the sum of the pixels that are not NaN."""
     if image.dtype.kind == "b":
-        return np.count_nonzero(image)
+        return float(np.count_nonzero(image))
     with np.errstate(invalid="ignore", over="ignore"):
         return float((np.nansum if has_nan(image) else np.sum)(image, dtype=np.float64))
 

@@ -70,7 +70,13 @@ def describe(mask: Array, window: Window) -> str:
 
 
 def reconstruct(
-    seed: Array, mask: Array, maximum: bool, window: Window, *, scratch: bool = False, reuse: bool = False
+    seed: Array,
+    mask: Array,
+    maximum: bool,
+    window: Window,
+    *,
+    scratch: bool = False,
+    reuse: bool = False,
 ) -> Array:
     """Spread `seed` by the window's offsets, bounded by `mask`, which has its shape and dtype.
 

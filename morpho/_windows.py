@@ -84,7 +84,7 @@ class Window:
         return Window(low, high, cells.reshape(Window(low, high).shape))
 
     def fitted(self, shape: tuple[int, ...], mode: str) -> "Window":
-        """Return a window with the same effect on this shape that reaches no further than needed."""
+        """Return a window with the same effect on this shape, reaching no further than needed."""
         if all(reach < size for reach, size in zip(self.reach, shape, strict=True)):
             return self
         if self.cells is None:

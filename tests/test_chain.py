@@ -14,7 +14,9 @@ SQUARE = np.ones((3, 3), bool)
 
 def add_random_step(rng, chain, current, image):
     """Extend a chain, and apply the same step to `current` by its function."""
-    name = rng.choice(["erosion", "dilation", "opening", "closing", "geodesic", "rebuild", "residue"])
+    name = rng.choice(
+        ["erosion", "dilation", "opening", "closing", "geodesic", "rebuild", "residue"]
+    )
     footprint = random_footprint(rng, image.ndim, 4)
     if name == "residue":
         high, low = np.maximum(current, image), np.minimum(current, image)
@@ -80,7 +82,10 @@ def test_is_immutable():
 
 def test_repr():
     chain = Chain().erosion(SQUARE, mode="wrap").geodesic_dilation(steps=3).residue()
-    assert repr(chain) == "Chain().erosion(footprint=<3x3 bool>, mode='wrap').geodesic_dilation(steps=3).residue()"
+    assert (
+        repr(chain)
+        == "Chain().erosion(footprint=<3x3 bool>, mode='wrap').geodesic_dilation(steps=3).residue()"
+    )
 
 
 def test_pickles(rng):
@@ -108,7 +113,10 @@ def test_signed_residue_saturates():
 
 
 def test_takes_compact_masks(rng):
-    mask, chain = rng.random((20, 70)) < 0.8, Chain().opening(SQUARE).geodesic_dilation(steps=12).residue()
+    mask, chain = (
+        rng.random((20, 70)) < 0.8,
+        Chain().opening(SQUARE).geodesic_dilation(steps=12).residue(),
+    )
     for kind in (morpho.PackedImage, morpho.RunLengthImage):
         equal(np.asarray(chain(kind(mask))), chain(mask))
         with pytest.raises(TypeError, match="asarray"):

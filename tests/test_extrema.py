@@ -10,7 +10,9 @@ import morpho
 NAN = np.nan
 
 
-@pytest.mark.parametrize("name", ["h_maxima_transform", "h_minima_transform", "h_domes", "h_basins"])
+@pytest.mark.parametrize(
+    "name", ["h_maxima_transform", "h_minima_transform", "h_domes", "h_basins"]
+)
 @pytest.mark.parametrize("dtype", DTYPES)
 def test_h_transforms(engine, rng, name, dtype):
     large = 100 if dtype.startswith("float") else 2 ** (8 * np.dtype(dtype).itemsize - 1) + 1
@@ -34,7 +36,13 @@ def test_fractional_h_on_integers(rng, name, dtype):
 @pytest.mark.parametrize("dtype", ["uint8", "uint16", "int32", "float16", "float32", "float64"])
 def test_h_extrema_equal_scikit_image(engine, name, dtype):
     image = (data.coins()[:90, :130] * (0.37 if "float" in dtype else 1)).astype(dtype)
-    for h, footprint in [(1, None), (7.4, None), (np.float64(3.7), ski.disk(1)), (10, ski.disk(2)), (250, None)]:
+    for h, footprint in [
+        (1, None),
+        (7.4, None),
+        (np.float64(3.7), ski.disk(1)),
+        (10, ski.disk(2)),
+        (250, None),
+    ]:
         equal(getattr(morpho, name)(image, h, footprint), getattr(ski, name)(image, h, footprint))
 
 
@@ -66,7 +74,9 @@ def test_local_extrema_equal_scikit_image(engine, rng, name, dtype, allow_border
 def test_local_maxima_by_footprint_and_as_indices(rng):
     image = random_image(rng, (40, 50), "uint8", levels=4)
     for footprint in (np.eye(3), [[0, 0, 0], [1, 1, 1], [0, 0, 0]]):
-        ours, theirs = (m.local_maxima(image, np.array(footprint), indices=True) for m in (morpho, ski))
+        ours, theirs = (
+            m.local_maxima(image, np.array(footprint), indices=True) for m in (morpho, ski)
+        )
         np.testing.assert_equal(ours, theirs)
     with pytest.raises(ValueError, match="footprint"):
         morpho.local_maxima(image, np.ones((5, 5)))

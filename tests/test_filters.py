@@ -35,7 +35,9 @@ def test_grey_operators_equal_scikit_image(engine, rng, name, mode):
         footprint = random_footprint(rng, image.ndim, 10 if image.ndim == 2 else 4)
         if rng.random() < 0.3:
             footprint = [(footprint, 1), (random_footprint(rng, image.ndim, 3), rng.integers(12))]
-        ours, theirs = (getattr(m, name)(image, footprint, mode=mode, cval=1) for m in (morpho, ski))
+        ours, theirs = (
+            getattr(m, name)(image, footprint, mode=mode, cval=1) for m in (morpho, ski)
+        )
         equal(ours, theirs)
 
 
@@ -74,7 +76,9 @@ def test_tiles_join_up(engine, small_cache, rng, shape, mode):
 
 
 @pytest.mark.parametrize("dtype", ["bool", "uint8", "float32"])
-@pytest.mark.parametrize("footprint", [ski.disk(12), ski.diamond(30), ski.star(7), np.ones((33, 130))])
+@pytest.mark.parametrize(
+    "footprint", [ski.disk(12), ski.diamond(30), ski.star(7), np.ones((33, 130))]
+)
 def test_large_footprints(engine, rng, dtype, footprint):
     image = (rng.random((45, 560)) ** 2000 * 255).astype("uint8").astype(dtype)
     equal(morpho.dilation(image, footprint), reference.dilation(image, footprint))
@@ -93,7 +97,9 @@ def test_footprint_larger_than_the_image(rng, mode):
     for _ in range(40):
         image = random_image(rng, rng.integers(1, 5, 2), "int8")
         footprint = np.pad(random_footprint(rng, 2, 12), rng.integers(0, 9, (2, 2)))
-        equal(morpho.erosion(image, footprint, mode=mode), reference.erosion(image, footprint, mode))
+        equal(
+            morpho.erosion(image, footprint, mode=mode), reference.erosion(image, footprint, mode)
+        )
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
@@ -102,7 +108,9 @@ def test_gradient(engine, rng, dtype, kind):
     for ndim in (1, 2, 3):
         image = random_image(rng, random_shape(rng, ndim), dtype)
         footprint = random_footprint(rng, ndim, 4)
-        equal(morpho.gradient(image, footprint, kind=kind), reference.gradient(image, footprint, kind))
+        equal(
+            morpho.gradient(image, footprint, kind=kind), reference.gradient(image, footprint, kind)
+        )
 
 
 def test_gradient_by_a_long_sequence(rng):
@@ -199,11 +207,16 @@ def test_hit_or_miss_equals_scipy(engine, rng):
 @pytest.mark.parametrize("width", [1, 63, 64, 65, 255, 256, 257, 4160])
 def test_compact_masks_equal_dense_ones(engine, rng, kind, width):
     mask = random_image(rng, (13, width), "bool")
-    calls = [(name, {"mode": mode, "cval": 1}) for name, mode in zip(GREY * 4, MODES * 3, strict=True)]
+    calls = [
+        (name, {"mode": mode, "cval": 1}) for name, mode in zip(GREY * 4, MODES * 3, strict=True)
+    ]
     calls += [(name, {"mode": rng.choice(["min", "max", "ignore"])}) for name in BINARY]
     for name, options in [*calls, ("gradient", {"kind": "inner"}), ("gradient", {})]:
         function, footprint = getattr(morpho, name), random_footprint(rng, 2, 16)
-        result, expected = function(kind(mask), footprint, **options), function(mask, footprint, **options)
+        result, expected = (
+            function(kind(mask), footprint, **options),
+            function(mask, footprint, **options),
+        )
         assert type(result) is kind
         equal(np.asarray(result), expected)
         assert result.count() == expected.sum()
@@ -211,7 +224,11 @@ def test_compact_masks_equal_dense_ones(engine, rng, kind, width):
 
 @pytest.mark.parametrize("decomposition", [None, "separable", "sequence"])
 def test_box_footprints(decomposition):
-    for name, sides, shape in [("square", [4], (4, 4)), ("rectangle", [3, 5], (3, 5)), ("cube", [3], (3,) * 3)]:
+    for name, sides, shape in [
+        ("square", [4], (4, 4)),
+        ("rectangle", [3, 5], (3, 5)),
+        ("cube", [3], (3,) * 3),
+    ]:
         if decomposition == "sequence" and name == "square":
             continue
         np.testing.assert_equal(

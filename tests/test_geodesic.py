@@ -15,7 +15,9 @@ def test_steps_equal_the_reference(engine, rng, name, dtype):
     for ndim, steps in [(1, 20), (2, 0), (2, 1), (2, 5), (2, 9), (2, 40), (2, 70), (3, 11)]:
         shape = random_shape(rng, ndim)
         seed, mask = random_image(rng, shape, dtype), random_image(rng, shape, dtype)
-        footprint = [None, reference.neighbourhood(ndim, 1), random_footprint(rng, ndim, 4)][rng.integers(3)]
+        footprint = [None, reference.neighbourhood(ndim, 1), random_footprint(rng, ndim, 4)][
+            rng.integers(3)
+        ]
         layout = rng.choice([np.copy, *LAYOUTS.values()])
         result = getattr(morpho, name)(layout(seed), layout(mask), steps, footprint)
         equal(result.astype(dtype), getattr(reference, name)(seed, mask, steps, footprint))
@@ -56,7 +58,11 @@ def test_mixed_dtypes_stay_exact():
 
 @pytest.mark.parametrize(
     ("arguments", "error", "named"),
-    [(([1], [1, 2]), ValueError, "seed"), (([1], [1], -1), ValueError, "steps"), (([1], [1], 1.5), TypeError, "steps")],
+    [
+        (([1], [1, 2]), ValueError, "seed"),
+        (([1], [1], -1), ValueError, "steps"),
+        (([1], [1], 1.5), TypeError, "steps"),
+    ],
 )
 def test_bad_arguments(arguments, error, named):
     with pytest.raises(error, match=named):

@@ -12,7 +12,9 @@ import morpho
 def test_equals_the_reference(engine, rng, dtype):
     for shape in [(37,), (1, 1), (17, 65), (105, 31), (5, 6, 37)]:
         image = morpho.dilation(random_image(rng, shape, dtype))
-        for ours, expected in zip(morpho.ultimate_erosion(image), reference.ultimate_erosion(image), strict=True):
+        for ours, expected in zip(
+            morpho.ultimate_erosion(image), reference.ultimate_erosion(image), strict=True
+        ):
             equal(ours, expected)
         equal(morpho.quasi_distance(image), reference.quasi_distance(image))
 
@@ -27,7 +29,10 @@ def test_channels_are_taken_one_by_one():
     residue, size = morpho.ultimate_erosion(image, channel_axis=-1)
     equal(residue[..., 1], reference.ultimate_erosion(image[..., 1])[0])
     equal(size[..., 2], reference.ultimate_erosion(image[..., 2])[1])
-    equal(morpho.quasi_distance(image, channel_axis=2)[..., 0], reference.quasi_distance(image[..., 0]))
+    equal(
+        morpho.quasi_distance(image, channel_axis=2)[..., 0],
+        reference.quasi_distance(image[..., 0]),
+    )
     with pytest.raises(ValueError, match="channel_axis"):
         morpho.quasi_distance(image, channel_axis=3)
 

@@ -77,22 +77,40 @@ class Chain:
         return longer
 
     def erosion(
-        self, footprint: Any = None, *, mode: str = "reflect", cval: float = 0.0, iterations: int = 1
+        self,
+        footprint: Any = None,
+        *,
+        mode: str = "reflect",
+        cval: float = 0.0,
+        iterations: int = 1,
     ) -> "Chain":
         """Add `morpho.erosion`, `iterations` times."""
-        return self._then("erosion", footprint=footprint, mode=mode, cval=cval, iterations=iterations)
+        return self._then(
+            "erosion", footprint=footprint, mode=mode, cval=cval, iterations=iterations
+        )
 
     def dilation(
-        self, footprint: Any = None, *, mode: str = "reflect", cval: float = 0.0, iterations: int = 1
+        self,
+        footprint: Any = None,
+        *,
+        mode: str = "reflect",
+        cval: float = 0.0,
+        iterations: int = 1,
     ) -> "Chain":
         """Add `morpho.dilation`, `iterations` times."""
-        return self._then("dilation", footprint=footprint, mode=mode, cval=cval, iterations=iterations)
+        return self._then(
+            "dilation", footprint=footprint, mode=mode, cval=cval, iterations=iterations
+        )
 
-    def opening(self, footprint: Any = None, *, mode: str = "reflect", cval: float = 0.0) -> "Chain":
+    def opening(
+        self, footprint: Any = None, *, mode: str = "reflect", cval: float = 0.0
+    ) -> "Chain":
         """Add `morpho.opening`."""
         return self._then("opening", footprint=footprint, mode=mode, cval=cval)
 
-    def closing(self, footprint: Any = None, *, mode: str = "reflect", cval: float = 0.0) -> "Chain":
+    def closing(
+        self, footprint: Any = None, *, mode: str = "reflect", cval: float = 0.0
+    ) -> "Chain":
         """Add `morpho.closing`."""
         return self._then("closing", footprint=footprint, mode=mode, cval=cval)
 

@@ -143,4 +143,6 @@ def compile_pass(
     tile = "x".join(map(str, layout.tile[1:]))
     cache = f"{'bits' if packs else stored}, slices of {tile}, "
     cache += f"{layout.slices * layout.slice_bytes / 1024:.0f} KiB of cache a thread"
-    return Plan(program, pixel_axes + 1, dtype if packs else stored, packs, (*graph.algorithms, cache))
+    return Plan(
+        program, pixel_axes + 1, dtype if packs else stored, packs, (*graph.algorithms, cache)
+    )

@@ -2,7 +2,17 @@
 
 import numpy as np
 
-from .._arrays import TYPE_CODES, Array, difference, difference_dtype, for_kernel, from_kernel, kernel_dtype, limits, word_of
+from .._arrays import (
+    TYPE_CODES,
+    Array,
+    difference,
+    difference_dtype,
+    for_kernel,
+    from_kernel,
+    kernel_dtype,
+    limits,
+    word_of,
+)
 from .._kernels.pipeline import elementary
 from .._topology import cache_size
 from .._windows import around

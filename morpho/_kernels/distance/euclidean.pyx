@@ -14,7 +14,7 @@ from libc.string cimport memcpy
 from morpho._kernels.distance.envelope cimport Envelope, Site, lower_envelope
 from morpho._kernels.distance.lines cimport (
     BAND, BEYOND_LIMIT, NOWHERE, ROOT_F32, ROOT_F64, SEARCH_CAP, SEARCH_REACH, SQUARE_U32, STRIP,
-    WITHIN_LIMIT, Columns, Form, LineKernels, Search, lines_kernels,
+    WITHIN_LIMIT, Columns, Form, LineKernels, Search, distance_lines_kernels,
 )
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
@@ -372,7 +372,7 @@ def transform(mask, spacing, result, indices=(), bint sites_are_set=False, doubl
     cdef int axis
     cdef double diagonal = 0
     _state = allocate_state(&job, mask.shape, result)
-    job.kernels = lines_kernels(kernel_set())
+    job.kernels = distance_lines_kernels(kernel_set())
     job.mask, job.result = address(mask), address(result)
     job.ndim, job.size, job.itemsize = mask.ndim, mask.size, result.itemsize
     job.sites_are_set, job.limit, job.keeps_squares = sites_are_set, limit, not indices

@@ -1,6 +1,6 @@
 /* The vectorised steps of the Euclidean distance transform. */
-#ifndef MORPHO_LINES_H
-#define MORPHO_LINES_H
+#ifndef MORPHO_DISTANCE_LINES_H
+#define MORPHO_DISTANCE_LINES_H
 
 #include "simd/dispatch.h"
 #include "simd/types.h"
@@ -55,6 +55,6 @@ typedef struct {
     void (*store_f64)(void *to, const f64 *squares, i64 count, Form form, f64 limit);
 } LineKernels;
 
-DECLARE_KERNELS(LineKernels, lines)
+DECLARE_KERNELS(LineKernels, distance_lines)
 
 #endif

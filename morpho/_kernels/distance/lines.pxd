@@ -45,4 +45,4 @@ cdef extern from "distance/lines.h" nogil:
         void (*store_u16)(void *, const uint16_t *, int64_t, Form, double limit) noexcept nogil
         void (*store_f64)(void *, const double *, int64_t, Form, double limit) noexcept nogil
 
-    const LineKernels *lines_kernels(int kernel_set)
+    const LineKernels *distance_lines_kernels(int kernel_set)

@@ -2,7 +2,8 @@
  *
  * A family of primitives defines `const Table KERNEL_TABLE(family)` in a C file that is built
  * once per instruction set, and puts DECLARE_KERNELS(Table, family) in its header. That gives
- * `family_kernels(set)`, where `set` comes from kernel_set() in runtime/dispatch.pyx.
+ * `family_kernels(set)`, where `set` comes from kernel_set() in runtime/dispatch.pyx. A family's
+ * name must be unique in the whole tree: the linker would take either of two without a word.
  */
 #ifndef MORPHO_DISPATCH_H
 #define MORPHO_DISPATCH_H
