@@ -32,6 +32,8 @@ foreach name, flags : kernel_sets
 endforeach
 
 directives = [
+  'auto_pickle=False',
+  'binding=False',
   'boundscheck=' + get_option('boundscheck').to_string('True', 'False'),
   'cdivision=True',
   'initializedcheck=False',
@@ -40,12 +42,23 @@ directives = [
 ]
 openmp = dependency('openmp', language: 'c', required: get_option('openmp'))
 
+# Cython's support code for memoryviews is most of a module's compile time, so all share one copy.
+support = custom_target(
+  output: 'support.c',
+  command: [meson.get_compiler('cython').cmd_array(), '--generate-shared=@OUTPUT@'],
+)
+py.extension_module('support', support, install: true, subdir: 'morpho/_kernels')
+
 foreach module : modules
   folder = 'morpho/_kernels' / fs.parent(module)
   py.extension_module(
     fs.stem(module),
     module + '.pyx',
-    cython_args: ['-X', ','.join(directives), '-I', meson.project_source_root()],
+    cython_args: [
+      '-X' + ','.join(directives),
+      '-I' + meson.project_source_root(),
+      '--shared=morpho._kernels.support',
+    ],
     # Every thread starts in the team module, so only that one needs OpenMP.
     dependencies: module == 'runtime/team' ? [openmp] : [],
     include_directories: headers,

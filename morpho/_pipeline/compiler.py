@@ -88,7 +88,7 @@ def _describe(node: Node, number: dict[Node, int], layout: Layout, direct: bool)
         "kind": node.kind,
         "maximum": node.maximum,
         "source": node.source,
-        "is_table": node.is_table,
+        "is_partial": node.is_partial,
         "direct": direct and is_end,
         "mode": node.mode,
         "fill": 0 if node.fill is None else layout.fills.index(node.fill),

@@ -5,16 +5,15 @@ always as the minimum or maximum of a few shifted slices of earlier nodes, its *
 """
 
 import math
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
 from .._windows import Offsets, Window
 from .steps import Combine, Filter
 
-_MOST_DIRECT_TAPS = 5  # Beyond this, a table of shorter runs is cheaper than more taps.
+_MOST_DIRECT_TAPS = 5  # Beyond this, a run is cheaper in two rounds than in one.
 _MOST_DIRECT_ROWS = 7  # Beyond this, van Herk's three operations a pixel are cheaper.
-_MOST_TABLES = 24  # Beyond this, a table per chord length no longer fits the cache.
 
 
 @dataclass(eq=False)
@@ -23,7 +22,7 @@ class Node:
     taps: list[tuple["Node", Offsets]] = field(default_factory=list)
     maximum: bool = False
     source: int = 0
-    # The whole images that this node's stage reads. A table, which is inside a stage, has none.
+    # The whole images that this node's stage reads. A node inside a stage has none.
     inputs: list["Node"] = field(default_factory=list)
     # How the stage that reads this node sees past the image's border, and how far.
     mode: str = "ignore"
@@ -31,38 +30,40 @@ class Node:
     pad: Offsets = ()
 
     @property
-    def is_table(self) -> bool:
+    def is_partial(self) -> bool:
         return self.kind == "gather" and not self.inputs
 
 
-class _Runs:
-    """Tables of the extremum over centred runs along one axis, each made from a shorter one."""
+def _moved(offset: Offsets, axis: int, shift: int) -> Offsets:
+    return (*offset[:axis], offset[axis] + shift, *offset[axis + 1 :])
 
-    def __init__(self, graph: "Graph", image: Node, axis: int, maximum: bool) -> None:
-        self.graph, self.image, self.axis, self.maximum = graph, image, axis, maximum
-        self.length, self.table = 1, image
 
-    def cover(self, start: Offsets, length: int) -> list[tuple[Node, Offsets]]:
-        """Return taps on the latest table that together cover a run."""
-        axis, last = self.axis, length - self.length
-        centre = start[axis] + (self.length - 1) // 2
-        return [
-            (self.table, (*start[:axis], centre + shift, *start[axis + 1 :]))
-            for shift in (*range(0, last, self.length), last)
+def _cover(length: int, piece: int) -> list[int]:
+    """Return the centres of pieces that cover a run, counted from its start."""
+    return [
+        start + (piece - 1) // 2 for start in (*range(0, length - piece, piece), length - piece)
+    ]
+
+
+def _ladder(chords: dict[int, list[Offsets]], axis: int) -> dict[int, list[Offsets]]:
+    """Return rising run lengths, each a few times the last, and the centres of their runs.
+
+    Together those runs cover the chords, which are given by their length and their starts.
+    """
+    rungs: dict[int, list[Offsets]] = {1: []}
+    piece = 1
+    for length, starts in sorted(chords.items()):
+        while length > _MOST_DIRECT_TAPS * piece:
+            rounds = max(2, math.ceil(math.log(length / piece, _MOST_DIRECT_TAPS) - 1e-9))
+            piece *= math.ceil((length / piece) ** (1 / rounds) - 1e-9)
+            rungs[piece] = []
+        pieces = math.ceil(length / piece)
+        if len(starts) * pieces > len(starts) + pieces + 1:
+            piece, rungs[length] = length, []
+        rungs[piece] += [
+            _moved(start, axis, at) for start in starts for at in _cover(length, piece)
         ]
-
-    def tabulate(self, length: int) -> None:
-        start = tuple(-((length - 1) // 2) * (axis == self.axis) for axis in range(self.graph.ndim))
-        table = Node("gather", self.cover(start, length), self.maximum)
-        table.mode, table.fill = self.image.mode, self.image.fill
-        self.length, self.table = length, self.graph.add(table)
-
-    def approach(self, length: int) -> None:
-        """Grow the tables, by equal factors, until a few taps cover `length`."""
-        while length > _MOST_DIRECT_TAPS * self.length:
-            ratio = length / self.length
-            rounds = math.ceil(math.log(ratio, _MOST_DIRECT_TAPS) - 1e-9)
-            self.tabulate(self.length * math.ceil(ratio ** (1 / max(rounds, 2)) - 1e-9))
+    return rungs
 
 
 class Graph:
@@ -74,25 +75,30 @@ class Graph:
         self.algorithms: list[str] = []
         self._origin = (0,) * ndim
 
-    def add(self, node: Node) -> Node:
+    def _add(self, node: Node) -> Node:
         node.pad = self._origin
         self.nodes.append(node)
         return node
 
     def load(self, source: int) -> Node:
-        return self.add(Node("load", source=source))
+        return self._add(Node("load", source=source))
 
     def combine(self, step: Combine, current: Node, other: Node, kind: str) -> Node:
         inputs = [other, current] if step.operation == "from" else [current, other]
         taps = [(node, self._origin) for node in inputs]
         self.algorithms.append("bound by the mask" if kind == "gather" else "difference")
-        return self.add(Node(kind, taps, step.operation == "max", inputs=inputs))
+        return self._add(Node(kind, taps, step.operation == "max", inputs=inputs))
 
     def filter(self, image: Node, step: Filter) -> Node:
         """Add a filter whose `cval` is the value outside the image, in any constant mode."""
         window = step.window
         if window.cells is not None:
-            name, image = self._chords(image, step)
+            chords = defaultdict(list)
+            starts, lengths = window.chords()
+            for start, length in zip(starts.tolist(), lengths.tolist(), strict=True):
+                chords[length].append(tuple(start))
+            image = self._chords(image, step, window, chords, self.ndim - 1)
+            name = "elementary" if max(window.shape) <= 3 else f"{len(lengths)} chords"
         else:
             names = []
             for axis in range(self.ndim):
@@ -101,49 +107,45 @@ class Graph:
                     names.append(name)
             name = f"separable ({', '.join(names)})" if len(names) > 1 else "".join(names)
         kind = "dilation" if step.maximum else "erosion"
-        self.algorithms.append(f"{kind} by a {step.window}: {name or 'identity'}")
+        self.algorithms.append(f"{kind} by a {window}: {name or 'identity'}")
         return image
-
-    def _stage(
-        self, image: Node, step: Filter, kind: str, taps: list[tuple[Node, Offsets]]
-    ) -> Node:
-        return self.add(Node(kind, taps, step.maximum, inputs=[image]))
-
-    @staticmethod
-    def _border(image: Node, step: Filter, window: Window) -> None:
-        image.mode, image.fill, image.pad = step.mode, step.cval, window.reach
 
     def _line(self, image: Node, step: Filter, axis: int) -> tuple[str, Node]:
         line = step.window.on_axes([axis if at == axis else None for at in range(self.ndim)])
         length = line.shape[axis]
-        self._border(image, step, line)
-        if axis == 0 and length > _MOST_DIRECT_ROWS:
-            ends = [(image, line.low), (image, line.high)]
-            return "van Herk", self._stage(image, step, "slide", ends)
-        runs = _Runs(self, image, axis, step.maximum)
         if axis > 0:
-            runs.approach(length)
-        name = "doubling" if runs.length > 1 else "elementary"
-        return name, self._stage(image, step, "gather", runs.cover(line.low, length))
+            name = "doubling" if length > _MOST_DIRECT_TAPS else "elementary"
+            return name, self._chords(image, step, line, {length: [line.low]}, axis)
+        if length > _MOST_DIRECT_ROWS:
+            ends = [(image, line.low), (image, line.high)]
+            return "van Herk", self._stage("slide", image, step, line, ends)
+        rows = [(image, _moved(line.low, 0, row)) for row in range(length)]
+        return "elementary", self._stage("gather", image, step, line, rows)
 
-    def _chords(self, image: Node, step: Filter) -> tuple[str, Node]:
-        """Cover the window with runs along the last axis, after Urbach and Wilkinson (2008)."""
-        self._border(image, step, step.window)
-        starts, lengths = (array.tolist() for array in step.window.chords())
-        uses = Counter(lengths)
-        too_many_tables = len(uses) > _MOST_TABLES
-        runs = _Runs(self, image, self.ndim - 1, step.maximum)
-        taps = []
-        for length, start in sorted(zip(lengths, starts, strict=True)):
-            count = uses.pop(length, 0)
-            if too_many_tables:
-                while length > 2 * runs.length:
-                    runs.tabulate(2 * runs.length)
-            elif count:
-                runs.approach(length)
-                needed = math.ceil(length / runs.length)
-                if count * needed > count + needed + 1:
-                    runs.tabulate(length)
-            taps += runs.cover(tuple(start), length)
-        name = f"{len(lengths)} chords" if runs.length > 1 else "elementary"
-        return name, self._stage(image, step, "gather", taps)
+    def _chords(
+        self, image: Node, step: Filter, window: Window, chords: dict[int, list[Offsets]], axis: int
+    ) -> Node:
+        """Filter by runs along an axis, after Urbach and Wilkinson (2008), but back to front.
+
+        They widen every input row to every chord length, and keep all those rows. As in Horner's
+        rule, we widen one partial result instead: the longest chords join it first, and so are
+        widened most. The operations are as many, and only the input's rows need keeping.
+        """
+        taps: list[tuple[Node, Offsets]] = []
+        longer = 0
+        for length, centres in reversed(_ladder(chords, axis).items()):
+            if len(taps) > 1:
+                taps = [(self._add(Node("gather", taps, step.maximum)), self._origin)]
+            shifts = [at - (longer - 1) // 2 for at in _cover(longer, length)]
+            taps = [
+                (node, _moved(offset, axis, shift)) for node, offset in taps for shift in shifts
+            ]
+            taps += [(image, centre) for centre in centres]
+            longer = length
+        return self._stage("gather", image, step, window, taps)
+
+    def _stage(
+        self, kind: str, image: Node, step: Filter, window: Window, taps: list[tuple[Node, Offsets]]
+    ) -> Node:
+        image.mode, image.fill, image.pad = step.mode, step.cval, window.reach
+        return self._add(Node(kind, taps, step.maximum, inputs=[image]))

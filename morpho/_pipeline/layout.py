@@ -33,19 +33,17 @@ def _needs(graph: Graph, cut: list[bool]) -> dict[Node, Place]:
     places[graph.nodes[-1]] = Place([0] * graph.ndim, [0] * graph.ndim)
     for node in reversed(graph.nodes):
         before, after = places[node].before, places[node].after
-        if not node.is_table:
+        if not node.is_partial:
             before = after = [need * is_cut for need, is_cut in zip(before, cut, strict=True)]
         for image in node.inputs:
             needs = [need + pad for need, pad in zip(before, image.pad, strict=True)]
             places[image].before, places[image].after = needs, needs
-        for table, offset in node.taps:
-            if table.is_table:
-                place = places[table]
+        for tapped, offset in node.taps:
+            if tapped.is_partial:
+                place = places[tapped]
                 for axis, shift in enumerate(offset):
-                    # Borders may mirror a tap on axis 0, so there it counts both ways.
-                    low, high = (-abs(shift), abs(shift)) if axis == 0 else (shift, shift)
-                    place.before[axis] = max(place.before[axis], before[axis] - low)
-                    place.after[axis] = max(place.after[axis], after[axis] + high)
+                    place.before[axis] = max(place.before[axis], before[axis] - shift)
+                    place.after[axis] = max(place.after[axis], after[axis] + shift)
     return places
 
 

@@ -115,7 +115,8 @@ cdef bint run_pass(Job *job, int64_t number, Worker *worker) noexcept nogil:
     cdef int64_t count = min(job.steps_per_pass, job.steps - first)
     cdef int64_t *own = counter_of(job, number)
     cdef int64_t *ahead = counter_of(job, number + job.counter_count - 1)
-    cdef int64_t base = number * (job.bands + 1), seen = -1, band = -1, needed, attempt, front, stage
+    cdef int64_t base = number * (job.bands + 1), seen = -1, band = -1
+    cdef int64_t needed, attempt, front, stage
     cdef uint8_t *notes = job.scratch + worker.slot * job.steps_per_pass * 2 * note_bytes(job)
     cdef bint changed = False
     for front in range(-1, job.bands + LAG * (count - 1)):

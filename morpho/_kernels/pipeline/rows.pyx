@@ -35,7 +35,7 @@ cdef struct Tap:
 cdef struct Node:
     Kind kind
     Mode mode
-    bint maximum, is_table, padded
+    bint maximum, is_partial, padded
     bint direct  # Its slices are rows of an image, so it has no ring.
     int64_t source, fill, ring, slot, extra, tap_count
     Tap *taps
@@ -185,7 +185,7 @@ cdef void start_node(
     for axis in range(ndim):
         low = corners[2 * ndim + axis] = tile.start[axis] - node.before[axis]
         high = corners[3 * ndim + axis] = tile.stop[axis] + node.after[axis]
-        if not (code.periodic if axis == 0 else node.is_table):
+        if not (code.periodic if axis == 0 else node.is_partial):
             low, high = max(low, 0), min(high, code.frame.shape[axis])
         corners[axis], corners[ndim + axis] = low, high
         first += (low - tile.start[axis]) * code.frame.pitch[axis]
@@ -330,7 +330,7 @@ cdef class Program:
         cdef int axis
         cdef int64_t index, offset
         node.kind, node.mode = KINDS[given["kind"]], MODES.get(given["mode"], CONSTANT)
-        node.maximum, node.is_table = given["maximum"], given["is_table"]
+        node.maximum, node.is_partial = given["maximum"], given["is_partial"]
         node.direct, node.padded = given["direct"], any(given["pad"][1:])
         node.source, node.fill = given["source"], given["fill"]
         node.ring, node.slot, node.extra = given["ring"], given["slot"], given["extra"]

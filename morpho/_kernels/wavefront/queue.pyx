@@ -131,7 +131,9 @@ cdef void offer(Visit *visit, int64_t tile, double value) noexcept nogil:
     visit.count += 1
 
 
-cdef inline bint begin_visit(Queue *queue, Region *region, Visit *visit, double *offered) noexcept nogil:
+cdef inline bint begin_visit(
+    Queue *queue, Region *region, Visit *visit, double *offered
+) noexcept nogil:
     """Take a tile from a locked region, if it has one."""
     visit.first = region.next_unvisited < region.stop
     if visit.first:
@@ -191,7 +193,7 @@ cdef int work(void *context, int64_t number, Worker *worker) noexcept nogil:
                 attempt = 0
                 break
         else:
-            for step in range(8 if attempt < 100 else 1):
+            for _ in range(8 if attempt < 100 else 1):
                 back_off(attempt)
             attempt += 1
     return 0

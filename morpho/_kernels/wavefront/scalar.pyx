@@ -53,7 +53,7 @@ cdef inline pixel flipped(pixel value, int64_t flip) noexcept nogil:
 
 cdef inline bint move_to(const Job *job, Cursor *cursor, int32_t local) noexcept nogil:
     """Go to the tile's pixel of this number, and say whether it is inside the image."""
-    cdef int64_t within, at, stride = 1
+    cdef int64_t within, at, reach, stride = 1
     cdef int axis
     cursor.index = cursor.near_tile_edge = cursor.near_image_edge = 0
     for axis in range(job.ndim - 1, -1, -1):
@@ -61,8 +61,9 @@ cdef inline bint move_to(const Job *job, Cursor *cursor, int32_t local) noexcept
         at = cursor.at[axis] = cursor.origin[axis] + within
         if at >= job.shape[axis]:
             return False
-        cursor.near_tile_edge |= not job.reach[axis] <= within < (1 << job.bits[axis]) - job.reach[axis]
-        cursor.near_image_edge |= not job.reach[axis] <= at < job.shape[axis] - job.reach[axis]
+        reach = job.reach[axis]
+        cursor.near_tile_edge |= not reach <= within < (1 << job.bits[axis]) - reach
+        cursor.near_image_edge |= not reach <= at < job.shape[axis] - reach
         cursor.index += at * stride
         stride *= job.shape[axis]
     return True
@@ -145,14 +146,18 @@ cdef void settle(const Job *job, pixel *values, Visit *visit) noexcept nogil:
     fifo.head = fifo.tail = 0
     for local in range(count):
         fifo.holds[local] = False
+        if local & 63 == 0 and should_stop(visit.worker):
+            return
         if move_to(job, &cursor, local) and (visit.first or cursor.near_tile_edge):
             # On a first visit the backward scan follows, so only other tiles need telling.
             if pull(job, values, &cursor) and cursor.near_tile_edge:
                 enqueue(&fifo, local)
     for local in range(count * visit.first - 1, -1, -1):
+        if local & 63 == 0 and should_stop(visit.worker):
+            return
         if move_to(job, &cursor, local) and pull(job, values, &cursor):
             enqueue(&fifo, local)
-    while fifo.head < fifo.tail and (fifo.head & 255 or not should_stop(visit.worker)):
+    while fifo.head < fifo.tail and (fifo.head & 63 or not should_stop(visit.worker)):
         local = fifo.items[fifo.head & (TILE_PIXELS - 1)]
         fifo.head += 1
         fifo.holds[local] = False

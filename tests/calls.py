@@ -1,0 +1,42 @@
+"""A call of every public operator on a single image."""
+
+import numpy as np
+
+import morpho
+
+_PLAIN = """
+    erosion dilation opening closing white_tophat black_tophat gradient local_maxima local_minima
+    binary_erosion binary_dilation binary_opening binary_closing label max_tree
+    max_tree_local_maxima opening_by_reconstruction closing_by_reconstruction fill_holes
+    remove_marked_objects ultimate_erosion quasi_distance distance_transform skeletonize thin
+"""
+_WITH_A_NUMBER = """
+    isotropic_erosion isotropic_dilation isotropic_opening isotropic_closing h_maxima h_minima
+    h_maxima_transform h_minima_transform h_domes h_basins area_opening area_closing
+    diameter_opening diameter_closing alternating_sequential_filter granulometry pattern_spectrum
+    differential_profile
+"""
+_LUT = np.arange(512) % 3 == 0
+
+CALLS = {name: getattr(morpho, name) for name in _PLAIN.split()}
+CALLS |= {
+    name: lambda image, name=name: getattr(morpho, name)(image, 2)
+    for name in _WITH_A_NUMBER.split()
+}
+CALLS |= {
+    name: lambda image, name=name: getattr(morpho, name)(image, image)
+    for name in ("reconstruction", "geodesic_dilation", "geodesic_erosion", "geodesic_distance")
+}
+CALLS |= {
+    "apply_lut": lambda image: morpho.apply_lut(image, _LUT),
+    "binary_rank_filter": lambda image: morpho.binary_rank_filter(image, np.ones((3, 3)), 5),
+    "flood": lambda image: morpho.flood(image, (0, 0)),
+    "flood_fill": lambda image: morpho.flood_fill(image, (0, 0), 1),
+    "hit_or_miss": lambda image: morpho.hit_or_miss(image, [[0, 1, 1]], [[1, 0, 0]]),
+    "medial_axis": lambda image: morpho.medial_axis(image, rng=0),
+    "remove_small_holes": lambda image: morpho.remove_small_holes(image, max_size=3),
+    "remove_small_objects": lambda image: morpho.remove_small_objects(image, max_size=3),
+    "Chain": morpho.Chain().opening().geodesic_dilation(steps=20).reconstruction().residue(),
+    "PackedImage": lambda image: np.asarray(morpho.closing(morpho.PackedImage(image))),
+    "RunLengthImage": lambda image: np.asarray(morpho.closing(morpho.RunLengthImage(image))),
+}

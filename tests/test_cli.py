@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+from processes import python
+from skimage import data
+
+from morpho._cli import main
+
+COLOUR = data.astronaut()[:48, :64]
+
+
+def test_demo_as_a_command(tmp_path):
+    done = python("-m", "morpho", "demo", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    for fact in ("scikit-image:", "pixels equal:  yes", "kernel set:", "threads:"):
+        assert fact in done.stdout
+    assert (tmp_path / "morpho-demo.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "mode"),
+    [("a.png", mode) for mode in ("RGB", "RGBA", "LA", "P", "1", "I;16")]
+    + [("a.jpg", "RGB"), ("a.jpg", "CMYK"), ("a.tif", "1"), ("a.tif", "P"), ("a.tif", "F")],
+)
+def test_demo_reads_pictures(tmp_path, capsys, name, mode):
+    Image.fromarray(COLOUR).convert("L" if mode == "I;16" else "RGB").convert(mode).save(
+        tmp_path / name
+    )
+    assert main(["demo", str(tmp_path / name), "--out", str(tmp_path / "out.png")]) == 0
+    assert "64 x 48" in capsys.readouterr().out
+    with Image.open(tmp_path / "out.png") as picture:
+        assert picture.size == (2 * 64 + 8, 48)
+
+
+@pytest.mark.parametrize(
+    "pixels", [COLOUR * np.uint16(257), np.where(COLOUR[..., 0] > 99, np.nan, COLOUR[..., 1])]
+)
+def test_demo_keeps_a_tiffs_depth(tmp_path, capsys, pixels):
+    tifffile.imwrite(tmp_path / "a.tif", pixels)
+    assert main(["demo", str(tmp_path / "a.tif"), "--out", str(tmp_path / "out.png")]) == 0
+    assert str(pixels.dtype) in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["missing.png"],
+        ["."],
+        ["text.png"],
+        ["cut.png"],
+        ["cut.tif"],
+        ["a.png", "--out", "no/a.png"],
+        ["a.png", "--out", "a.png"],
+    ],
+    ids=" ".join,
+)
+def test_bad_files_get_one_line(tmp_path, monkeypatch, capsys, arguments):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "text.png").write_text("not a picture")
+    for suffix in ("png", "tif"):
+        Image.fromarray(COLOUR).save(f"a.{suffix}")
+        (tmp_path / f"cut.{suffix}").write_bytes((tmp_path / f"a.{suffix}").read_bytes()[:300])
+    assert main(["demo", *arguments]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert arguments[-1] in line
+
+
+def test_info(capsys):
+    assert main(["info"]) == 0
+    assert "workers: " in capsys.readouterr().out

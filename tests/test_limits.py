@@ -1,0 +1,139 @@
+"""Interrupts, failed allocations, memory bounds, and images of more than 2**31 pixels."""
+
+import os
+import signal
+import sys
+
+import numpy as np
+import pytest
+import samples
+from processes import output_of
+from skimage import morphology as ski
+
+import morpho
+
+huge = pytest.mark.skipif(
+    not os.environ.get("MORPHO_HUGE_TESTS"), reason="needs 16 GB; set MORPHO_HUGE_TESTS=1"
+)
+SIDE = 46_400  # Its square is above 2**31.
+
+
+class Interrupted(BaseException):
+    pass
+
+
+def long_calls():
+    """Each takes from many seconds to hours, all of it in one kernel."""
+    path = samples.spiral(3000)
+    start = np.zeros_like(path)
+    start[0, 0] = True
+    sieve = np.random.default_rng(0).random((151, 151)) < 0.5
+    ramp = np.add.outer(np.arange(3000.0), np.arange(3000.0))
+    return {
+        "bands": lambda: morpho.erosion(ramp, sieve),
+        "steps": lambda: morpho.geodesic_dilation(start, path, 10**9),
+        "ultimate": lambda: morpho.ultimate_erosion(ramp),
+        "tiles": lambda: morpho.reconstruction(ramp * start, ramp, footprint=sieve),
+    }
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+@pytest.mark.parametrize("name", ["bands", "steps", "ultimate", "tiles"])
+def test_signal_handlers_run_during_a_call_and_can_end_it(name, workers):
+    call, rings = long_calls()[name], []
+
+    def handler(*_):
+        # A kernel that held on to the end would see these many signals as one.
+        rings.append(None)
+        if len(rings) == 12:
+            raise Interrupted
+
+    previous = signal.signal(signal.SIGALRM, handler)
+    signal.setitimer(signal.ITIMER_REAL, 0.05, 0.05)
+    try:
+        with morpho.set_workers(workers), pytest.raises(Interrupted):
+            call()
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, previous)
+    assert morpho.erosion([2, 1]).tolist() == [1, 1]
+
+
+@pytest.mark.skipif(
+    sys.platform != "linux" or "asan" in os.environ.get("LD_PRELOAD", ""),
+    reason="needs an enforced limit on the address space",
+)
+def test_failed_allocations_are_memory_errors():
+    code = """
+        import resource, numpy as np, morpho
+        from calls import CALLS
+        image = np.random.default_rng(0).random((1500, 1500)) < 0.6
+        calls = list(CALLS.values())
+        calls.append(lambda image: morpho.erosion(image.view("u1"), np.eye(1400)))
+        failures = 0
+        with morpho.set_workers(1):
+            for call in calls:
+                for room in (1 << 16, 3 << 20, 6 << 20):
+                    used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+                    resource.setrlimit(resource.RLIMIT_AS, (used + room, resource.RLIM_INFINITY))
+                    try:
+                        call(image)
+                    except MemoryError:
+                        failures += 1
+                    resource.setrlimit(resource.RLIMIT_AS, (resource.RLIM_INFINITY,) * 2)
+        print(failures)
+    """
+    assert int(output_of(code, MALLOC_MMAP_THRESHOLD_="65536")) > 50
+
+
+@pytest.mark.skipif(
+    sys.platform != "linux" or "asan" in os.environ.get("LD_PRELOAD", ""),
+    reason="reads the resident size",
+)
+@pytest.mark.parametrize(
+    ("shape", "call"),
+    [((4096, 4096), "white_tophat(image, disk(40))"), ((256,) * 3, "erosion(image, ball(20))")],
+)
+def test_large_footprints_need_little_memory(shape, call):
+    code = f"""
+        import numpy as np
+        from morpho import ball, disk, erosion, set_workers, white_tophat
+        image = np.full({shape}, 7, np.uint8)
+        def peak():
+            return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024
+        before = peak()
+        with set_workers(2):
+            {call}
+        print((peak() - before) / image.size)
+    """
+    assert float(output_of(code)) < (1.5 if len(shape) == 2 else 2)
+
+
+@pytest.fixture
+def far_corner():
+    """An image with one bright ring, further from its start than 32 bits can count."""
+    image = np.zeros((SIDE, SIDE), np.uint8)
+    image[-9:-2, -9:-2] = 9
+    image[-6, -6] = 0
+    return image
+
+
+@huge
+@pytest.mark.parametrize(
+    "operator",
+    [
+        lambda image: morpho.dilation(image, ski.disk(2)),
+        lambda image: morpho.closing(image.view(bool), np.ones((3, 3))),
+        lambda image: morpho.geodesic_dilation(morpho.erosion(image), image, 12),
+        morpho.fill_holes,
+        lambda image: morpho.fill_holes(image.view(bool)),
+        morpho.label,
+        lambda image: morpho.isotropic_dilation(image.view(bool), 2),
+        lambda image: morpho.skeletonize(image.view(bool)),
+    ],
+    ids=["bands", "bits", "steps", "tiles", "runs", "label", "distance", "thinning"],
+)
+def test_more_than_2_to_the_31_pixels(far_corner, operator):
+    result, expected = operator(far_corner), operator(far_corner[-40:, -40:].copy())
+    np.testing.assert_array_equal(result[-40:, -40:], expected)
+    assert np.count_nonzero(result) == np.count_nonzero(expected) > 0

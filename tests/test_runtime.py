@@ -1,0 +1,84 @@
+from pathlib import Path
+
+import pytest
+from processes import output_of, python
+
+import morpho
+from morpho import _topology
+
+
+def test_info():
+    facts = morpho.info()
+    assert set(facts) == {"simd", "simd_available", "workers", "openmp", "caches"}
+    assert facts["simd"] in facts["simd_available"]
+    assert 0 < facts["caches"]["L1"] <= facts["caches"]["L2"]
+
+
+@pytest.mark.parametrize("name", morpho.info()["simd_available"])
+def test_environment_picks_the_kernel_set(name):
+    assert output_of("import morpho; print(morpho.info()['simd'])", MORPHO_SIMD=name) == name
+
+
+def test_kernel_set_that_the_cpu_lacks():
+    lacking = "neon" if "avx2" in morpho.info()["simd_available"] else "avx2"
+    assert (
+        f"MORPHO_SIMD is '{lacking}'" in python("-c", "import morpho", MORPHO_SIMD=lacking).stderr
+    )
+
+
+def test_no_operator_loads_a_peer():
+    code = """
+        import numpy as np, calls
+        for call in calls.CALLS.values():
+            call(np.eye(9, dtype=bool))
+        print(sorted({"skimage", "scipy", "cv2", "dask"} & set(sys.modules)))
+    """
+    assert output_of(code) == "[]"
+
+
+def test_unbuilt_folder_says_what_to_do():
+    # Without site-packages, an editable install cannot step in.
+    done = python("-S", "-c", "import morpho", PYTHONPATH=str(Path(__file__).parents[1]))
+    assert "pip install ." in done.stderr.splitlines()[-1]
+
+
+def write(root, files):
+    for name, text in files.items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text(text + "\n")
+
+
+def test_topology_of_two_sockets(tmp_path):
+    for cpu in range(8):
+        core, socket = f"{cpu % 4},{cpu % 4 + 4}", f"socket {cpu % 2}"
+        for index, (level, size, shared) in enumerate([(2, "256K", core), (3, "8M", socket)]):
+            facts = {
+                "type": "Unified",
+                "level": str(level),
+                "size": size,
+                "shared_cpu_list": shared,
+            }
+            write(tmp_path / f"cpu{cpu}/cache/index{index}", facts)
+    assert _topology.cpu_groups(list(range(8)), tmp_path) == [[0, 4, 2, 6], [1, 5, 3, 7]]
+    assert _topology._caches_of(0, tmp_path)[3].size == 8 << 20
+
+
+def test_unreadable_topology_has_safe_defaults(tmp_path):
+    write(tmp_path, {"cpu0/cache/index0/type": "Data"})
+    assert _topology.cache_size(1, tmp_path) == 32 << 10
+    assert _topology.cpu_groups([0, 1], tmp_path) == [[0, 1]]
+
+
+@pytest.mark.parametrize(
+    ("files", "expected"),
+    [
+        ({}, None),
+        ({"cpu.max": "max 100000"}, None),
+        ({"a/cpu.max": "150000 100000", "a/b/cpu.max": "800000 100000"}, 2),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, None),
+        ({"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"}, 1),
+    ],
+)
+def test_cgroup_quota(tmp_path, files, expected):
+    write(tmp_path, {"membership": "0::/a/b", **files})
+    assert _topology.cpu_quota(tmp_path, tmp_path / "membership") == expected

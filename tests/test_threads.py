@@ -1,0 +1,160 @@
+import os
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import threadpoolctl
+from calls import CALLS
+from processes import output_of
+from samples import equal
+
+import morpho
+from morpho._kernels.runtime import team
+
+needs_threads = pytest.mark.skipif(not morpho.info()["openmp"], reason="built without OpenMP")
+linux_only = pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="needs Linux")
+STRESS_RUNS = int(os.environ.get("MORPHO_STRESS_RUNS", "150"))
+
+# Prints one number that depends on every engine.
+WORKLOAD = """
+import numpy as np, morpho, zlib
+from calls import CALLS
+image = morpho.dilation((np.random.default_rng(0).random((400, 500)) ** 12 * 255).astype("u1"))
+names = ["Chain", "fill_holes", "ultimate_erosion", "label", "distance_transform", "area_opening"]
+def digest(_=None):
+    return zlib.crc32(b"".join(np.asarray(CALLS[name](image)).tobytes() for name in names))
+"""
+
+
+@pytest.fixture(scope="module")
+def serial_digest():
+    return output_of(WORKLOAD + "with morpho.set_workers(1): print(digest())")
+
+
+@pytest.fixture
+def eager_threads():
+    previous = team.set_grain(1e-3)
+    yield
+    team.set_grain(previous)
+
+
+@needs_threads
+def test_set_workers_nests_and_is_per_thread():
+    default = morpho.get_workers()
+    with morpho.set_workers(7), ThreadPoolExecutor(1) as pool:
+        with morpho.set_workers(1):
+            assert morpho.get_workers() == 1
+        assert morpho.get_workers() == morpho.info()["workers"] == 7
+        assert pool.submit(morpho.get_workers).result() == default
+    assert morpho.get_workers() == default
+
+
+@pytest.mark.parametrize("n", [0, -100_000, 1.5, None])
+def test_bad_number_of_workers(n):
+    with pytest.raises((TypeError, ValueError), match=r"^n\b"):
+        morpho.set_workers(n)
+
+
+def test_default_respects_threadpoolctl():
+    with threadpoolctl.threadpool_limits(1):
+        assert morpho.get_workers() == 1
+
+
+def test_default_respects_the_environment():
+    assert output_of("import morpho; print(morpho.get_workers())", OMP_NUM_THREADS="1") == "1"
+
+
+@linux_only
+def test_default_respects_affinity():
+    code = "import os, morpho; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])"
+    assert output_of(code + "; print(morpho.get_workers())") == "1"
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [{}, {"OMP_THREAD_LIMIT": "1"}, {"OMP_DYNAMIC": "true"}, {"OMP_MAX_ACTIVE_LEVELS": "0"}],
+    ids=str,
+)
+def test_runtime_may_grant_any_number_of_32_threads(serial_digest, variables):
+    code = WORKLOAD + "with morpho.set_workers(32): print(digest())"
+    assert output_of(code, **variables) == serial_digest
+
+
+def test_fork_after_use(serial_digest):
+    code = """
+import multiprocessing
+def child(_):
+    with morpho.set_workers(4):
+        return digest(), morpho.get_workers()
+with morpho.set_workers(4):
+    digest()
+with multiprocessing.get_context("fork").Pool(2) as pool:
+    print(*set(pool.map(child, range(4))).pop())
+"""
+    assert output_of(WORKLOAD + code) == f"{serial_digest} 1"
+
+
+@pytest.mark.filterwarnings("ignore:ar has dtype")
+def test_calls_from_many_python_threads(rng, eager_threads):
+    image = morpho.dilation(rng.choice([0] * 9 + [1, 2, 5], (100, 140)).astype("uint8"))
+    with morpho.set_workers(1):
+        expected = [call(image) for call in CALLS.values()]
+    start = threading.Barrier(6)
+
+    def call_all(workers):
+        start.wait()
+        with morpho.set_workers(workers):
+            return [call(image) for call in CALLS.values()]
+
+    with ThreadPoolExecutor(6) as pool:
+        for results in pool.map(call_all, [1, 2, 2, 3, 5, 8]):
+            np.testing.assert_equal(results, expected)
+
+
+@pytest.mark.parametrize(
+    "operator",
+    [
+        lambda seed, mask: morpho.geodesic_dilation(seed, mask, 60),
+        lambda seed, mask: morpho.ultimate_erosion(mask[:, :40])[1],
+        lambda seed, mask: morpho.opening(mask, np.ones((9, 9))),
+        lambda seed, mask: morpho.reconstruction(seed, mask),
+        lambda seed, mask: morpho.reconstruction(
+            seed.reshape(8, 200, 60), mask.reshape(8, 200, 60)
+        ),
+        lambda seed, mask: morpho.reconstruction(seed[:300], mask[:300], footprint=np.ones((5, 1))),
+    ],
+    ids=["steps", "ultimate", "bands", "tiles", "volume tiles", "scalar tiles"],
+)
+def test_schedulers_do_not_race(rng, eager_threads, operator):
+    """Set MORPHO_STRESS_RUNS for a longer hunt."""
+    for run in range(STRESS_RUNS):
+        if run % 50 == 0:
+            mask = rng.integers(0, 256, (1600, 60), np.uint8)
+            seed = mask * (rng.random(mask.shape) < 0.001)
+            with morpho.set_workers(1):
+                expected = operator(seed, mask)
+        with morpho.set_workers(rng.choice([2, 2, 3, rng.integers(1, 33)])):
+            equal(operator(seed, mask), expected)
+
+
+@linux_only
+@needs_threads
+def test_pinning_binds_during_the_call_and_restores_after():
+    code = """
+        import os, threading, numpy as np, morpho, samples
+        mask = samples.spiral(400)
+        seed = np.zeros_like(mask); seed[0, 0] = True
+        def affinities():
+            return {len(os.sched_getaffinity(int(task))) for task in os.listdir("/proc/self/task")}
+        before, seen, done = affinities(), set(), threading.Event()
+        def watch():
+            while not done.wait(0.001):
+                seen.update(affinities())
+        watcher = threading.Thread(target=watch); watcher.start()
+        with morpho.set_workers(2):
+            morpho.Chain().geodesic_dilation(mask, 10**9)(seed, pin=True)
+        done.set(); watcher.join()
+        print(1 in seen, affinities() == before)
+    """
+    assert output_of(code) == "True True"
