@@ -89,11 +89,11 @@ def spiral(side):
     return mask
 
 
-def peak_bytes(job):
-    """Return the most memory that NumPy and Python held at once during `job()`."""
+def peak_bytes(job, *args, **options):
+    """Return the most memory that NumPy and Python held at once during the call."""
     tracemalloc.start()
     try:
-        job()
+        job(*args, **options)
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

@@ -1,13 +1,11 @@
-import tracemalloc
-
 import numpy as np
 import pytest
-from samples import DTYPES, FLOATS, LAYOUTS, equal, random_image
+from samples import DTYPES, FLOATS, LAYOUTS, equal, peak_bytes, random_image
 from scipy import ndimage
 from skimage import morphology as ski
 
 import morpho
-from morpho._trees import _attribute_filters, _grid
+from morpho._trees import attribute_filters, grid
 
 NAMES = ["area_opening", "area_closing", "diameter_opening", "diameter_closing"]
 each_filter = pytest.mark.parametrize("name", NAMES)
@@ -37,7 +35,7 @@ def skimage_filter(name, image, *args):
 
 @pytest.fixture
 def force_bands(monkeypatch):
-    return lambda bands: monkeypatch.setattr(_attribute_filters, "_band_count", lambda *_: bands)
+    return lambda bands: monkeypatch.setattr(attribute_filters, "_band_count", lambda *_: bands)
 
 
 @each_filter
@@ -50,9 +48,9 @@ def test_matches_skimage(rng, name, dtype):
 
 
 @each_filter
-@pytest.mark.parametrize("narrow_pixels", [0, _grid.NARROW_PIXELS])
+@pytest.mark.parametrize("narrow_pixels", [0, grid.NARROW_PIXELS])
 def test_any_bands_give_the_same_result(engine, rng, monkeypatch, force_bands, name, narrow_pixels):
-    monkeypatch.setattr(_grid, "NARROW_PIXELS", narrow_pixels)
+    monkeypatch.setattr(grid, "NARROW_PIXELS", narrow_pixels)
     for _ in range(15):
         shape = (rng.integers(1, 40), *rng.integers(1, 8, rng.integers(0, 4)))
         image = random_image(rng, shape, "float32", rng.integers(1, 9))
@@ -148,8 +146,5 @@ def test_memory_is_linear(rng, name, most, pattern):
         "flat": lambda: np.zeros((1024, 1024), np.uint8),
     }[pattern]()
     with morpho.set_workers(2):
-        tracemalloc.start()
-        getattr(morpho, name)(image)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
+        peak = peak_bytes(lambda: getattr(morpho, name)(image))
     assert peak < most * image.size

@@ -1,8 +1,6 @@
-import tracemalloc
-
 import numpy as np
 import pytest
-from samples import DTYPES, LAYOUTS, equal, random_image
+from samples import DTYPES, LAYOUTS, equal, peak_bytes, random_image
 from scipy import ndimage as ndi
 
 import morpho
@@ -117,10 +115,7 @@ def test_without_background(metric, shape):
 @pytest.mark.parametrize("options", [{}, {"spacing": 0.3}, {"metric": "taxicab"}], ids=str)
 def test_float32_needs_under_six_bytes_a_pixel(rng, shape, options):
     image = np.asfortranarray(rng.integers(0, 200, shape, np.uint8))
-    tracemalloc.start()
-    morpho.distance_transform(image, dtype=np.float32, **options)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_bytes(lambda: morpho.distance_transform(image, dtype=np.float32, **options))
     assert peak < 6 * image.size
 
 

@@ -1,8 +1,6 @@
-import tracemalloc
-
 import numpy as np
 import pytest
-from samples import DTYPES, FLOATS, INTEGERS, LAYOUTS, equal, random_image
+from samples import DTYPES, FLOATS, INTEGERS, LAYOUTS, equal, peak_bytes, random_image
 from skimage import morphology as ski
 
 import morpho
@@ -129,9 +127,7 @@ def test_bad_input(seed, options, error, word):
 @pytest.mark.parametrize(("footprint", "bound"), [(None, 4.5), (np.ones((3, 3)), 1.6)])
 def test_memory_on_a_checkerboard(footprint, bound):
     board = np.tile(np.eye(2, dtype=bool), (512, 512))
-    tracemalloc.start()
     region = morpho.flood(board, (500, 500), footprint=footprint)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_bytes(lambda: morpho.flood(board, (500, 500), footprint=footprint))
     equal(region, board)
     assert peak < bound * board.size

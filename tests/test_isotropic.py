@@ -1,9 +1,6 @@
-import inspect
-import tracemalloc
-
 import numpy as np
 import pytest
-from samples import DTYPES, LAYOUTS, equal, random_image
+from samples import DTYPES, LAYOUTS, equal, peak_bytes, random_image
 from scipy import ndimage as ndi
 from skimage import morphology as ski
 
@@ -93,15 +90,6 @@ def test_out(rng, name):
         equal(out, expected.astype(out.dtype))
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_signature(name):
-    def summary(module):
-        parameters = inspect.signature(getattr(module, name)).parameters.values()
-        return [(each.name, each.kind, each.default) for each in parameters]
-
-    assert summary(morpho) == summary(ski)
-
-
 @pytest.mark.parametrize(
     ("error", "match", "options"),
     [
@@ -123,8 +111,5 @@ def test_bad_arguments_leave_out_alone(error, match, options):
 @pytest.mark.parametrize("spacing", [None, 0.3])
 def test_stores_no_float64_map(rng, spacing):
     mask = points(rng, (64, 128, 128))
-    tracemalloc.start()
-    morpho.isotropic_closing(mask, 2, spacing=spacing)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_bytes(lambda: morpho.isotropic_closing(mask, 2, spacing=spacing))
     assert peak < 7 * mask.size

@@ -1,12 +1,10 @@
-import tracemalloc
-
 import numpy as np
 import pytest
-from samples import DTYPES, INTEGERS, LAYOUTS, equal, random_image
+from samples import DTYPES, INTEGERS, LAYOUTS, equal, peak_bytes, random_image
 from skimage import morphology as ski
 
 import morpho
-from morpho._components import _grid
+from morpho._components import grid
 
 # Around the ends of a word and of a chunk, and with rows far shorter and longer than both.
 SHAPES = [
@@ -76,7 +74,7 @@ def test_extreme_values_stay_apart():
 
 
 def test_64_bit_forest(engine, rng, monkeypatch):
-    monkeypatch.setattr(_grid, "WIDE_SIZE", 0)
+    monkeypatch.setattr(grid, "WIDE_SIZE", 0)
     image = rng.integers(0, 3, (70, 71))
     check(image)
     equal(morpho.label(image == 1), ski.label(image == 1).astype(np.int64))
@@ -107,9 +105,7 @@ def test_bad_input(image, options, error, word):
 
 def test_memory_on_a_checkerboard():
     board = np.tile(np.eye(2, dtype=bool), (512, 512))
-    tracemalloc.start()
     labels = morpho.label(board, connectivity=1)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_bytes(lambda: morpho.label(board, connectivity=1))
     assert labels[-1, -1] == board.size // 2
     assert peak < labels.nbytes + 2.5 * board.size

@@ -1,13 +1,11 @@
-import tracemalloc
-
 import numpy as np
 import pytest
-from samples import DTYPES, FLOATS, LAYOUTS, equal, random_image
+from samples import DTYPES, FLOATS, LAYOUTS, equal, peak_bytes, random_image
 from scipy import ndimage
 from skimage import morphology as ski
 
 import morpho
-from morpho._trees import _grid
+from morpho._trees import grid
 
 
 def ranks(image):
@@ -56,7 +54,7 @@ def test_thin_images_and_many_axes(rng, shape):
 
 
 def test_wide_links(rng, monkeypatch):
-    monkeypatch.setattr(_grid, "NARROW_PIXELS", 0)
+    monkeypatch.setattr(grid, "NARROW_PIXELS", 0)
     check_against_skimage(random_image(rng, (20, 30), "uint8", 9), 2)
 
 
@@ -146,8 +144,5 @@ def test_a_broken_tree_is_refused(function, parent, order, error, message):
 @pytest.mark.parametrize("dtype", ["uint8", "float64"])
 def test_memory_is_little_more_than_the_result(rng, dtype):
     image = random_image(rng, (512, 512), dtype)
-    tracemalloc.start()
-    morpho.max_tree(image)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_bytes(lambda: morpho.max_tree(image))
     assert peak < 21 * image.size

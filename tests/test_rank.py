@@ -1,9 +1,7 @@
-import tracemalloc
-
 import numpy as np
 import pytest
 import reference
-from samples import DTYPES, LAYOUTS, equal, random_image
+from samples import DTYPES, LAYOUTS, equal, peak_bytes, random_image
 
 from morpho import binary_rank_filter
 
@@ -67,12 +65,7 @@ def test_empty_image(shape):
 
 def test_a_box_needs_little_but_the_result():
     image, footprint = np.ones((2000, 2000), bool), np.ones((301, 301), bool)
-    tracemalloc.start()
-    try:
-        binary_rank_filter(image, footprint, 1000)
-        assert tracemalloc.get_traced_memory()[1] < 1.5 * image.nbytes
-    finally:
-        tracemalloc.stop()
+    assert peak_bytes(lambda: binary_rank_filter(image, footprint, 1000)) < 1.5 * image.nbytes
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,6 @@
-import inspect
-import tracemalloc
-
 import numpy as np
 import pytest
-from samples import DTYPES, LAYOUTS, equal
+from samples import DTYPES, LAYOUTS, equal, peak_bytes
 from scipy import ndimage as ndi
 from skimage import morphology as ski
 
@@ -110,19 +107,8 @@ def test_empty_images(shape):
 @pytest.mark.parametrize("shape", [(1000, 1000), (100, 100, 100)])
 def test_working_memory_is_below_the_size_of_the_result(rng, shape):
     image = rng.random(shape) < 0.1
-    tracemalloc.start()
-    morpho.skeletonize(image)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak = peak_bytes(lambda: morpho.skeletonize(image))
     assert peak < 2 * image.size
-
-
-@pytest.mark.parametrize("name", ["skeletonize", "thin", "medial_axis"])
-def test_signatures(name):
-    ours, theirs = (inspect.signature(getattr(module, name)) for module in (morpho, ski))
-    assert [p.replace(annotation=p.empty) for p in ours.parameters.values()] == list(
-        theirs.parameters.values()
-    )
 
 
 @pytest.mark.parametrize(

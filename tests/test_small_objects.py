@@ -1,13 +1,11 @@
-import tracemalloc
-
 import numpy as np
 import pytest
 import reference
-from samples import INTEGERS, LAYOUTS, equal, random_image
+from samples import INTEGERS, LAYOUTS, equal, peak_bytes, random_image
 from skimage import morphology as ski
 
 import morpho
-from morpho._components import _grid, fill_mask_holes, remove_marked_mask_objects
+from morpho._components import fill_mask_holes, grid, remove_marked_mask_objects
 
 NAMES = ["remove_small_objects", "remove_small_holes"]
 SHAPES = [(1,), (200,), (1, 70), (70, 1), (2, 2), (90, 3), (9, 64), (40, 67), (7, 8, 9), (6, 1, 20)]
@@ -15,15 +13,6 @@ MARKED = [
     (fill_mask_holes, reference.fill_holes),
     (remove_marked_mask_objects, reference.remove_marked_objects),
 ]
-
-
-def peak_memory(function, *args, **options):
-    tracemalloc.start()
-    try:
-        function(*args, **options)
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -36,10 +25,10 @@ def test_masks(engine, rng, name, shape):
             equal(getattr(morpho, name)(mask, **options), getattr(ski, name)(mask, **options))
 
 
-@pytest.mark.parametrize("wide_size", [0, _grid.WIDE_SIZE])
+@pytest.mark.parametrize("wide_size", [0, grid.WIDE_SIZE])
 @pytest.mark.parametrize("shape", [(9000,), (2, 4500), (100, 90)], ids=str)
 def test_areas_are_exact_across_bands(engine, monkeypatch, shape, wide_size):
-    monkeypatch.setattr(_grid, "WIDE_SIZE", wide_size)
+    monkeypatch.setattr(grid, "WIDE_SIZE", wide_size)
     mask = np.ones(shape, bool)
     mask.flat[:5] = False
     equal(morpho.remove_small_objects(mask, max_size=8994), mask)
@@ -161,10 +150,10 @@ def test_one_marker_reaches_across_bands(engine):
 def test_masks_need_no_label_image(rng, name):
     board = np.tile(np.eye(2, dtype=bool), (512, 512))
     for mask, bound in [(board, 2.5), (rng.random(board.shape) < 0.5, 1.5), (board | True, 0.5)]:
-        assert peak_memory(getattr(morpho, name), mask, out=mask.copy()) < bound * mask.size
+        assert peak_bytes(getattr(morpho, name), mask, out=mask.copy()) < bound * mask.size
 
 
 def test_memory_does_not_depend_on_label_values(rng):
     labels = rng.integers(0, 5000, 100_000)
-    peaks = [peak_memory(morpho.remove_small_objects, labels << shift) for shift in (0, 12, 50)]
+    peaks = [peak_bytes(morpho.remove_small_objects, labels << shift) for shift in (0, 12, 50)]
     assert max(peaks) < 1.02 * min(peaks) < 2 * labels.nbytes

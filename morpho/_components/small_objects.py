@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from .._arguments import as_real
 from .._arrays import TYPE_CODES, Array, as_image, as_mask, check_out, deliver, for_kernel
 from .._kernels.components import label_sizes
-from ._grid import clamp_connectivity
-from ._select import select_components
+from .grid import clamp_connectivity
+from .select import select_components
 
 
 class _Default(int):

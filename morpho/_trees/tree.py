@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Array, as_image, for_kernel, has_nan, refuse_nan
 from .._kernels.trees import max_tree as kernels
-from ._grid import as_grid, neighbour_steps, new_links, tree_connectivity
+from .grid import as_grid, neighbour_steps, new_links, tree_connectivity
 
 
 def max_tree(image: ArrayLike, connectivity: int = 1) -> tuple[Array, Array]:

@@ -11,8 +11,8 @@ from .._arrays import Array, as_image, from_kernel, kernel_dtype, limits
 from .._kernels.runtime.team import threads_for
 from .._kernels.trees.attribute_filter import filter_image
 from .._kernels.trees.max_tree import prune
-from ._grid import as_grid, neighbour_steps, new_links, tree_connectivity
-from ._max_tree import given_tree
+from .grid import as_grid, neighbour_steps, new_links, tree_connectivity
+from .tree import given_tree
 
 NANOSECONDS_PER_PIXEL = 20
 BAND_PIXELS = 2**19  # Smaller bands suit the cache, but their seams are mended by one thread.

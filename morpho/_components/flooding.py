@@ -13,8 +13,8 @@ from .._arguments import as_integer, as_real
 from .._arrays import TYPE_CODES, Array, as_image, as_mask, check_out, kernel_dtype, limits
 from .._kernels.components import flood as kernel
 from .._neighbours import neighbourhood
-from ._grid import clamp_connectivity, is_fortran, kernel_pixels
-from ._select import select_components
+from .grid import clamp_connectivity, is_fortran, kernel_pixels
+from .select import select_components
 
 # Union-find reads the whole image, but far outruns a flood that has this few pixels a span.
 _PIXELS_PER_SPAN = 128

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays import Array, deliver
 from .._kernels.components import forest
-from ._grid import grid_of, is_fortran
+from .grid import grid_of, is_fortran
 
 
 def select_components(

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._arguments import as_connectivity, as_real
 from .._arrays import TYPE_CODES, Array, as_image, kernel_dtype, limits, refuse_nan
 from .._kernels.components import forest
-from ._grid import grid_of, kernel_pixels
+from .grid import grid_of, kernel_pixels
 
 
 def _background_bounds(background: Any, dtype: np.dtype) -> Array:
