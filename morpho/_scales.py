@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -12,22 +11,19 @@ from ._arguments import as_choice, as_integer
 from ._arrays import Array, as_image, difference, difference_dtype, has_nan, value_range
 from ._pipeline.run import run
 from ._pipeline.steps import Combine, Filter, Steps
-from ._windows import Window, around, box, from_cells
+from ._windows import Window, around, ball, box
 
 SHAPES = ("square", "diamond", "disk")
 _RADII_PER_RUN = 16  # Between two looks at whether the image has gone flat.
 _MOST_RADII = 1_000_000
 
 
-@lru_cache(maxsize=128)
 def scaled_window(image_shape: tuple[int, ...], radius: int, shape: str) -> Window:
     """Return the part of a square, diamond or disk that can fall inside the image."""
+    if shape != "square":
+        return ball(image_shape, radius**2) if shape == "disk" else ball(image_shape, radius, 1)
     reach = tuple(max(0, min(radius, size - 1)) for size in image_shape)
-    if shape == "square":
-        return box(tuple(-side for side in reach), reach)
-    power = 2 if shape == "disk" else 1
-    lengths = [np.abs(np.arange(-side, side + 1)) ** power for side in reach]
-    return from_cells(reduce(np.add.outer, lengths) <= radius**power)
+    return box(tuple(-side for side in reach), reach)
 
 
 def covering_radius(image_shape: tuple[int, ...], shape: str) -> int:

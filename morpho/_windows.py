@@ -1,7 +1,8 @@
 """Footprints, parsed into sets of offsets that can key a cache."""
 
+import math
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -167,6 +168,15 @@ def around(ndim: int, connectivity: int) -> Window:
     if connectivity >= ndim:
         return box((-1,) * ndim, (1,) * ndim)
     return from_cells(neighbourhood(ndim, connectivity))
+
+
+@lru_cache(maxsize=128)
+def ball(shape: tuple[int, ...], limit: int, power: int = 2) -> Window:
+    """Return the offsets, within an image of this shape, whose powers add up to at most `limit`."""
+    radius = math.isqrt(limit) if power == 2 else limit
+    sides = [max(0, min(radius, size - 1)) for size in shape]
+    powers = [np.abs(np.arange(-side, side + 1)) ** power for side in sides]
+    return from_cells(reduce(np.add.outer, powers) <= limit)
 
 
 def as_footprint(footprint: Any, ndim: int | None, name: str = "footprint") -> Array:

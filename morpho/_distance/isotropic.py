@@ -1,4 +1,4 @@
-"""Binary morphology with a Euclidean ball, in a time that does not grow with its radius."""
+"""Binary morphology with a Euclidean ball, in a time that is bounded at any radius."""
 
 import math
 import sys
@@ -11,7 +11,13 @@ from numpy.typing import ArrayLike
 from .._arguments import as_real
 from .._arrays import Array, as_image, as_mask, check_out, deliver, mask_bytes
 from .._kernels.distance import euclidean
+from .._pipeline.run import run
+from .._pipeline.steps import Filter
+from .._windows import ball
 from .grid import as_spacing, check_extent, long_axes, squeezed
+
+# A ball of up to this many chords is faster as a footprint on packed bits.
+_MOST_CHORDS = 200
 
 
 def isotropic_erosion(
@@ -176,9 +182,15 @@ def _spread(mask: Array, value: bool, radius: float, spacing: list[float]) -> Ar
     has_value = mask.view(bool).any() if value else not mask.view(bool).all()
     if radius < 0 or not has_value:
         return np.full(mask.shape, not value)
+    square = _largest_square(radius)
+    if (
+        set(spacing) == {1}
+        and (2 * min(radius, _MOST_CHORDS) + 1) ** max(mask.ndim - 1, 1) <= _MOST_CHORDS
+    ):
+        return run((Filter(ball(mask.shape, int(square)), value),), mask.view(bool), [])
     result = np.empty(mask.shape, bool)
     spacing = [spacing[axis] for axis in long_axes(mask.shape)]
-    euclidean.transform(squeezed(mask), spacing, result, (), value, _largest_square(radius))
+    euclidean.transform(squeezed(mask), spacing, result, (), value, square)
     return result
 
 
