@@ -1,0 +1,1 @@
+"""The asv benchmarks; doc/development.md has the commands."""
