@@ -1,0 +1,33 @@
+"""The stopwatch of the comparisons with other libraries, and the machine that they ran on."""
+
+import platform
+import re
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import morpho
+
+Job = Callable[[], Any]
+
+
+def best_time(job: Job, budget: float = 0.15) -> float:
+    """Return the fastest of as many runs as fit into `budget` seconds."""
+    time.sleep(0.03)  # Let the previous library's threads stop spinning.
+    times: list[float] = []
+    while sum(times) < budget:
+        start = time.perf_counter()
+        job()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def hardware() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    model = cpuinfo.exists() and re.search(r"model name\s*: (.+)", cpuinfo.read_text())
+    facts = morpho.info()
+    return (
+        f"{model[1] if model else platform.machine()} ({facts['workers']} threads, "
+        f"{facts['simd']}), {platform.system()}, Python {platform.python_version()}"
+    )
