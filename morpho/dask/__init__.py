@@ -1,0 +1,70 @@
+"""morpho's operators on Dask arrays, with results equal to those in memory.
+
+Local operators are lazy. Those that rest on a reconstruction first find, eagerly, what crosses
+the chunks' borders, and then return a lazy array.
+"""
+
+import importlib as _importlib
+
+try:
+    _importlib.import_module("dask.array")
+except ImportError as _error:
+    raise ImportError(
+        'morpho.dask needs Dask; install it with `pip install "morpho-image[dask]"`'
+    ) from _error
+
+from ._domes import h_basins, h_domes, h_maxima, h_maxima_transform, h_minima, h_minima_transform
+from ._filters import black_tophat, closing, dilation, erosion, gradient, opening, white_tophat
+from ._holes import fill_holes, remove_marked_objects
+from ._masks import (
+    binary_closing,
+    binary_dilation,
+    binary_erosion,
+    binary_opening,
+    isotropic_closing,
+    isotropic_dilation,
+    isotropic_erosion,
+    isotropic_opening,
+)
+from ._reconstruction import (
+    closing_by_reconstruction,
+    geodesic_dilation,
+    geodesic_erosion,
+    opening_by_reconstruction,
+    reconstruction,
+)
+from ._scales import alternating_sequential_filter, granulometry, pattern_spectrum
+
+__all__ = [
+    "alternating_sequential_filter",
+    "binary_closing",
+    "binary_dilation",
+    "binary_erosion",
+    "binary_opening",
+    "black_tophat",
+    "closing",
+    "closing_by_reconstruction",
+    "dilation",
+    "erosion",
+    "fill_holes",
+    "geodesic_dilation",
+    "geodesic_erosion",
+    "gradient",
+    "granulometry",
+    "h_basins",
+    "h_domes",
+    "h_maxima",
+    "h_maxima_transform",
+    "h_minima",
+    "h_minima_transform",
+    "isotropic_closing",
+    "isotropic_dilation",
+    "isotropic_erosion",
+    "isotropic_opening",
+    "opening",
+    "opening_by_reconstruction",
+    "pattern_spectrum",
+    "reconstruction",
+    "remove_marked_objects",
+    "white_tophat",
+]

@@ -1,0 +1,124 @@
+"""Sequential filters and granulometries across chunks."""
+
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from .. import _scales
+from .._arguments import as_choice, as_integer
+from .._arrays import Array, difference, value_range
+from .._pipeline.run import run
+from .._pipeline.steps import Filter
+from .._scales import SHAPES, check_scales, covering_radius, scaled_window, total
+from .._windows import around
+from ._blocks import Index, Job, as_lazy, from_jobs, gather, name_for, pixelwise
+from ._halos import Core, extended, halo_budget, run_lazily, with_halo
+from ._rounds import Progress, Rule, Settled, check_progress
+
+
+def _alternate(radii: range, first: str, shape: str, image: Array) -> Array:
+    if radii.start == 1:
+        return _scales.alternating_sequential_filter(
+            image, radii.stop - 1, first=first, shape=shape
+        )
+    return run(_scales.alternating_steps(image.shape, radii, first, shape), image, [])
+
+
+def _alternating_reach(radii: range) -> int:
+    """Return the sum of the radii, for each of the four filters that a radius takes."""
+    return 2 * len(radii) * (radii.start + radii.stop - 1)
+
+
+def alternating_sequential_filter(
+    image: Any, max_radius: int, *, first: str = "opening", shape: str = "square"
+) -> da.Array:
+    """Apply `morpho.alternating_sequential_filter` lazily, a few radii to a halo."""
+    image = as_lazy(image)
+    as_choice(first, "first", ("opening", "closing"))
+    as_choice(shape, "shape", SHAPES)
+    last = min(as_integer(max_radius, "max_radius", 0), covering_radius(image.shape, shape))
+    budget = halo_budget(image, (_alternating_reach(range(1, last + 1)),) * image.ndim)
+    start = 1
+    for radius in range(1, last + 1):
+        if radius == last or _alternating_reach(range(start, radius + 2)) > budget:
+            radii, start = range(start, radius + 1), radius + 1
+            job, reach = partial(_alternate, radii, first, shape), _alternating_reach(radii)
+            image = with_halo("alternate", job, [image], (reach,) * image.ndim, image.dtype)
+    return image
+
+
+def _padded(sums: Any, max_radius: int) -> Array:
+    return np.pad(np.array(sums, np.float64), (0, max_radius + 1 - len(sums)), "edge")
+
+
+def _chunk_sums(max_radius: int, shape: str, core: Core, image: Array) -> Array:
+    sums = [total(opened[core]) for opened in _scales.openings(image, max_radius, shape, False)]
+    return _padded(sums, max_radius).reshape(*(1,) * image.ndim, -1)
+
+
+def _plain_sums(image: da.Array, max_radius: int, shape: str) -> da.Array:
+    wide, _, cores = extended([image], (2 * max_radius,) * image.ndim)
+    jobs: dict[Index, Job] = {
+        (*at, 0): partial(_chunk_sums, max_radius, shape, core) for at, core in cores.items()
+    }
+    chunks = (*((1,) * count for count in wide[0].numblocks), (max_radius + 1,))
+    sums = from_jobs(name_for("sieve", image, max_radius, shape), jobs, wide, chunks, np.float64)
+    return sums.sum(axis=tuple(range(image.ndim)))
+
+
+def _total_and_range(image: Array) -> tuple[float, Any]:
+    return total(image), value_range(image)
+
+
+def _rebuilt_sums(image: da.Array, max_radius: int, shape: str, progress: Progress) -> list[float]:
+    """Return the sums until no more can differ. The erosions nest, so no opening needs a cap."""
+    jobs: dict[Index, Job] = dict.fromkeys(np.ndindex(image.numblocks), _total_and_range)
+    rule, opened, sums = Rule(True, around(image.ndim, image.ndim)), image, []
+    for radius in range(min(max_radius, covering_radius(image.shape, shape)) + 1):
+        if radius:
+            erosion = Filter(scaled_window(image.shape, radius, shape), False)
+            seed = run_lazily("seed", (erosion,), image, [])
+            opened = Settled(f"granulometry_{radius}", rule, [image, seed], progress).result()
+        totals, extremes = zip(*gather("total", jobs, [opened]), strict=True)
+        sums.append(sum(totals))
+        low, high = value_range(np.array(extremes))
+        if not low < high:
+            break
+    return sums
+
+
+def granulometry(
+    image: Any,
+    max_radius: int,
+    *,
+    shape: str = "square",
+    by_reconstruction: bool = False,
+    progress: Progress = False,
+) -> da.Array:
+    """Apply `morpho.granulometry`: lazily, unless it is `by_reconstruction`.
+
+    The chunks' sums are added up, so a total that a float64 cannot hold exactly may differ from
+    the one in memory by rounding. `progress` is as in `reconstruction`, for each radius.
+    """
+    image, max_radius = as_lazy(image), check_scales(max_radius, shape)
+    check_progress(progress)
+    if by_reconstruction and image.size:
+        return da.from_array(_padded(_rebuilt_sums(image, max_radius, shape, progress), max_radius))
+    return _plain_sums(image, max_radius, shape)
+
+
+def pattern_spectrum(
+    image: Any,
+    max_radius: int,
+    *,
+    shape: str = "square",
+    by_reconstruction: bool = False,
+    progress: Progress = False,
+) -> da.Array:
+    """Apply `morpho.pattern_spectrum`; see `granulometry`."""
+    sums = granulometry(
+        image, max_radius, shape=shape, by_reconstruction=by_reconstruction, progress=progress
+    )
+    return pixelwise("spectrum", difference, [sums[:-1], sums[1:]], np.float64)
