@@ -70,7 +70,7 @@ def quasi_distance(image: Any, *, channel_axis: int | None = None) -> Array:
 
     Examples
     --------
-    >>> morpho.quasi_distance([2, 7, 8, 7, 7, 1])
-    array([1, 1, 2, 2, 1, 0], dtype=int32)
+    >>> morpho.quasi_distance([1, 7, 8, 7, 7, 1])
+    array([0, 1, 2, 2, 1, 0], dtype=int32)
     """
     return _by_channel(image, channel_axis, _lipschitz_size)[0]
