@@ -2,6 +2,8 @@
 
 import doctest
 import re
+from importlib.util import find_spec
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,8 @@ import morpho
 
 DOC = Path(__file__).parents[1] / "doc"
 PAGES = [page for page in sorted(DOC.glob("*.md")) if ">>> " in page.read_text("utf-8")]
-OWN_NAMES = [name for name in morpho.__all__ if name not in morpho._BORROWED]
+DASK_NAMES = [f"dask.{name}" for name in morpho.dask.__all__] if find_spec("dask") else []
+OWN_NAMES = [name for name in morpho.__all__ if name not in morpho._BORROWED] + DASK_NAMES
 
 
 def check(test):
@@ -24,12 +27,12 @@ def check(test):
 
 def named_in(page):
     """Return the names that a page sets as code or lists in an autosummary."""
-    return set(re.findall(r"(?:`|^   )(\w+)(?:`|$)", (DOC / page).read_text("utf-8"), re.M))
+    return set(re.findall(r"(?:`|^   )([\w.]+)(?:`|$)", (DOC / page).read_text("utf-8"), re.M))
 
 
 @pytest.mark.parametrize("name", OWN_NAMES)
 def test_docstring_examples(name):
-    public = getattr(morpho, name)
+    public = attrgetter(name)(morpho)
     assert public.__doc__
     # With a module, the finder would skip the methods of classes that set their __module__.
     finder = doctest.DocTestFinder()
@@ -48,7 +51,7 @@ def test_page_examples(page, tmp_path, monkeypatch):
 
 
 def test_api_page_lists_every_public_name():
-    assert not set(morpho.__all__) - named_in("api.md")
+    assert not {*morpho.__all__, *DASK_NAMES} - named_in("api.md")
 
 
 def test_migration_page_lists_every_scikit_image_name():
