@@ -7,7 +7,7 @@ import dask.array as da
 import numpy as np
 
 from .._arguments import as_connectivity
-from .._arrays import Array, as_mask, difference, difference_dtype, has_nan, limits
+from .._arrays import Array, as_mask, difference, difference_dtype, has_nan, limits, value_range
 from .._windows import around
 from ._blocks import as_lazy
 from ._rounds import Borders, Progress, Rule, Settled
@@ -41,7 +41,8 @@ def _draining_seed(borders: Borders, image: Array) -> Array:
 
 def _filled(highest: Any, image: Array, rebuilt: Array) -> Array:
     """Lower what no marker reached to the image's maximum, which the seed could not know."""
-    np.minimum(rebuilt, highest, out=rebuilt)
+    if rebuilt.size and value_range(rebuilt)[1] > highest:
+        np.minimum(rebuilt, highest, out=rebuilt)
     if has_nan(image):
         rebuilt[np.isnan(image)] = np.nan
     return rebuilt

@@ -14,7 +14,7 @@ from .._reconstruction import METHODS, converted, result_dtype, spreading_window
 from .._windows import Window, around
 from ._blocks import as_lazy, as_lazy_pair, fits, pixelwise
 from ._halos import run_lazily
-from ._rounds import Progress, Rule, Settled
+from ._rounds import Progress, Rule, Settled, check_progress
 
 
 def _common_dtype(seed: da.Array, mask: da.Array) -> np.dtype:
@@ -108,6 +108,7 @@ def reconstruction(
     maximum = as_choice(method, "method", METHODS) == "dilation"
     wanted = result_dtype(dtype, mask.dtype)
     window = spreading_window(footprint, mask.ndim, offset)
+    check_progress(progress)
     # A float seed must not take a mask of 64-bit integers through a double without need.
     rounds_mask = seed.dtype.kind == "f" and mask.dtype.kind in "iu" and mask.itemsize == 8
     common = mask.dtype if rounds_mask and fits(seed, mask.dtype) else _common_dtype(seed, mask)

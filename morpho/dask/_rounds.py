@@ -73,10 +73,11 @@ def _revisit(
     """
     maximum, pick = rule.maximum, best(rule.maximum)
     floor = best(not maximum).reduce([change.floor for change in changes])
-    mask = pick(for_kernel(rule.mask(image)), floor)
+    mask = for_kernel(rule.mask(image))
     values = np.full_like(mask, floor)
-    for pixels, news, _ in changes:
-        values[pixels] = pick(values[pixels], news)
+    mask = pick(mask, values)  # NumPy is several times slower against a scalar.
+    for region, news, _ in changes:
+        pick(values[region], news, out=values[region])
     values = _wavefront.reconstruct(values, mask, maximum, rule.window, scratch=True)
     weakest = mask.dtype.type(limits(mask.dtype)[not maximum])
     reached = ((values[region], beats(maximum)(values[region], floor)) for region in regions)

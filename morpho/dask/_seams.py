@@ -26,9 +26,12 @@ _CHUNK_SHARE = 32
 
 
 class Change(NamedTuple):
-    """New values for some pixels of a chunk, and the weakest value that they replace."""
+    """New values in a region of a chunk, and the weakest value that they replace.
 
-    pixels: tuple[Array, ...]
+    A pixel that has not changed holds the dtype's weakest value.
+    """
+
+    region: Region
     values: Array
     floor: np.generic
 
@@ -61,22 +64,12 @@ def _widths(chunks: Chunks, reach: tuple[int, ...], itemsize: int) -> list[int]:
     ]
 
 
-class _Seam:
-    """The pixels from `start` to `stop` on one axis, with their bounds and their values so far."""
+class _Seam(NamedTuple):
+    """A strip's values so far, their bounds, and the parts that have neighbours outside it."""
 
-    def __init__(self, axis: int, start: int, stop: int, shape: Index, fill: Array) -> None:
-        self.axis, self.start, self.stop = axis, max(start, 0), min(stop, shape[axis])
-        self.open_ends = start > 0, stop < shape[axis]
-        self.values = np.full((*shape[:axis], self.stop - self.start, *shape[axis + 1 :]), fill)
-        self.bounds = self.values.copy()
-        self.chunks: list[tuple[Index, _Share]] = []
-
-    def exposed(self, reach: int) -> Array:
-        """Mark, for broadcasting, the pixels that have neighbours outside the seam."""
-        marks = np.zeros(self.stop - self.start, bool)
-        marks[:reach] |= self.open_ends[0]
-        marks[-reach:] |= self.open_ends[1]
-        return marks.reshape(-1, *(1,) * (self.values.ndim - 1 - self.axis))
+    values: Array
+    bounds: Array
+    edges: list[tuple[Index, _Share]]
 
 
 class Seams:
@@ -92,19 +85,27 @@ class Seams:
         shape = tuple(map(sum, chunks))
         for axis, width in enumerate(_widths(chunks, window.reach, dtype.itemsize)):
             for cut in self._cuts[axis][1:-1] if width else ():
-                self._add(_Seam(axis, cut - width, cut + width, shape, self._weakest))
+                self._add(shape, axis, max(cut - width, 0), min(cut + width, shape[axis]))
 
-    def _add(self, seam: _Seam) -> None:
-        spans = []
-        for axis, cuts in enumerate(self._cuts):
-            start, stop = (seam.start, seam.stop) if axis == seam.axis else (0, cuts[-1])
-            spans.append(list(_overlaps(cuts, start, stop)))
-        for parts in product(*spans):
-            index, in_seam, in_chunk = zip(*parts, strict=True)
-            share = _Share(len(self._seams), in_seam, in_chunk)
-            seam.chunks.append((index, share))
+    def _add(self, shape: Index, axis: int, start: int, stop: int) -> None:
+        for index, share in self._split(axis, start, stop, start):
             self._shares[index].append(share)
-        self._seams.append(seam)
+        reach, edges = self._window.reach[axis], []
+        if start > 0:
+            edges += self._split(axis, start, start + reach, start)
+        if stop < shape[axis]:
+            edges += self._split(axis, stop - reach, stop, start)
+        values = np.full((*shape[:axis], stop - start, *shape[axis + 1 :]), self._weakest)
+        self._seams.append(_Seam(values, values.copy(), edges))
+
+    def _split(self, axis: int, start: int, stop: int, origin: int) -> list[tuple[Index, _Share]]:
+        """Share out a slab of the next seam, which begins at `origin`, among the chunks."""
+        spans = [
+            _overlaps(cuts, start, stop, origin) if at == axis else _overlaps(cuts, 0, cuts[-1], 0)
+            for at, cuts in enumerate(self._cuts)
+        ]
+        parts = (zip(*part, strict=True) for part in product(*spans))
+        return [(index, _Share(len(self._seams), *regions)) for index, *regions in parts]
 
     def regions(self, index: Index) -> list[Region]:
         """Return the parts of a chunk that lie in seams: its rims."""
@@ -137,20 +138,20 @@ class Seams:
         return dict(sorted(changes.items()))
 
     def _settle(self, seam: _Seam) -> Iterator[tuple[Index, Change]]:
-        before = seam.values
-        seam.values = _wavefront.reconstruct(before, seam.bounds, self._maximum, self._window)
-        changed = (seam.values != before) & seam.exposed(self._window.reach[seam.axis])
-        for index, share in seam.chunks:
-            if (where := changed[share.in_seam]).any():
-                floor = best(not self._maximum).reduce(before[share.in_seam][where])
-                at = np.nonzero(where)
-                pixels = tuple(a + part.start for a, part in zip(at, share.in_chunk, strict=True))
-                yield index, Change(pixels, seam.values[share.in_seam][at], floor)
+        settled = _wavefront.reconstruct(seam.values, seam.bounds, self._maximum, self._window)
+        for index, share in seam.edges:
+            before, after = seam.values[share.in_seam], settled[share.in_seam]
+            if (changed := before != after).any():
+                floor = best(not self._maximum).reduce(before[changed])
+                yield index, Change(share.in_chunk, np.where(changed, after, self._weakest), floor)
+        seam.values[...] = settled
 
 
-def _overlaps(cuts: list[int], start: int, stop: int) -> Iterator[tuple[int, slice, slice]]:
-    """Yield each chunk that meets a span, and the common part as the span and the chunk see it."""
+def _overlaps(
+    cuts: list[int], start: int, stop: int, origin: int
+) -> Iterator[tuple[int, slice, slice]]:
+    """Yield each chunk that meets a span, and the common part from `origin` and in the chunk."""
     for at, (first, last) in enumerate(pairwise(cuts)):
         low, high = max(first, start), min(last, stop)
         if low < high:
-            yield at, slice(low - start, high - start), slice(low - first, high - first)
+            yield at, slice(low - origin, high - origin), slice(low - first, high - first)
