@@ -1,0 +1,296 @@
+"""morpho.dask gives the in-memory results, however an image is cut into chunks."""
+
+import numpy as np
+import pytest
+from samples import DTYPES, MODES, equal, random_footprint, random_image, spiral
+
+import morpho
+
+dask = pytest.importorskip("dask")
+da = pytest.importorskip("dask.array")
+
+KINDS = [*DTYPES, ">u2", ">i4", ">f4", "nan16", "nan32", "nan64"]
+GREY = ["erosion", "dilation", "opening", "closing", "white_tophat", "black_tophat"]
+BASIC = GREY[:4]
+SHAPES = ["square", "diamond", "disk"]
+
+
+@pytest.fixture(autouse=True)
+def threaded():
+    with dask.config.set(scheduler="threads", num_workers=2):
+        yield
+
+
+def pick(rng, options):
+    return options[rng.integers(len(options))]
+
+
+def image_of(rng, kind, shape):
+    """Return noise or a few levels. The "nan" kinds have NaN and, at times, infinities."""
+    dtype = kind.replace("nan", "float")
+    image = random_image(rng, shape, np.dtype(dtype).newbyteorder("="), pick(rng, [None, None, 4]))
+    if kind != dtype:
+        image[rng.random(shape) < pick(rng, [0, 0.03])] = pick(rng, [np.inf, -np.inf])
+        image[rng.random(shape) < pick(rng, [0.01, 0.1, 0.5])] = np.nan
+    return image.astype(dtype)
+
+
+def images(rng):
+    """Yield an image of each kind, of 1 to 3 dimensions."""
+    for kind in KINDS:
+        ndim = pick(rng, [1, 2, 2, 3])
+        yield image_of(rng, kind, tuple(rng.integers(1, [60, 40, 13][ndim - 1], ndim)))
+
+
+def chunked(rng, image):
+    """Cut an image anywhere, so that some chunks are thinner than any halo, or empty."""
+    most = [6, 3, 2][image.ndim - 1]
+    cuts = [np.sort(rng.integers(0, size + 1, rng.integers(most + 1))) for size in image.shape]
+    sizes = [np.diff([0, *at, size]).tolist() for at, size in zip(cuts, image.shape, strict=True)]
+    return da.from_array(image, tuple(map(tuple, sizes)))
+
+
+def footprint_for(rng, image):
+    sequence = [(random_footprint(rng, image.ndim, 3), rng.integers(1, 4)) for _ in range(2)]
+    plain = [random_footprint(rng, image.ndim, longest) for longest in (3, 7, 12)]
+    return pick(rng, [None, sequence, *plain])
+
+
+def connectivity_for(rng, image):
+    return pick(rng, [None, *range(1, image.ndim + 1)])
+
+
+def computed(lazy):
+    """Compute chunk by chunk, to check that each has the dtype and shape that Dask was promised."""
+    assert isinstance(lazy, da.Array)
+    whole = np.empty(lazy.shape, lazy.dtype)
+    places = da.core.slices_from_chunks(lazy.chunks)
+    for place, block in zip(places, dask.compute(*lazy.to_delayed().flat), strict=True):
+        assert (block.shape, block.dtype) == (whole[place].shape, lazy.dtype)
+        whole[place] = block
+    return whole
+
+
+def check(rng, name, arrays, *arguments, **options):
+    """Compare with the call in memory. Each array gets chunks of its own, and must not change."""
+    before = [array.copy() for array in arrays]
+    expected = getattr(morpho, name)(*arrays, *arguments, **options)
+    lazy = [chunked(rng, array) for array in arrays]
+    equal(computed(getattr(morpho.dask, name)(*lazy, *arguments, **options)), expected)
+    for array, copy in zip(lazy, before, strict=True):
+        np.testing.assert_array_equal(array.compute(), copy)
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_grey_operators(rng, mode):
+    for image in images(rng):
+        footprint, cval = footprint_for(rng, image), pick(rng, [0, 1, -3.5, 300])
+        check(rng, pick(rng, GREY), [image], footprint, mode=mode, cval=cval)
+
+
+@pytest.mark.parametrize("kind", ["full", "inner", "outer"])
+def test_gradient(rng, kind):
+    for image in images(rng):
+        check(rng, "gradient", [image], footprint_for(rng, image), kind=kind)
+
+
+def mask_like(rng, image):
+    return (rng.random(image.shape) < pick(rng, [0, 0.02, 0.5, 0.98, 1])).astype(image.dtype)
+
+
+@pytest.mark.parametrize("name", BASIC)
+def test_binary_operators(rng, name):
+    for image in images(rng):
+        footprint, mode = footprint_for(rng, image), pick(rng, ["ignore", "min", "max"])
+        check(rng, f"binary_{name}", [mask_like(rng, image)], footprint, mode=mode)
+
+
+def test_binary_repeats_until_stable(rng):
+    image = np.zeros((40, 50), bool)
+    image[3, 4] = True
+    check(rng, "binary_dilation", [image], [(np.ones((1, 3)), 0)])
+
+
+@pytest.mark.parametrize("name", BASIC)
+def test_isotropic_operators(rng, name):
+    for image in images(rng):
+        radius = pick(rng, [-1, 0, 1, 1.5, 2, 3, 4.2, 9, np.inf])
+        spacing = pick(rng, [None, None, 0.7, rng.uniform(0.3, 3, image.ndim)])
+        check(rng, f"isotropic_{name}", [mask_like(rng, image)], radius, spacing=spacing)
+
+
+@pytest.mark.parametrize("name", ["geodesic_dilation", "geodesic_erosion"])
+def test_geodesic_steps(rng, name):
+    for mask in images(rng):
+        seed = image_of(rng, pick(rng, [mask.dtype.str, pick(rng, KINDS)]), mask.shape)
+        footprint = pick(rng, [None, random_footprint(rng, mask.ndim, 4)])
+        check(rng, name, [seed, mask], pick(rng, [0, 1, 2, 5, 40, 10**9]), footprint)
+
+
+def test_long_operators_take_several_passes(rng):
+    mask = spiral(150)
+    seed = np.zeros_like(mask)
+    seed[0, 0] = True
+    result = morpho.dask.geodesic_dilation(seed, da.from_array(mask, 70), 333)
+    equal(computed(result), morpho.geodesic_dilation(seed, mask, 333))
+
+    image = rng.normal(size=2000).cumsum()
+    lazy = da.from_array(image, 150)
+    for mode in MODES:
+        chain = morpho.Chain().erosion([1, 0, 0, 1], mode=mode, iterations=45).residue()
+        equal(computed(chain(lazy)), chain(image))
+    result = morpho.dask.alternating_sequential_filter(lazy, 20)
+    equal(computed(result), morpho.alternating_sequential_filter(image, 20))
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_alternating_sequential_filter(rng, shape):
+    for image in images(rng):
+        radius, first = pick(rng, [0, 1, 1, 2, 5]), pick(rng, ["opening", "closing"])
+        check(rng, "alternating_sequential_filter", [image], radius, first=first, shape=shape)
+
+
+@pytest.mark.parametrize("by_reconstruction", [False, True])
+@pytest.mark.parametrize("name", ["granulometry", "pattern_spectrum"])
+def test_granulometries(rng, name, by_reconstruction):
+    for image in images(rng):
+        # Small whole numbers add up exactly in any order.
+        if image.dtype.kind != "b":
+            with np.errstate(invalid="ignore"):
+                image = np.where(np.isinf(image), image, image // 1 % 100).astype(image.dtype)
+        options = {"shape": pick(rng, SHAPES), "by_reconstruction": by_reconstruction}
+        check(rng, name, [image], pick(rng, [0, 1, 3, 6]), **options)
+
+
+def seed_for(rng, mask, method):
+    """Return a seed that is at the far end of the mask's range, except at a few pixels."""
+    far = (np.fmin if method == "dilation" else np.fmax).reduce(mask, axis=None)
+    seed = np.where(rng.random(mask.shape) < pick(rng, [0.01, 0.1]), mask, far).astype(mask.dtype)
+    if mask.dtype.kind == "f":
+        seed[rng.random(mask.shape) < pick(rng, [0, 0.1])] = np.nan
+    return seed
+
+
+@pytest.mark.parametrize("method", ["dilation", "erosion"])
+def test_reconstruction(rng, method):
+    for mask in images(rng):
+        footprint = offset = None
+        if rng.random() < 0.6:
+            footprint = random_footprint(rng, mask.ndim, 5)
+            offset = rng.integers(footprint.shape)
+        arrays, dtype = [seed_for(rng, mask, method), mask], pick(rng, [None, mask.dtype])
+        check(rng, "reconstruction", arrays, method, footprint, offset, dtype=dtype)
+
+
+@pytest.mark.parametrize(
+    ("seed_dtype", "mask_dtype", "base"),
+    [
+        ("f8", "u1", 0),
+        ("?", "i2", 0),
+        ("u2", "f2", 0),
+        ("f8", "f4", 0),
+        ("i8", "u8", 2**63),
+        ("u8", "i8", 2**62),
+        ("f8", "i8", 2**62),
+        ("f4", "u8", 2**63),
+    ],
+)
+def test_seed_and_mask_of_two_dtypes(rng, seed_dtype, mask_dtype, base):
+    mask = rng.integers(1, 99, (20, 30)).astype(mask_dtype) + base
+    for value in (1, 2**62 if base else 0.5):
+        seed = ((rng.random(mask.shape) < 0.02) * value).astype(seed_dtype)
+        check(rng, "reconstruction", [seed, mask], dtype=mask_dtype)
+        check(rng, "geodesic_dilation", [seed, mask], 3)
+
+
+@pytest.mark.parametrize("name", ["fill_holes", "remove_marked_objects"])
+def test_marked_operators(rng, name):
+    for image in images(rng):
+        markers = (rng.random(image.shape) < pick(rng, [0, 0.01, 0.1])) * pick(rng, [True, -2.5])
+        arrays = pick(rng, [[image], [image, markers]])
+        check(rng, name, arrays, connectivity=connectivity_for(rng, image))
+
+
+@pytest.mark.parametrize("name", ["opening_by_reconstruction", "closing_by_reconstruction"])
+def test_filters_by_reconstruction(rng, name):
+    for image in images(rng):
+        connectivity = connectivity_for(rng, image)
+        check(rng, name, [image], footprint_for(rng, image), connectivity=connectivity)
+
+
+def height_for(rng, image):
+    return pick(rng, [1, 2.5, 40, np.float32(70.3), 30 * 256 ** (image.itemsize - 1), np.inf])
+
+
+@pytest.mark.parametrize(
+    "name", ["h_maxima_transform", "h_minima_transform", "h_domes", "h_basins"]
+)
+def test_h_transforms(rng, name):
+    for image in images(rng):
+        h = pick(rng, [0, *[height_for(rng, image)] * 6])
+        check(rng, name, [image], h, connectivity=connectivity_for(rng, image))
+
+
+@pytest.mark.parametrize("name", ["h_maxima", "h_minima"])
+def test_h_extrema(rng, name):
+    for image in images(rng):
+        cells = rng.random(rng.choice([3, 5], image.ndim)) < 0.6
+        cells.flat[0] = True
+        check(rng, name, [image], height_for(rng, image), pick(rng, [None, cells]))
+
+
+def random_chain(rng, image):
+    chain = morpho.Chain()
+    for _ in range(rng.integers(5)):
+        name, footprint = pick(rng, BASIC), footprint_for(rng, image)
+        mask = pick(rng, [None, rng.permutation(image.ravel()).reshape(image.shape)])
+        local = getattr(chain, name)(footprint, mode=pick(rng, MODES), cval=1)
+        steps = [
+            chain.geodesic_erosion(mask, rng.integers(6)),
+            chain.geodesic_dilation(mask).reconstruction(mask),
+            chain.dilation(mode=pick(rng, MODES), iterations=rng.integers(12)),
+            chain.residue(),
+        ]
+        chain = pick(rng, [local, local, *steps])
+    return chain
+
+
+def test_chains(rng):
+    for image in images(rng):
+        chain = random_chain(rng, image)
+        equal(computed(chain(chunked(rng, image))), chain(image))
+
+
+@pytest.mark.parametrize("chunks", [(8, 8), (11, 41), (41, 3)])
+def test_a_spiral_crosses_the_borders_many_times(chunks):
+    path, rounds = spiral(41), []
+    mask = da.from_array(path, chunks)
+    seed = np.zeros_like(path)
+    seed[0, 0] = True
+    result = morpho.dask.reconstruction(
+        seed, mask, dtype=bool, progress=lambda number, _: rounds.append(number)
+    )
+    equal(computed(result), path)
+    assert len(rounds) > 10
+
+
+@pytest.mark.parametrize("ndim", [2, 3])
+@pytest.mark.parametrize("flipped", [False, True])
+def test_a_connection_through_a_corner_alone(ndim, flipped):
+    image, markers = np.zeros((2, *(12,) * ndim), np.uint8)
+    image[(np.arange(12),) * ndim] = markers[(0,) * ndim] = 7
+    if flipped:
+        image, markers = image[::-1], markers[::-1]
+    lazy = da.from_array(image, 4)
+    assert not morpho.dask.remove_marked_objects(lazy, markers).any().compute()
+    apart = morpho.dask.remove_marked_objects(lazy, markers, connectivity=ndim - 1)
+    equal(computed(apart), image - markers)
+
+
+@pytest.mark.parametrize("kind", ["uint8", "int16", "nan32"])
+def test_chunks_large_enough_for_wide_seams(rng, kind):
+    for shape, chunks in [((500, 450), (200, 130)), ((70, 130, 140), (64, 70, 100))]:
+        image = image_of(rng, kind, shape)
+        lazy = da.from_array(image, chunks)
+        equal(computed(morpho.dask.fill_holes(lazy)), morpho.fill_holes(image))
+        equal(computed(morpho.dask.h_domes(lazy, 90)), morpho.h_domes(image, 90))

@@ -1,0 +1,71 @@
+"""morpho.dask on worker processes, one of which may die."""
+
+import os
+import signal
+
+import numpy as np
+import pytest
+from samples import equal, random_image, spiral
+
+import morpho
+
+da = pytest.importorskip("dask.array")
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    cluster = distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        local_directory=str(tmp_path_factory.mktemp("workers")),
+    )
+    with cluster, distributed.Client(cluster) as client:
+        yield client
+
+
+def test_results_equal_those_in_memory(client, rng):
+    image = random_image(rng, (40, 30), "float32")
+    image[rng.random(image.shape) < 0.02] = np.nan
+    lazy = da.from_array(image, ((20, 3, 17), (12, 18)))
+    for name, *arguments in [
+        ("white_tophat", morpho.disk(4)),
+        ("alternating_sequential_filter", 2),
+        ("fill_holes",),
+        ("h_maxima", 50),
+    ]:
+        result = getattr(morpho.dask, name)(lazy, *arguments).compute()
+        equal(result, getattr(morpho, name)(image, *arguments))
+    chain = morpho.Chain().erosion(iterations=2).reconstruction().residue()
+    equal(chain(lazy).compute(), chain(image))
+
+    path = spiral(14)
+    seed = da.from_array(path & (np.indices(path.shape).sum(axis=0) == 0), 9)
+    equal(morpho.dask.reconstruction(seed, da.from_array(path, 7), dtype=bool).compute(), path)
+
+
+def test_killed_workers_change_nothing(client, rng, tmp_path):
+    image = random_image(rng, (48, 48), "uint8")
+    fuse, ours, originals = tmp_path / "fuse", os.getpid(), set(client.run(os.getpid).values())
+
+    def read(block):
+        """Kill the worker, in the middle of its task, that is the first to find the fuse."""
+        assert os.getpid() != ours
+        try:
+            fuse.unlink()
+        except FileNotFoundError:
+            return block
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    def light_in_round_two(number, _chunks):
+        if number == 2:
+            fuse.touch()
+
+    lazy = da.from_array(image, 16).map_blocks(read, meta=image[:0, :0])
+    filled = morpho.dask.fill_holes(lazy, progress=light_in_round_two)
+    assert originals - set(client.run(os.getpid, on_error="ignore").values())
+    fuse.touch()
+    equal(filled.compute(), morpho.fill_holes(image))
+    assert not fuse.exists()
