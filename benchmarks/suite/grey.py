@@ -29,6 +29,7 @@ class Filters(_OnRetina):
         "dilation disk(25)": bind(morpho.dilation, morpho.disk(25)),
         "white_tophat disk(5)": bind(morpho.white_tophat, morpho.disk(5)),
         "gradient": bind(morpho.gradient),
+        "Chain": bind(morpho.Chain().opening(morpho.disk(3)).closing(box(9))),
     }
     params = grid(calls)
 
