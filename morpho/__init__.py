@@ -22,6 +22,8 @@ from ._distance import (
     isotropic_dilation,
     isotropic_erosion,
     isotropic_opening,
+    quasi_distance,
+    ultimate_erosion,
 )
 from ._domes import h_basins, h_domes, h_maxima, h_maxima_transform, h_minima, h_minima_transform
 from ._extrema import local_maxima, local_minima
@@ -54,7 +56,6 @@ from ._trees import (
     max_tree,
     max_tree_local_maxima,
 )
-from ._ultimate import quasi_distance, ultimate_erosion
 
 __version__ = "0.1.0"
 

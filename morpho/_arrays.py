@@ -135,6 +135,16 @@ def from_kernel(result: Array, dtype: DTypeLike) -> Array:
     return result.astype(dtype, copy=False)
 
 
+def is_fortran(array: Array) -> bool:
+    return array.flags.f_contiguous and not array.flags.c_contiguous
+
+
+def turned_back(result: Array, order: tuple[int, ...], image: Array) -> Array:
+    """Undo `image.transpose(order)`, and give the result C order, or the image's Fortran order."""
+    result = result.transpose(np.argsort(order))
+    return np.asfortranarray(result) if is_fortran(image) else np.ascontiguousarray(result)
+
+
 def limits(dtype: np.dtype) -> tuple[Any, Any]:
     """Return the lowest and the highest value of `dtype`, as Python numbers."""
     if dtype.kind == "f":

@@ -5,7 +5,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from ._arrays import Array, for_kernel, from_kernel, kernel_dtype, limits, word_of
+from ._arrays import (
+    Array,
+    for_kernel,
+    from_kernel,
+    is_fortran,
+    kernel_dtype,
+    limits,
+    turned_back,
+    word_of,
+)
 from ._kernels.wavefront import scalar, vector
 from ._windows import Window, around
 
@@ -27,7 +36,7 @@ def _encoding(dtype: np.dtype, maximum: bool) -> tuple[int, int, int]:
 def _axis_order(array: Array) -> tuple[int, ...]:
     """Order the axes as they lie in memory, unless that puts a thin one into the tiles' plane."""
     order = list(range(array.ndim))
-    if array.flags.f_contiguous and not array.flags.c_contiguous:
+    if is_fortran(array):
         order.reverse()
     longest = sorted(array.shape)[-2:]
     if min(array.shape[axis] for axis in order[-2:]) < min(16, longest[0]):
@@ -85,10 +94,10 @@ def reconstruct(
     """
     if not mask.size:
         return mask.copy()
-    order, dtype = _axis_order(mask), mask.dtype
+    order, image = _axis_order(mask), mask
     seed, mask = for_kernel(seed.transpose(order)), for_kernel(mask.transpose(order))
     values = seed if scratch or reuse else np.empty_like(seed)
-    rule, flip, top = _encoding(kernel_dtype(dtype), maximum)
+    rule, flip, top = _encoding(kernel_dtype(image.dtype), maximum)
     flags, floor = vector.plant(_bytes(values), _bytes(seed), _bytes(mask), rule, flip, top)
     if flags & vector.EXCEEDS and not scratch:
         side, method = ("above", "dilation") if maximum else ("below", "erosion")
@@ -111,7 +120,7 @@ def reconstruct(
             scalar.spread(*arguments, offsets)
     if missing is not None:
         values[missing] = np.nan
-    return from_kernel(values, dtype).transpose(np.argsort(order))
+    return turned_back(from_kernel(values, image.dtype), order, image)
 
 
 def path_lengths(markers: Array, mask: Array, connectivity: int, costs: Sequence[float]) -> Array:
@@ -126,7 +135,7 @@ def path_lengths(markers: Array, mask: Array, connectivity: int, costs: Sequence
     planes = _planes(around(mask.ndim, connectivity), order)
     if planes is None:
         raise ValueError(f"mask has {mask.ndim} axes longer than 1; it may have at most 6")
-    markers, mask = markers.transpose(order), mask.transpose(order)
+    image, markers, mask = mask, markers.transpose(order), mask.transpose(order)
     # As in a reconstruction by erosion, the bound keeps a pixel outside the mask at infinity.
     bound, lengths = np.full(mask.shape, np.inf), np.full(mask.shape, np.inf)
     np.copyto(bound, 0.0, where=mask)
@@ -143,4 +152,4 @@ def path_lengths(markers: Array, mask: Array, connectivity: int, costs: Sequence
         planes,
         np.take(np.array(costs, np.float64), axes, mode="clip"),
     )
-    return lengths.transpose(np.argsort(order)).reshape(shape)
+    return turned_back(lengths, order, image).reshape(shape)

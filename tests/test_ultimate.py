@@ -41,3 +41,21 @@ def test_infinity_drops_once():
     residue, size = morpho.ultimate_erosion([np.inf, np.inf, 0])
     equal(residue, np.array([np.inf, np.inf, 0]))
     equal(size, np.array([2, 1, 0], np.int32))
+
+
+@pytest.mark.parametrize("dtype", ["bool", "uint8", "int16", "float16", "float64"])
+@pytest.mark.parametrize("shape", [(1100,), (9, 700), (600, 3), (70, 19, 40), (4, 9, 3, 5, 6)])
+def test_drops_long_after_the_first(engine, rng, shape, dtype):
+    # A few pits on a slope, so that the largest drops come at any step.
+    image = np.sort(random_image(rng, np.prod(shape), dtype)).reshape(shape)
+    image.flat[rng.integers(image.size, size=2)] = image.min()
+    for ours, expected in zip(
+        morpho.ultimate_erosion(image), reference.ultimate_erosion(image), strict=True
+    ):
+        equal(ours, expected)
+
+
+def test_float16_drops_that_overflow_tie():
+    residue, size = morpho.ultimate_erosion(np.float16([6e4, 6e4, -6e4, -np.inf]))
+    equal(residue, np.float16([np.inf, np.inf, np.inf, 0]))
+    equal(size, np.int32([2, 1, 1, 0]))

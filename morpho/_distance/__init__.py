@@ -1,6 +1,6 @@
-from .chamfer import lipschitz_envelope as lipschitz_envelope
 from .isotropic import isotropic_closing, isotropic_dilation, isotropic_erosion, isotropic_opening
 from .transform import distance_transform
+from .ultimate import quasi_distance, ultimate_erosion
 
 __all__ = [
     "distance_transform",
@@ -8,4 +8,6 @@ __all__ = [
     "isotropic_dilation",
     "isotropic_erosion",
     "isotropic_opening",
+    "quasi_distance",
+    "ultimate_erosion",
 ]

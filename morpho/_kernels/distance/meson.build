@@ -1,2 +1,2 @@
-modules += ['distance/chamfer', 'distance/euclidean']
-primitives += files('lines.c', 'relax.c')
+modules += ['distance/chamfer', 'distance/drops', 'distance/euclidean']
+primitives += files('drops.c', 'lines.c', 'relax.c')

@@ -12,22 +12,17 @@
 enum { CHANGED = 1, AT_LEFT = 2, AT_RIGHT = 4, AT_TOP = 8, AT_BOTTOM = 16 };
 
 typedef struct {
-    u8 *image;        /* The band's first pixel. Neutral pixels surround the image. */
-    u8 *other;        /* The same place in the mask, or in the residue. */
-    i64 stride;       /* Of both, in bytes. */
-    i64 columns;      /* Of blocks. */
-    const u8 *above;  /* The row above the band, as it was before this step. */
+    u8 *image;         /* The band's first pixel. Neutral pixels surround the image. */
+    const u8 *mask;    /* The same place in the mask. */
+    i64 stride;        /* Of both, in bytes. */
+    i64 columns;       /* Of blocks. */
+    const u8 *above;   /* The row above the band, as it was before this step. */
     const u32 *active; /* A bit per block. */
-    u8 *flags;        /* A byte per block, written. */
-    i32 *size;        /* Ultimate erosion: the step of each pixel's largest drop. */
-    i64 size_stride;
-    i32 step;
+    u8 *flags;         /* A byte per block, written. */
 } Band;
 
-/* Both return whether anything changed. */
+/* Returns whether anything changed. */
 typedef int (*StepBand)(const Band *band);
-typedef int (*RecordDrops)(const u8 *before, const u8 *after, u8 *residue, i32 *size, i32 step,
-                           i64 length);
 
 typedef struct {
     int block_bytes;
@@ -35,9 +30,6 @@ typedef struct {
     int (*prepare)(u32 *active, const u8 *flags, i64 flag_stride, i64 columns, u8 *saved,
                    const u8 *row);
     StepBand geodesic[TYPE_COUNT][2][2]; /* By maximum, then by square. */
-    StepBand ultimate[TYPE_COUNT];
-    /* The ultimate erosion's bookkeeping alone, for other than two dimensions. */
-    RecordDrops record_drops[TYPE_COUNT];
 } BlockKernels;
 
 DECLARE_KERNELS(BlockKernels, blocks)

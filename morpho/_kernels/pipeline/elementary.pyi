@@ -12,15 +12,3 @@ def geodesic(
     neutral: int,
     cache: int,
 ) -> None: ...
-def ultimate(
-    image: Array,
-    residue: Array,
-    size: Array,
-    type_code: int,
-    highest: int,
-    highest_drop: int,
-    cache: int,
-) -> None: ...
-def record_drops(
-    before: Array, after: Array, residue: Array, size: Array, type_code: int, step: int
-) -> bool: ...

@@ -4,7 +4,7 @@ A *pass* takes several steps down the image together, each two bands behind the 
 Threads take passes in turn, and each follows the previous one by its band counter.
 """
 
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy, memset
 
 from morpho._kernels.runtime.atomics cimport fetch_add, load_acquire, store_release
@@ -21,19 +21,13 @@ cdef extern from "pipeline/blocks.h" nogil:
 
     ctypedef struct Band:
         uint8_t *image
-        uint8_t *other
+        const uint8_t *mask
         int64_t stride, columns
         const uint8_t *above
         const uint32_t *active
         uint8_t *flags
-        int32_t *size
-        int64_t size_stride
-        int32_t step
 
     ctypedef int (*StepBand)(const Band *) noexcept nogil
-    ctypedef int (*RecordDrops)(
-        const uint8_t *, const uint8_t *, uint8_t *, int32_t *, int32_t, int64_t
-    ) noexcept nogil
 
     ctypedef struct BlockKernels:
         int block_bytes
@@ -41,8 +35,6 @@ cdef extern from "pipeline/blocks.h" nogil:
             uint32_t *, const uint8_t *, int64_t, int64_t, uint8_t *, const uint8_t *
         ) noexcept nogil
         StepBand geodesic[10][2][2]
-        StepBand ultimate[10]
-        RecordDrops record_drops[10]
 
     const BlockKernels *blocks_kernels(int kernel_set)
 
@@ -50,21 +42,15 @@ cdef enum:
     LINE = 64  # Bytes in a cache line.
     LAG = 2  # Bands between a step and the next.
     MOST_STEPS_PER_PASS = 32
-    CHUNK = 1 << 17  # Bytes that one task copies or compares.
-
-# A working image with its margins, and where it comes from and goes to.
-cdef struct Sheet:
-    uint8_t *pixels
-    const uint8_t *source  # If NULL, it starts as zeros.
-    uint8_t *result
-    int64_t margin_pattern
+    CHUNK = 1 << 17  # Bytes that one task copies.
 
 cdef struct Job:
     const BlockKernels *kernels
     StepBand step_band
-    Sheet sheets[2]
-    int32_t *size
-    int64_t rows, width, row_bytes, stride, bands, columns, chunk_rows
+    const uint8_t *sources[2]  # The seed and the mask.
+    uint8_t *sheets[2]  # Their working copies, with neutral margins.
+    uint8_t *result
+    int64_t neutral, rows, row_bytes, stride, bands, columns, chunk_rows
     uint8_t *flags[2]  # By the parity of the step that wrote them.
     int64_t flag_stride
     uint8_t *scratch  # Per thread and step, for two bands: the active blocks and the row above.
@@ -89,7 +75,7 @@ cdef bint take_band(Job *job, uint8_t *notes, int64_t step, int64_t number) noex
         below[job.flag_stride - 1] = job.kernels.prepare(
             <uint32_t *>below, job.flags[~step & 1] + (number + 1) * job.flag_stride,
             job.flag_stride, job.columns, below + above,
-            job.sheets[0].pixels + (offset + (BAND_ROWS - 1) * job.stride),
+            job.sheets[0] + (offset + (BAND_ROWS - 1) * job.stride),
         )
     if number < 0:
         return False
@@ -97,11 +83,9 @@ cdef bint take_band(Job *job, uint8_t *notes, int64_t step, int64_t number) noex
     memset(band.flags, 0, job.columns)
     if not own[job.flag_stride - 1]:
         return False
-    band.image, band.other = job.sheets[0].pixels + offset, job.sheets[1].pixels + offset
+    band.image, band.mask = job.sheets[0] + offset, job.sheets[1] + offset
     band.stride, band.columns = job.stride, job.columns
     band.active, band.above = <uint32_t *>own, own + above
-    band.size = job.size + number * BAND_ROWS * job.width if job.size != NULL else NULL
-    band.size_stride, band.step = job.width, <int32_t>(step + 1)
     return job.step_band(&band)
 
 
@@ -155,28 +139,23 @@ cdef int copy_in(void *context, int64_t chunk, Worker *_worker) noexcept nogil:
     """Copy rows into the sheets and fill their margins, the row above the image included."""
     cdef Job *job = <Job *>context
     cdef int64_t first = chunk * job.chunk_rows - 1, row, used
-    cdef Sheet *sheet
     cdef uint8_t *to
     cdef int which
     for which in range(2):
-        sheet = &job.sheets[which]
         for row in range(first, min(first + job.chunk_rows, job.bands * BAND_ROWS + 1)):
-            to, used = sheet.pixels + row * job.stride, job.row_bytes * (0 <= row < job.rows)
-            if sheet.source != NULL and used:
-                memcpy(to, sheet.source + row * used, used)
-            else:
-                memset(to, 0, used)
-            fill_pattern(to - LINE, sheet.margin_pattern, LINE)
-            fill_pattern(to + used, sheet.margin_pattern, job.stride - LINE - used)
+            to, used = job.sheets[which] + row * job.stride, job.row_bytes * (0 <= row < job.rows)
+            if used:
+                memcpy(to, job.sources[which] + row * used, used)
+            fill_pattern(to - LINE, job.neutral, LINE)
+            fill_pattern(to + used, job.neutral, job.stride - LINE - used)
     return 0
 
 
 cdef int copy_out(void *context, int64_t chunk, Worker *_worker) noexcept nogil:
     cdef Job *job = <Job *>context
     cdef int64_t first = chunk * job.chunk_rows, length = job.row_bytes
-    cdef Sheet *sheet = &job.sheets[job.size != NULL]
     copy_rows(
-        sheet.result + first * length, length, sheet.pixels + first * job.stride, job.stride,
+        job.result + first * length, length, job.sheets[0] + first * job.stride, job.stride,
         min(job.chunk_rows, job.rows - first), length,
     )
     return 0
@@ -199,11 +178,9 @@ def schedule(int64_t rows, int64_t row_bytes, int64_t steps, int64_t cache):
     return threads, per_pass
 
 
-cdef int run(Job *job, const uint8_t[:, ::1] image, int64_t cache) except -1:
-    """Lay out the working memory of a job whose rule, sheets and steps are set, and run it."""
+cdef int run(Job *job, int64_t cache) except -1:
+    """Lay out the working memory of a job whose rule, arrays and steps are set, and run it."""
     cdef int threads, which
-    job.rows, job.row_bytes = image.shape[0], image.shape[1]
-    job.sheets[0].source = &image[0, 0]
     threads, job.steps_per_pass = schedule(job.rows, job.row_bytes, job.steps, cache)
     job.bands = divide_up(job.rows, BAND_ROWS)
     job.columns = divide_up(job.row_bytes, job.kernels.block_bytes)
@@ -223,7 +200,7 @@ cdef int run(Job *job, const uint8_t[:, ::1] image, int64_t cache) except -1:
     cdef uint8_t *flags = start + 2 * sheet_bytes
     memset(flags, 0, cleared)
     for which in range(2):
-        job.sheets[which].pixels = start + which * sheet_bytes + job.stride + LINE
+        job.sheets[which] = start + which * sheet_bytes + job.stride + LINE
         job.flags[which] = flags + which * flag_bytes + job.flag_stride + FLAG_MARGIN
     job.counters, job.scratch = <int64_t *>(flags + 2 * flag_bytes + LINE), flags + cleared
     cdef int64_t band
@@ -248,66 +225,8 @@ def geodesic(
 ):
     """Take geodesic steps. Arrays are given as bytes, and `neutral` repeats to fill eight."""
     cdef Job job
-    job.kernels, job.steps, job.size = blocks_kernels(kernel_set()), steps, NULL
-    job.step_band, job.width = job.kernels.geodesic[type_code][maximum][square], 0
-    job.sheets[0] = Sheet(NULL, NULL, &result[0, 0], neutral)
-    job.sheets[1] = Sheet(NULL, &mask[0, 0], NULL, neutral)
-    run(&job, seed, cache)
-
-
-def ultimate(
-    const uint8_t[:, ::1] image,
-    uint8_t[:, ::1] residue,
-    int32_t[:, ::1] size,
-    int type_code,
-    int64_t highest,
-    int64_t highest_drop,
-    int64_t cache,
-):
-    """Erode until nothing changes, and note each pixel's largest drop. `size` starts as zeros."""
-    cdef Job job
-    job.kernels, job.steps = blocks_kernels(kernel_set()), max(size.shape[0], size.shape[1])
-    job.step_band, job.size, job.width = job.kernels.ultimate[type_code], &size[0, 0], size.shape[1]
-    job.sheets[0] = Sheet(NULL, NULL, NULL, highest)
-    # No drop exceeds the margin's residue, so no size is written outside the image.
-    job.sheets[1] = Sheet(NULL, NULL, &residue[0, 0], highest_drop)
-    run(&job, image, cache)
-
-
-cdef struct Drops:
-    RecordDrops record
-    const uint8_t *before
-    const uint8_t *after
-    uint8_t *residue
-    int32_t *size
-    int32_t step
-    int64_t length, itemsize, changed
-
-
-cdef int record_chunk(void *context, int64_t chunk, Worker *_worker) noexcept nogil:
-    cdef Drops *job = <Drops *>context
-    cdef int64_t at = chunk * CHUNK
-    if job.record(
-        job.before + at, job.after + at, job.residue + at, job.size + at // job.itemsize, job.step,
-        min(<int64_t>CHUNK, job.length - at),
-    ):
-        store_release(&job.changed, 1)
-    return 0
-
-
-def record_drops(
-    const uint8_t[::1] before,
-    const uint8_t[::1] after,
-    uint8_t[::1] residue,
-    int32_t[::1] size,
-    int type_code,
-    int32_t step,
-):
-    """Note the drops of one erosion of flat arrays, and return whether there were any."""
-    cdef int64_t length = before.shape[0]
-    cdef Drops job = Drops(
-        blocks_kernels(kernel_set()).record_drops[type_code], &before[0], &after[0], &residue[0],
-        &size[0], step, length, length // size.shape[0], 0,
-    )
-    run_tasks(record_chunk, &job, divide_up(length, CHUNK), threads_for(0.2 * length))
-    return bool(job.changed)
+    job.kernels, job.steps, job.neutral = blocks_kernels(kernel_set()), steps, neutral
+    job.step_band = job.kernels.geodesic[type_code][maximum][square]
+    job.sources[0], job.sources[1], job.result = &seed[0, 0], &mask[0, 0], &result[0, 0]
+    job.rows, job.row_bytes = seed.shape[0], seed.shape[1]
+    run(&job, cache)

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ._arguments import as_integer
-from ._arrays import Array, as_image, refuse_nan
-from ._distance import lipschitz_envelope
-from ._pipeline import elementary
+from .._arguments import as_integer
+from .._arrays import Array, as_image, refuse_nan
+from .chamfer import lipschitz_envelope
+from .drops import largest_drops
 
 
 def _by_channel(
@@ -31,7 +31,7 @@ def _by_channel(
 
 
 def _lipschitz_size(image: Array) -> tuple[Array]:
-    size = elementary.largest_drops(image)[1]
+    size = np.ascontiguousarray(largest_drops(image)[1])
     lipschitz_envelope(size)
     return (size,)
 
@@ -58,7 +58,7 @@ def ultimate_erosion(image: Any, *, channel_axis: int | None = None) -> tuple[Ar
     >>> morpho.ultimate_erosion([0.0, 5, 6, 5, 0])
     (array([0., 5., 5., 5., 0.]), array([0, 1, 2, 1, 0], dtype=int32))
     """
-    residue, size = _by_channel(image, channel_axis, elementary.largest_drops)
+    residue, size = _by_channel(image, channel_axis, largest_drops)
     return residue, size
 
 
