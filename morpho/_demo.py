@@ -1,6 +1,7 @@
 """`morpho demo`: an opening by reconstruction of a real image, timed beside scikit-image's."""
 
 import logging
+import os
 import time
 import warnings
 from collections.abc import Callable
@@ -25,7 +26,10 @@ def _read_with_pillow(path: Path) -> Array:
     with Image.open(path) as opened:
         picture = ImageOps.exif_transpose(opened)
         is_grey = picture.mode in ("1", "L", "F") or picture.mode.startswith("I")
-        return np.asarray(picture if is_grey else picture.convert("RGBA").convert("L"))
+        if is_grey:
+            return np.asarray(picture)
+        grey, alpha = map(np.asarray, picture.convert("RGBA").convert("LA").split())
+        return grey if np.ptp(grey) or not np.ptp(alpha) else alpha  # An icon may be all alpha.
 
 
 def _read_tiff(path: Path) -> Array:
@@ -47,8 +51,9 @@ def _read_tiff(path: Path) -> Array:
 
 def _read(path: Path) -> Array:
     """Return a file as one grey plane without NaN, which scikit-image cannot reconstruct."""
-    if not path.is_file():
-        raise DemoError(f"cannot read {path}: {'not a file' if path.exists() else 'no such file'}")
+    if not os.path.isfile(path):
+        problem = "not a file" if os.path.exists(path) else "no such file"
+        raise DemoError(f"cannot read {path}: {problem}")
     logging.getLogger("tifffile").disabled = True
     reason = "not a PNG, JPEG or TIFF image of real numbers"
     for reader in (_read_tiff, _read_with_pillow):
@@ -69,8 +74,8 @@ def _read(path: Path) -> Array:
 def _write(path: Path, before: Array, after: Array) -> None:
     from PIL import Image
 
-    pair = np.hstack([before, after]).astype(np.float64)
-    pair = 255 * (pair - pair.min()) / (np.ptp(pair) or 1)
+    pair = np.hstack([before, after]).astype(np.float64) / 2  # Halved, so that its range is finite.
+    pair = (pair - pair.min()) / (np.ptp(pair) or 1) * 255
     gap = np.full((len(pair), 8), 255)
     picture = np.hstack([pair[:, : before.shape[1]], gap, pair[:, before.shape[1] :]])
     try:
@@ -94,10 +99,10 @@ def demo(path: Path | None, out: Path) -> bool:
     from skimage import data, morphology
 
     image = data.hubble_deep_field()[..., 1].copy() if path is None else _read(path)
-    if path is not None and out.exists() and out.samefile(path):
+    if path is not None and os.path.exists(out) and out.samefile(path):
         raise DemoError(f"--out is {out}, the input itself; choose another file")
     disk = morphology.disk(_RADIUS)
-    chain = Chain().erosion(disk, mode="ignore").reconstruction()
+    chain = Chain().erosion(disk).reconstruction()
     ours, our_time = _timed(lambda: chain(image))
     _write(out, image, ours)
     name = path or "the Hubble deep field (NASA)"
@@ -105,7 +110,7 @@ def demo(path: Path | None, out: Path) -> bool:
     print(f"image:         {image.shape[1]} x {image.shape[0]}, {image.dtype}")
     print(f"morpho:        {our_time * 1e3:.2f} ms", flush=True)
     theirs, their_time = _timed(
-        lambda: morphology.reconstruction(morphology.erosion(image, disk, mode="ignore"), image)
+        lambda: morphology.reconstruction(morphology.erosion(image, disk), image)
     )
     equal, facts = np.array_equal(ours, theirs), info()
     print(f"scikit-image:  {their_time * 1e3:.2f} ms ({their_time / our_time:.0f}x as long)")

@@ -34,7 +34,13 @@ def test_demo_reads_pictures(tmp_path, capsys, name, mode):
 
 
 @pytest.mark.parametrize(
-    "pixels", [COLOUR * np.uint16(257), np.where(COLOUR[..., 0] > 99, np.nan, COLOUR[..., 1])]
+    "pixels",
+    [
+        COLOUR * np.uint16(257),
+        COLOUR[..., 0].astype(np.int64),
+        np.where(COLOUR[..., 0] > 99, np.nan, COLOUR[..., 1]),
+        np.where(COLOUR[..., 0] > 99, -1.7e308, 1.7e308),
+    ],
 )
 def test_demo_keeps_a_tiffs_depth(tmp_path, capsys, pixels):
     tifffile.imwrite(tmp_path / "a.tif", pixels)
@@ -52,8 +58,10 @@ def test_demo_keeps_a_tiffs_depth(tmp_path, capsys, pixels):
         ["cut.tif"],
         ["a.png", "--out", "no/a.png"],
         ["a.png", "--out", "a.png"],
+        ["a.png", "--out", "long" * 99],
+        ["long" * 99],
     ],
-    ids=" ".join,
+    ids=lambda arguments: " ".join(arguments)[:30],
 )
 def test_bad_files_get_one_line(tmp_path, monkeypatch, capsys, arguments):
     monkeypatch.chdir(tmp_path)
@@ -64,6 +72,13 @@ def test_bad_files_get_one_line(tmp_path, monkeypatch, capsys, arguments):
     assert main(["demo", *arguments]) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert arguments[-1] in line
+
+
+def test_demo_shows_a_picture_that_is_all_alpha(tmp_path):
+    Image.fromarray(np.dstack([0 * COLOUR, COLOUR[..., 0]])).save(tmp_path / "a.png")
+    assert main(["demo", str(tmp_path / "a.png"), "--out", str(tmp_path / "out.png")]) == 0
+    with Image.open(tmp_path / "out.png") as picture:
+        assert np.ptp(np.asarray(picture)[:, :64]) == 255
 
 
 def test_info(capsys):
