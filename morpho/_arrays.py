@@ -5,6 +5,7 @@ before it computes anything. `for_kernel` then gives the form that kernels read,
 `from_kernel` turns a kernel's result back into the user's dtype.
 """
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ _STAND_INS: dict[np.dtype, np.dtype] = {
     np.dtype(bool): np.dtype(np.uint8),
     np.dtype(np.float16): np.dtype(np.float32),
 }
+_LONG_ROW = 16
 
 
 def check_dtype(dtype: np.dtype, name: str) -> None:
@@ -46,6 +48,11 @@ def as_image(value: Any, name: str = "image") -> Array:
     if value.ndim == 0:
         raise ValueError(f"{name} is a scalar; it must have at least one dimension")
     return value
+
+
+def is_lazy(value: Any) -> bool:
+    """Say whether `value` is a Dask array, without importing Dask."""
+    return isinstance(value, getattr(sys.modules.get("dask.array"), "Array", ()))
 
 
 def as_mask(value: Any, name: str = "image") -> Array:
@@ -136,7 +143,16 @@ def from_kernel(result: Array, dtype: DTypeLike) -> Array:
 
 
 def is_fortran(array: Array) -> bool:
-    return array.flags.f_contiguous and not array.flags.c_contiguous
+    """Say whether the array's transpose is the better one to scan."""
+    return not array.flags.c_contiguous and abs(array.strides[0]) < abs(array.strides[-1])
+
+
+def long_rows(image: Array) -> tuple[int, ...]:
+    """Order the axes as they lie in memory, unless that would leave very short rows."""
+    axes = range(image.ndim)[:: -1 if is_fortran(image) else 1]
+    if image.shape[axes[-1]] >= _LONG_ROW:
+        return tuple(axes)
+    return tuple(sorted(axes, key=lambda axis: min(image.shape[axis], _LONG_ROW)))
 
 
 def turned_back(result: Array, order: tuple[int, ...], image: Array) -> Array:

@@ -172,3 +172,20 @@ def test_map_reports_progress_and_errors(capsys, optimize):
     assert "4/4" in capsys.readouterr().err
     with pytest.raises(TypeError, match="image"):
         list(chain.map([np.eye(3), [1j]], optimize=optimize))
+
+
+@pytest.mark.parametrize("optimize", ["latency", "throughput"])
+def test_map_delivers_the_frames_before_a_source_fails(engine, optimize):
+    class Camera:
+        buffer = np.empty((50, 50), int)
+
+        def __getitem__(self, number):
+            if number == 5:
+                raise OSError("unplugged")
+            self.buffer[...] = number
+            return memoryview(self.buffer)
+
+    results = Chain().opening().map(Camera(), optimize=optimize)
+    assert [next(results).mean() for _ in range(5)] == [0, 1, 2, 3, 4]
+    with pytest.raises(OSError, match="unplugged"):
+        next(results)

@@ -1,14 +1,13 @@
 """The `Chain` class."""
 
 import inspect
-import sys
 from collections.abc import Iterable, Iterator, Sized
 from functools import partial
 from typing import Any
 
 from .. import _wavefront
 from .._arguments import as_choice
-from .._arrays import Array, as_image, check_out, check_shape, deliver, exactly_as
+from .._arrays import Array, as_image, check_out, check_shape, deliver, exactly_as, is_lazy
 from .._pipeline.masks import Compact, run_compact
 from .._pipeline.run import describe, run
 from .._pipeline.steps import Steps
@@ -184,7 +183,7 @@ class Chain:
                     "own mask needs np.asarray(image)"
                 )
             return run_compact(stage, image, out)
-        if isinstance(image, getattr(sys.modules.get("dask.array"), "Array", ())):
+        if is_lazy(image):
             from ..dask._chains import apply_chain
 
             return apply_chain(self, image, out)
@@ -214,7 +213,7 @@ class Chain:
             Whether to pin the threads, by cache topology, while they work.
         """
         as_choice(optimize, "optimize", ("latency", "throughput"))
-        if not isinstance(frames, Iterable):
+        if not isinstance(frames, Iterable) and not hasattr(frames, "__getitem__"):
             raise TypeError(f"frames is a {type(frames).__name__}; it must be iterable")
         results: Iterator[Any] = map(partial(self, pin=pin), frames)
         if optimize == "throughput" and get_workers() > 1:

@@ -6,17 +6,36 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .. import _topology
+from .._arrays import as_image, is_lazy
 from .._kernels.runtime import team
+from .._pipeline.masks import Compact
 
 
 def pinning_order() -> list[int]:
     """Return the allowed CPUs so that neighbours share the most cache."""
     return [cpu for group in _topology.cpu_groups(_topology.allowed_cpus()) for cpu in group]
+
+
+def _submitted(
+    submit: Callable[[Any], Future[Any]], frames: Iterable[Any]
+) -> Iterator[Future[Any]]:
+    """Submit each frame. If the source fails, its error takes its turn after their results."""
+    # A camera or a decoder may refill one buffer while its last frame is still being read.
+    is_stored = isinstance(frames, Sequence | np.ndarray)
+    try:
+        for frame in frames:
+            is_safe = is_stored or is_lazy(frame) or isinstance(frame, Compact)
+            yield submit(frame if is_safe else as_image(frame).copy("K"))
+    except Exception as error:
+        failure: Future[Any] = Future()
+        failure.set_exception(error)
+        yield failure
 
 
 def side_by_side(
@@ -31,15 +50,11 @@ def side_by_side(
     def start_pipeline() -> None:
         team.settings.workers, team.settings.cpus = 1, (next(cpus),) if pin else ()
 
-    # A camera or a decoder may refill one buffer while its last frame is still being read.
-    is_stored = isinstance(frames, Sequence | np.ndarray)
     pool = ThreadPoolExecutor(pipelines, "morpho", start_pipeline)
     pending: deque[Future[Any]] = deque()
     try:
-        for frame in frames:
-            if isinstance(frame, np.ndarray) and not is_stored:
-                frame = frame.copy("K")
-            pending.append(pool.submit(apply, frame))
+        for result in _submitted(partial(pool.submit, apply), frames):
+            pending.append(result)
             if len(pending) > pipelines:
                 yield pending.popleft().result()
         while pending:
