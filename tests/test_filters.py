@@ -59,8 +59,10 @@ def small_cache(monkeypatch):
     monkeypatch.setattr(layout, "cache_size", lambda level: 256)
     monkeypatch.setattr(layout, "_NARROWEST_STRIP", 16)
     compiler.compile_pass.cache_clear()
+    compiler._plan.cache_clear()
     yield
     compiler.compile_pass.cache_clear()
+    compiler._plan.cache_clear()
 
 
 @pytest.mark.parametrize("mode", MODES)

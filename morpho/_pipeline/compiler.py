@@ -1,7 +1,7 @@
 """Turns the steps of one pass into a program for the row scheduler."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -10,11 +10,13 @@ import numpy as np
 from .._arrays import TYPE_CODES, kernel_dtype, limits, word_of
 from .._kernels.pipeline import rows
 from .graph import Graph, Node
-from .layout import Layout
+from .layout import Layout, round_up
 from .steps import Combine, Filter, Steps, filters_in
 
 # Rows shorter than this many bytes cost more to schedule than to filter.
 _SHORT_ROW = 512
+# Up to this many pixels, planning takes longer than running, so similar shapes share a plan.
+_SMALL_IMAGE = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -108,11 +110,36 @@ def _nanoseconds(graph: Graph, layout: Layout) -> float:
     return pixels * (layout.bits / 256 * 0.3 * accesses + max(layout.bits, 8) / 8 * 0.06)
 
 
+def _shared_shape(steps: Steps, shape: tuple[int, ...], order: tuple[int, ...]) -> tuple[int, ...]:
+    """Round a small shape up, unless a window or a pixel's size depends on it."""
+    if math.prod(shape) > _SMALL_IMAGE or len(shape) > 3:
+        return shape
+    reach = [max([0] + [step.window.reach[axis] for step in filters_in(steps)]) for axis in order]
+    if any(far >= size for far, size in zip(reach, shape, strict=True)):
+        return shape
+    # Spare room along the first axis is never touched; along the others it is filtered too.
+    units = [max(16, 1 << size.bit_length() >> 3) for size in shape]
+    units[0] = max(64, 1 << (shape[0] - 1).bit_length())
+    return tuple(
+        round_up(size, units[axis]) if any(reach[axis:]) else size
+        for axis, size in enumerate(shape)
+    )
+
+
 @lru_cache(maxsize=256)
 def compile_pass(
     steps: Steps, shape: tuple[int, ...], dtype: np.dtype, order: tuple[int, ...], packed: bool
 ) -> Plan:
     """Plan a pass over arrays of this shape, whose axes are the steps' axes in this `order`."""
+    shared = _shared_shape(steps, shape, order)
+    plan = _plan(steps, shared, dtype, order, packed)
+    return replace(plan, program=plan.program.shrunk(shape))
+
+
+@lru_cache(maxsize=256)
+def _plan(
+    steps: Steps, shape: tuple[int, ...], dtype: np.dtype, order: tuple[int, ...], packed: bool
+) -> Plan:
     steps = _fitted(steps, shape, order)
     filters = list(filters_in(steps))
     reach = [max([0] + [step.window.reach[axis] for step in filters]) for axis in range(len(shape))]

@@ -22,7 +22,7 @@ class Place:
     extra: int = 0  # Slices of working space after the ring.
 
 
-def _round_up(number: int, multiple: int) -> int:
+def round_up(number: int, multiple: int) -> int:
     return -(-number // multiple) * multiple
 
 
@@ -115,22 +115,22 @@ class Layout:
                 return
             # Whole rows stream from memory best, so the last axis goes last.
             axis = max(room, key=lambda axis: (axis < last, room[axis]))
-            tile[axis] = _round_up(-(-tile[axis] // 2), 64 if axis == last else 1)
+            tile[axis] = round_up(-(-tile[axis] // 2), 64 if axis == last else 1)
 
     def _lay_out_slice(self, halos: list[int]) -> None:
         """Set the pitch of each axis, the bytes before the tile's first pixel, and the total."""
         self.halos = halos
         extents = [size + 2 * halo for size, halo in zip(self.tile, halos, strict=True)]
         if self.bits == 1:
-            extents[-1] = _round_up(self.tile[-1] + halos[-1], 64) + _round_up(halos[-1], 64)
+            extents[-1] = round_up(self.tile[-1] + halos[-1], 64) + round_up(halos[-1], 64)
         elif extents[-1] * self.bits >= 8 * 4 * _LINE:
-            extents[-1] = _round_up(extents[-1], 256 // math.gcd(256, self.bits))
+            extents[-1] = round_up(extents[-1], 256 // math.gcd(256, self.bits))
         self.pitch = [0] + [math.prod(extents[axis + 1 :]) for axis in range(1, len(extents))]
-        margins = [*halos[:-1], _round_up(halos[-1], 64) if self.bits == 1 else halos[-1]]
+        margins = [*halos[:-1], round_up(halos[-1], 64) if self.bits == 1 else halos[-1]]
         leads = [margin * pitch for margin, pitch in zip(margins, self.pitch, strict=True)]
         self.margin_bytes = [sum(leads[axis + 1 :]) * self.bits // 8 for axis in range(len(leads))]
         # A guard line at each end takes the whole words and vectors of packed rows.
-        self.lead_bytes = _round_up(self.margin_bytes[0], _LINE) + _LINE
-        body_bytes = _round_up(-(-math.prod(extents[1:]) * self.bits // 8), _LINE)
+        self.lead_bytes = round_up(self.margin_bytes[0], _LINE) + _LINE
+        body_bytes = round_up(-(-math.prod(extents[1:]) * self.bits // 8), _LINE)
         # An odd number of lines spreads a ring over all the cache's sets.
         self.slice_bytes = (body_bytes + 4 * _LINE) | _LINE

@@ -1,4 +1,5 @@
 #include "lines.h"
+#include "runtime/copies.h"
 #include "simd/lanes.h"
 
 /* Lines end in a vector that overlaps the one before, so no loop needs a scalar tail. */
@@ -32,40 +33,45 @@ INLINE void reduce(u8 *to, const u8 *const *taps, i64 count, i64 at, int width, 
         vec_store(to + at + i * VEC_BYTES, best[i]);
 }
 
-INLINE void sweep(u8 *to, const u8 *const *taps, i64 count, i64 length, int width, Operation pick)
+INLINE void sweep(u8 *to, const u8 *const *taps, i64 count, i64 length, Ahead ahead, int width,
+                  Operation pick)
 {
     i64 at = -(uintptr_t)to % VEC_BYTES; /* Aligned stores never straddle cache lines. */
     if (at)
         reduce(to, taps, count, 0, 1, pick);
-    for (; at + width * VEC_BYTES <= length; at += width * VEC_BYTES)
+    for (; at + width * VEC_BYTES <= length; at += width * VEC_BYTES) {
+        for (int line = 0; line < width * VEC_BYTES; line += 64)
+            prefetch(ahead.from, (at + line) >> ahead.shift);
         reduce(to, taps, count, at, width, pick);
+    }
     for (; at < length; at += VEC_BYTES)
         reduce(to, taps, count, at_most(at, length - VEC_BYTES), 1, pick);
 }
 
 /* With a constant count, the compiler keeps the local copy of the taps in registers. */
-INLINE void sweep_few(u8 *to, const u8 *const *taps, int count, i64 length, Operation pick)
+INLINE void sweep_few(u8 *to, const u8 *const *taps, int count, i64 length, Ahead ahead,
+                      Operation pick)
 {
     const u8 *local[5];
     for (int tap = 0; tap < count; tap++)
         local[tap] = taps[tap];
-    sweep(to, local, count, length, 2, pick);
+    sweep(to, local, count, length, ahead, 64 / VEC_BYTES, pick);
 }
 
-INLINE void gather(u8 *to, const u8 *const *taps, i64 count, i64 length, Operation pick)
+INLINE void gather(u8 *to, const u8 *const *taps, i64 count, i64 length, Ahead ahead, Operation pick)
 {
     if (length < VEC_BYTES)
         gather_short(to, taps, count, length, pick);
     else if (count == 2)
-        sweep_few(to, taps, 2, length, pick);
+        sweep_few(to, taps, 2, length, ahead, pick);
     else if (count == 3)
-        sweep_few(to, taps, 3, length, pick);
+        sweep_few(to, taps, 3, length, ahead, pick);
     else if (count == 4)
-        sweep_few(to, taps, 4, length, pick);
+        sweep_few(to, taps, 4, length, ahead, pick);
     else if (count == 5)
-        sweep_few(to, taps, 5, length, pick);
+        sweep_few(to, taps, 5, length, ahead, pick);
     else
-        sweep(to, taps, count, length, 8, pick);
+        sweep(to, taps, count, length, ahead, 8, pick);
 }
 
 INLINE void reduce_bits(u8 *to, const u8 *const *taps, const int *shifts, i64 count, i64 at,
@@ -110,10 +116,10 @@ INLINE void pairwise(u8 *to, const u8 *a, const u8 *b, i64 length, Operation app
     }
 }
 
-#define DEFINE_GATHER(name, pick)                                               \
-    static void name(u8 *to, const u8 *const *taps, i64 count, i64 length)      \
-    {                                                                           \
-        gather(to, taps, count, length, pick);                                  \
+#define DEFINE_GATHER(name, pick)                                                       \
+    static void name(u8 *to, const u8 *const *taps, i64 count, i64 length, Ahead ahead) \
+    {                                                                                   \
+        gather(to, taps, count, length, ahead, pick);                                   \
     }
 
 #define DEFINE_PAIRWISE(name, expression)                             \

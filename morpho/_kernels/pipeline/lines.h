@@ -5,8 +5,14 @@
 #include "simd/dispatch.h"
 #include "simd/types.h"
 
+/* Memory to bring into the cache on the way: a byte for every 2^`shift` bytes of the line. */
+typedef struct {
+    uintptr_t from;
+    int shift;
+} Ahead;
+
 /* `to` may be the first of the taps, and must not overlap any other. */
-typedef void (*Gather)(u8 *to, const u8 *const *taps, i64 count, i64 length);
+typedef void (*Gather)(u8 *to, const u8 *const *taps, i64 count, i64 length, Ahead ahead);
 /* For packed pixels: each tap also moves down by 0 to 63 bits. Writes at least one vector. */
 typedef void (*GatherBits)(u8 *to, const u8 *const *taps, const int *shifts, i64 count, i64 length);
 typedef void (*Difference)(u8 *to, const u8 *a, const u8 *b, i64 length);

@@ -3,13 +3,15 @@
 It knows bytes, strides and table entries, but no dtype. morpho/_pipeline builds its programs.
 """
 
+cimport cython
 from cpython.buffer cimport PyBUF_STRIDED, PyBUF_STRIDED_RO, PyBuffer_Release, PyObject_GetBuffer
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uintptr_t
 from libc.stdlib cimport calloc, free, malloc
 
 from morpho._kernels.pipeline.slices cimport (
-    BOOL_BYTES, CONSTANT, MAX_AXES, MIRROR, NEAREST, PLAIN, REFLECT, WORDS, WRAP, Box, Difference,
-    Frame, Image, LineKernels, Mode, NanCheck, border_index, lines_kernels, pad_slice, transfer,
+    BOOL_BYTES, CONSTANT, MAX_AXES, MIRROR, NEAREST, PLAIN, REFLECT, WORDS, WRAP, Ahead, Box,
+    Difference, Frame, Image, LineKernels, Mode, NanCheck, border_index, lines_kernels, pad_slice,
+    transfer,
 )
 from morpho._kernels.runtime.atomics cimport load_acquire, store_release
 from morpho._kernels.runtime.bits cimport BitKernels, bits_kernels
@@ -60,6 +62,14 @@ cdef struct State:
     int64_t first_row, stop_row, begin, length, phase
     Box box, limit
 
+cdef enum:
+    MOST_FETCHES = 32
+
+# A part of an image's next row, which one gather fetches while it computes.
+cdef struct Fetch:
+    uintptr_t start
+    int64_t stride
+
 # One thread's working memory.
 cdef struct Space:
     const Code *code
@@ -70,6 +80,9 @@ cdef struct Space:
     int *shifts
     uint8_t *slices
     uint8_t *constants
+    Fetch fetches[MOST_FETCHES]
+    int fetch_count, fetch_shift, turn
+    int64_t now
 
 cdef struct Job:
     const Code *code
@@ -99,10 +112,16 @@ cdef inline const uint8_t *slice_at(Space *space, int64_t index, int64_t row) no
 cdef inline void gather(
     Space *space, const Node *node, uint8_t *to, int64_t count, int64_t length
 ) noexcept nogil:
-    if space.code.frame.storage == PLAIN:
-        space.lines.gather[space.code.type_code][node.maximum](to, space.taps, count, length)
-    else:
+    cdef Ahead ahead = Ahead(<uintptr_t>to, 63)
+    cdef Fetch *fetch
+    if space.code.frame.storage != PLAIN:
         space.lines.gather_bits[node.maximum](to, space.taps, space.shifts, count, length)
+        return
+    if space.turn < space.fetch_count:
+        fetch = &space.fetches[space.turn]
+        ahead = Ahead(fetch.start + space.now * fetch.stride, space.fetch_shift)
+        space.turn += 1
+    space.lines.gather[space.code.type_code][node.maximum](to, space.taps, count, length, ahead)
 
 
 cdef inline void pick(
@@ -232,6 +251,39 @@ cdef bint advance(Job *job, Space *space, int64_t index, int64_t row) noexcept n
     return saw_nan
 
 
+cdef void plan_fetches(Job *job, Space *space) noexcept nogil:
+    """Share the rows that the next step reads and writes among this step's gathers.
+
+    Otherwise memory would idle while they compute, and they while a new row arrives.
+    """
+    cdef const Code *code = job.code
+    cdef const Node *node
+    cdef const Image *image
+    cdef int64_t index, gathers = 0, streams = 1, part, start
+    cdef int axis
+    space.fetch_count = space.fetch_shift = 0
+    for index in range(code.node_count):
+        streams += code.nodes[index].kind == LOAD
+        gathers += (code.nodes[index].kind == GATHER) + 2 * (code.nodes[index].kind == SLIDE)
+    if code.frame.shape[0] == 1 or streams > MOST_FETCHES:
+        return
+    while streams << (space.fetch_shift + 1) <= min(gathers, <int64_t>MOST_FETCHES):
+        space.fetch_shift += 1
+    for part in range(1 << space.fetch_shift):
+        for index in range(code.node_count):
+            node = &code.nodes[index]
+            if node.kind == LOAD or index == code.node_count - 1:
+                image = &job.images[node.source if node.kind == LOAD else job.source_count]
+                start = (node.before[0] + 1) * image.stride[0]
+                start += part * space.states[index].length >> space.fetch_shift
+                for axis in range(1, code.frame.ndim):
+                    start += space.states[index].box.start[axis] * image.stride[axis]
+                space.fetches[space.fetch_count] = Fetch(
+                    <uintptr_t>image.data + start, image.stride[0]
+                )
+                space.fetch_count += 1
+
+
 cdef int64_t *open_space(Job *job, Space *space, int slot) noexcept nogil:
     """Divide a thread's memory as `space_bytes` counts it; return the part for box corners."""
     cdef const Code *code = job.code
@@ -271,10 +323,12 @@ cdef int run_tile(void *context, int64_t number, Worker *worker) noexcept nogil:
     stop[0] = code.frame.shape[0] * (number + 1) // job.bands
     for index in range(code.node_count):
         start_node(job, &space, index, &tile, corners + 4 * code.frame.ndim * index)
+    plan_fetches(job, &space)
     # Each node runs ahead of the result by as many rows as its readers need.
     for now in range(start[0] - 2 * code.halo, stop[0]):
         if should_stop(worker) or load_acquire(&job.saw_nan):
             break
+        space.now, space.turn = now, 0
         for index in range(code.node_count):
             row = now + code.nodes[index].before[0]
             if space.states[index].first_row <= row < space.states[index].stop_row:
@@ -294,19 +348,20 @@ cdef void *checked(void *memory) except NULL:
     return memory
 
 
+@cython.no_gc
 cdef class Program:
     """One pass over images of one shape and dtype. It may run on many threads at once."""
 
     cdef Code code
     cdef bint flat
-    cdef int64_t tiles
+    cdef Program owner  # Of the nodes and fills, if they are another program's.
     cdef readonly double nanoseconds
 
-    def __cinit__(self, nodes, layout, fills, type_code, storage, periodic, flat, nanoseconds):
+    def __init__(self, nodes, layout, fills, type_code, storage, periodic, flat, nanoseconds):
         cdef Code *code = &self.code
         cdef Frame *frame = &code.frame
         cdef int axis
-        self.flat, self.nanoseconds, self.tiles = flat, nanoseconds, 1
+        self.flat, self.nanoseconds = flat, nanoseconds
         code.type_code, code.periodic, code.is_float = type_code, periodic, storage == "f"
         code.slices, code.slice_bytes = layout.slices, layout.slice_bytes
         code.lead_bytes, code.halo = layout.lead_bytes, layout.halos[0]
@@ -316,7 +371,6 @@ cdef class Program:
             frame.shape[axis], frame.pitch[axis] = layout.shape[axis], layout.pitch[axis]
             frame.stride[axis] = frame.pitch[axis] * frame.bits // 8
             code.tile[axis], code.margin[axis] = layout.tile[axis], layout.margin_bytes[axis]
-            self.tiles *= (frame.shape[axis] + code.tile[axis] - 1) // code.tile[axis]
         code.fill_count, code.most_taps = len(fills), 2
         code.fills = <int64_t *>checked(calloc(len(fills) + 1, sizeof(int64_t)))
         for index, pattern in enumerate(fills):
@@ -348,21 +402,34 @@ cdef class Program:
                 node.taps[index].offset, node.taps[index].shift = (offset >> 6) * 8, offset & 63
         return 0
 
+    def shrunk(self, tuple shape):
+        """Return this program for images that are no larger on any axis."""
+        cdef Program other = Program.__new__(Program)
+        cdef int axis
+        other.code, other.flat, other.owner = self.code, self.flat, self
+        other.nanoseconds = self.nanoseconds
+        for axis in range(self.flat, self.code.frame.ndim):
+            other.code.frame.shape[axis] = shape[axis - self.flat]
+            other.nanoseconds *= <double>other.code.frame.shape[axis] / self.code.frame.shape[axis]
+        return other
+
     def __dealloc__(self):
         cdef int64_t index
+        if self.owner is not None:
+            return
         for index in range(self.code.node_count):
             free(self.code.nodes[index].taps)
         free(self.code.nodes)
         free(self.code.fills)
 
-    cdef int64_t bands_for(self, int threads) noexcept:
+    cdef int64_t bands_for(self, int64_t tiles, int threads) noexcept:
         """Cut axis 0 so that threads share evenly, and finer where halos make that cheap."""
         cdef int64_t rows = self.code.frame.shape[0], bands = 1
         if threads == 1:
             return 1
-        while bands * self.tiles % threads and bands * self.tiles < 8 * threads:
+        while bands * tiles % threads and bands * tiles < 8 * threads:
             bands += 1
-        while bands * self.tiles < 8 * threads and rows > 2 * bands * 48 * (self.code.halo + 1):
+        while bands * tiles < 8 * threads and rows > 2 * bands * 48 * (self.code.halo + 1):
             bands *= 2
         return min(bands, rows)
 
@@ -381,12 +448,14 @@ cdef class Program:
         """Fill `result`. Return False, with it unfinished, if a source holds NaN."""
         cdef const Code *code = &self.code
         cdef Job job
-        cdef int64_t index, slot
+        cdef int64_t index, slot, tiles = 1
+        for index in range(1, code.frame.ndim):
+            tiles *= (code.frame.shape[index] + code.tile[index] - 1) // code.tile[index]
         cdef int threads = threads_for(self.nanoseconds)
         job.code, job.source_count, job.saw_nan = code, len(sources), 0
         job.lines, job.bits = lines_kernels(kernel_set()), bits_kernels(kernel_set())
-        job.bands, job.space_bytes = self.bands_for(threads), space_bytes(code)
-        threads = min(threads, job.bands * self.tiles)
+        job.bands, job.space_bytes = self.bands_for(tiles, threads), space_bytes(code)
+        threads = min(threads, job.bands * tiles)
         cdef int64_t image_bytes = (job.source_count + 1) * sizeof(Image)
         job.images = <Image *>checked(malloc(image_bytes + 64 + threads * job.space_bytes))
         try:
@@ -402,7 +471,7 @@ cdef class Program:
                         code.fills[index],
                         code.slice_bytes,
                     )
-            run_tasks(run_tile, &job, job.bands * self.tiles, threads)
+            run_tasks(run_tile, &job, job.bands * tiles, threads)
         finally:
             free(job.images)
         return not job.saw_nan

@@ -1,4 +1,4 @@
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uintptr_t
 
 from morpho._kernels.runtime.bits cimport BitKernels
 
@@ -56,7 +56,11 @@ cdef extern from "pipeline/slices.h" nogil:
 
 
 cdef extern from "pipeline/lines.h" nogil:
-    ctypedef void (*Gather)(uint8_t *, const uint8_t **, int64_t, int64_t) noexcept nogil
+    ctypedef struct Ahead:
+        uintptr_t start "from"
+        int shift
+
+    ctypedef void (*Gather)(uint8_t *, const uint8_t **, int64_t, int64_t, Ahead) noexcept nogil
     ctypedef void (*GatherBits)(
         uint8_t *, const uint8_t **, const int *, int64_t, int64_t
     ) noexcept nogil

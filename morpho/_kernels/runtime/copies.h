@@ -36,6 +36,12 @@ static inline void fill_pattern(u8 *to, i64 pattern, i64 length)
     memcpy(to + at, &pattern, length - at);
 }
 
+/* Asks for a line in the second-level cache. The address need not be valid. */
+static inline void prefetch(uintptr_t base, i64 offset)
+{
+    __builtin_prefetch((const void *)(base + offset), 0, 2);
+}
+
 static inline u8 *cache_aligned(void *memory)
 {
     return (u8 *)memory + (-(uintptr_t)memory & 63);
