@@ -16,6 +16,7 @@ cdef struct Visit:
     void *queue
     Worker *worker
     int64_t tile
+    int64_t upcoming  # The likely next one, which is worth fetching meanwhile, or -1.
     bint first
     int count
     Offer offers[MOST_OFFERS]

@@ -143,6 +143,10 @@ cdef inline bint begin_visit(
         visit.tile = pop(queue, region)
     else:
         return False
+    if region.next_unvisited + 1 < region.stop:
+        visit.upcoming = region.next_unvisited + 1  # The very next shares cache lines with this.
+    else:
+        visit.upcoming = region.heap[0].tile if region.size else -1
     offered[0] = queue.entries[visit.tile].offered
     queue.entries[visit.tile] = Entry(ACTIVE, -INFINITY)
     region.active += 1

@@ -13,6 +13,12 @@ typedef struct {
     double (*highest)(const void *pixels, int start, int stop);
 } Rule;
 
+/* Rows that a sweep brings into the cache as it goes, for a later visit. */
+typedef struct {
+    uintptr_t from;
+    i64 stride;
+} Fetch;
+
 #define WIDTH (TILE_SIDE * rule.size / VEC_BYTES) /* Vectors in a row. */
 #define MAX_WIDTH (TILE_SIDE * 8 / VEC_BYTES)
 #define LAST (TILE_SIDE - 1)
@@ -103,11 +109,14 @@ INLINE vec relax_row(vec *values, const vec *mask, int row, vec *previous, int a
 
 /* Sweeps down and up at once: two independent chains hide each other's latency. Each pixel
  * meets all its neighbours, so a sweep that changes nothing proves the tile stable. */
-INLINE int sweep(vec *values, const vec *mask, int reach, const double *cost, Rule rule)
+INLINE int sweep(vec *values, const vec *mask, int reach, const double *cost, Fetch fetch, Rule rule)
 {
     vec above[MAX_WIDTH], below[MAX_WIDTH], changes = {0};
     EACH_VECTOR(i) above[i] = below[i] = rule.bottom();
     for (int row = 0; row < TILE_SIDE; row++) {
+        for (int at = 0; at < TILE_SIDE * rule.size; at += 64)
+            prefetch(fetch.from, row * fetch.stride + at);
+        prefetch(fetch.from, row * fetch.stride + TILE_SIDE * rule.size - 1);
         changes |= relax_row(values, mask, row, above, 1, reach, cost, rule);
         changes |= relax_row(values, mask, LAST - row, below, -1, reach, cost, rule);
     }
@@ -175,7 +184,7 @@ INLINE int is_floor(const vec *values, i64 floor, Rule rule)
 
 /* `space` holds five tiles, each with a spare row above and below. */
 INLINE Outcome settle(const Tile *tile, Plane *planes, int count, vec *space, Rule rule,
-                      int (*sweep_by)(vec *, const vec *, const Plane *))
+                      int (*sweep_by)(vec *, const vec *, const Plane *, Fetch))
 {
     const int span = (TILE_SIDE + 2) * WIDTH;
     vec *values = space + WIDTH, *turned = values + span, *mask = turned + span;
@@ -194,12 +203,15 @@ INLINE Outcome settle(const Tile *tile, Plane *planes, int count, vec *space, Ru
         load(turned, tile->values + planes[k].offset, tile, rule);
         take(values, values, mask, turned, &planes[k], rule);
     }
-    for (int round = 0; sweep_by(values, mask, planes); round++) {
+    Fetch next_values = {(uintptr_t)tile->values + tile->ahead, tile->stride};
+    Fetch next_mask = {(uintptr_t)tile->mask + tile->ahead, tile->stride};
+    for (int round = 0; sweep_by(values, mask, planes, next_values); round++) {
         if (round == 0)
             transpose(turned_mask, mask, rule.size);
         transpose(turned, values, rule.size);
-        if (!sweep_by(turned, turned_mask, planes))
+        if (!sweep_by(turned, turned_mask, planes, next_mask))
             break;
+        next_values = next_mask = (Fetch){(uintptr_t)values, 0};
         transpose(values, turned, rule.size);
     }
     make_offers(planes[0].offers, values, before, rule);
@@ -261,11 +273,11 @@ INLINE int plant(u8 *values, const u8 *seed, const u8 *mask, i64 length, i64 fli
             highest = *at > highest ? *at : highest; \
         return (double)highest; \
     } \
-    static __attribute__((noinline)) int sweep_##name(vec *values, const vec *mask, const Plane *own) \
+    static __attribute__((noinline)) int sweep_##name(vec *values, const vec *mask, const Plane *own, Fetch fetch) \
     {                                                                                          \
         const double cost[3] = {0, own->cost[1], own->cost[2]};                                \
-        return own->reach == 2 ? sweep(values, mask, 2, cost, RULE(name, T, costs))            \
-                               : sweep(values, mask, 1, cost, RULE(name, T, costs));           \
+        return own->reach == 2 ? sweep(values, mask, 2, cost, fetch, RULE(name, T, costs))            \
+                               : sweep(values, mask, 1, cost, fetch, RULE(name, T, costs));           \
     }                                                                                          \
     static Outcome settle_##name(const Tile *tile, Plane *planes, int count)                   \
     {                                                                                          \

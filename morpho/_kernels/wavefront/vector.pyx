@@ -23,7 +23,7 @@ cdef extern from "wavefront/tiles.h" nogil:
     ctypedef struct Tile:
         uint8_t *values
         const uint8_t *mask
-        int64_t stride, flip
+        int64_t stride, flip, ahead
         int top, bottom, left, right
         bint first
         int64_t floor
@@ -83,20 +83,28 @@ cdef inline int find_planes(
     return count
 
 
-cdef bint visit_tile(void *context, Visit *visit) noexcept nogil:
-    cdef const Job *job = <const Job *>context
-    cdef Plane planes[PLANE_LIMIT]
-    cdef int64_t distances[PLANE_LIMIT]
-    cdef Tile tile
-    cdef int64_t line = visit.tile // job.tile_columns, plane = 0
+cdef inline int64_t locate(const Job *job, int64_t number, Tile *tile) noexcept nogil:
+    """Set where a tile lies, and return the number of its plane."""
+    cdef int64_t line = number // job.tile_columns, plane = 0
     if job.outer_axes:
         plane = line // job.tile_rows
     cdef int64_t y = (line - plane * job.tile_rows) * TILE_STEP - 1
-    cdef int64_t x = (visit.tile - line * job.tile_columns) * TILE_STEP - 1
+    cdef int64_t x = (number - line * job.tile_columns) * TILE_STEP - 1
     tile.top, tile.bottom = y < 0, <int>min(job.rows - y, <int64_t>TILE_SIDE)
     tile.left, tile.right = x < 0, <int>min(job.columns - x, <int64_t>TILE_SIDE)
     cdef int64_t at = (plane * job.rows + y + tile.top) * job.columns + x + tile.left
     tile.values, tile.mask = job.values + at * job.itemsize, job.mask + at * job.itemsize
+    return plane
+
+
+cdef bint visit_tile(void *context, Visit *visit) noexcept nogil:
+    cdef const Job *job = <const Job *>context
+    cdef Plane planes[PLANE_LIMIT]
+    cdef int64_t distances[PLANE_LIMIT]
+    cdef Tile tile, upcoming
+    cdef int64_t plane = locate(job, visit.tile, &tile), line, at
+    locate(job, visit.upcoming if visit.upcoming >= 0 else visit.tile, &upcoming)
+    tile.ahead = upcoming.values - tile.values
     tile.stride, tile.flip = job.columns * job.itemsize, job.flip
     tile.first, tile.floor = visit.first, job.floor
     cdef int count = find_planes(job, plane, planes, distances), index, part
