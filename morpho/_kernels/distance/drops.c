@@ -1,21 +1,24 @@
 #include "drops.h"
+#include "runtime/copies.h"
 #include "simd/lanes.h"
 
-#define DEPTH 33        /* Halving a range of 32-bit steps ends within this many levels. */
+#define DEPTH 33         /* Halving a range of 32-bit steps ends within this many levels. */
+#define SHORT_RANGE 4    /* So few steps are cheaper to take one by one than to halve. */
 #define MOST_PENDING 255 /* A step is first noted in a lane, as its distance from a base. */
 
 typedef struct {
     int size;
-    Operation min, drop, exceeds;
+    Operation min, drop, larger;
 } Rule;
 
 typedef struct {
     const Octave *octave;
     i64 plane, y, x, *corners;
-    int rows;
+    i64 height, width;
 } Block;
 
-#define EACH_ROW(row) for (int row = 0; row < block.rows; row++)
+#define EACH_ROW(row) _Pragma("GCC unroll 8") for (int row = 0; row < BLOCK_ROWS; row++)
+#define EACH_OWN_ROW(row) for (int row = 0; row < BLOCK_ROWS && block.y + row < block.height; row++)
 
 INLINE i64 clamp(i64 at, i64 low, i64 high) { return at < low ? low : at > high ? high : at; }
 
@@ -38,67 +41,73 @@ static i64 find_corners(const Octave *octave, i64 plane, i64 radius, i64 *corner
     return count;
 }
 
+/* Takes the minimum of four corners in one plane, and with `joins` of what `to` holds too. */
+INLINE void erode_plane(vec *to, const u8 *plane, Block block, i64 radius, int joins, Rule rule)
+{
+    const i64 *up = block.octave->rows + clamp(block.y - radius, -BLOCK_ROWS, block.height);
+    const i64 *down = block.octave->rows + clamp(block.y + radius, 0, block.height);
+    const i64 lanes = VEC_BYTES / rule.size;
+    const u8 *left = plane + clamp(block.x - radius, -lanes, block.width) * rule.size;
+    const u8 *right = plane + clamp(block.x + radius, 0, block.width) * rule.size;
+    EACH_ROW(row) {
+        vec least = rule.min(rule.min(vec_load(left + up[row]), vec_load(right + up[row])),
+                             rule.min(vec_load(left + down[row]), vec_load(right + down[row])));
+        to[row] = joins ? rule.min(to[row], least) : least;
+    }
+}
+
 /* Finds the block's values after `radius` more steps. */
 INLINE void erode(vec *to, Block block, i64 radius, Rule rule)
 {
     const Octave *octave = block.octave;
-    const i64 height = octave->shape[octave->ndim - 2], width = octave->shape[octave->ndim - 1];
-    const i64 stride = octave->stride, last = (height - 1) * stride;
-    const i64 left = clamp(block.x - radius, -VEC_BYTES / rule.size, width) * rule.size;
-    const i64 right = clamp(block.x + radius, 0, width) * rule.size;
-    const int flat = octave->ndim == 2;
-    const i64 count = flat ? 1 : find_corners(octave, block.plane, radius, block.corners);
-    for (i64 i = 0; i < count; i++) {
-        const u8 *plane = octave->eroded + (flat ? 0 : block.corners[i] * height * stride);
-        i64 up = (block.y - radius) * stride, down = (block.y + radius) * stride;
-        EACH_ROW(row) {
-            const u8 *top = plane + (up > 0 ? up : 0), *bottom = plane + (down < last ? down : last);
-            vec least = rule.min(rule.min(vec_load(top + left), vec_load(top + right)),
-                                 rule.min(vec_load(bottom + left), vec_load(bottom + right)));
-            to[row] = i ? rule.min(to[row], least) : least;
-            up += stride, down += stride;
+    const i64 plane_bytes = block.height * octave->stride;
+    i64 count = octave->ndim > 2 ? find_corners(octave, block.plane, radius, block.corners) : 0;
+    i64 first = count ? block.corners[0] : 0;
+    erode_plane(to, octave->eroded + first * plane_bytes, block, radius, 0, rule);
+    for (i64 i = 1; i < count; i++)
+        erode_plane(to, octave->eroded + block.corners[i] * plane_bytes, block, radius, 1, rule);
+}
+
+/* Moves the pending steps into the sizes. Only a lane's first byte is in use. */
+INLINE void flush(i32 *size, const vec *pending, i32 base, Block block, Rule rule)
+{
+    EACH_OWN_ROW(row) {
+        i32 *restrict to = size + row * block.width;
+        const u8 *restrict steps = (const u8 *)&pending[row];
+        for (int i = 0; i < VEC_BYTES / rule.size; i++) {
+            i32 step = steps[i * rule.size];
+            to[i] ^= (to[i] ^ (base + step)) & -(step != 0);
         }
     }
 }
 
-/* Moves the pending steps into the sizes. Only a lane's first byte is in use. */
-INLINE void flush(i32 *size, vec *pending, i32 base, Block block, Rule rule)
-{
-    const i64 width = block.octave->shape[block.octave->ndim - 1];
-    EACH_ROW(row) {
-        if (!vec_any(pending[row]))
-            continue;
-        i32 *restrict to = size + row * width;
-        const u8 *restrict steps = (const u8 *)&pending[row];
-        for (int i = 0; i < VEC_BYTES / rule.size; i++)
-            to[i] = steps[i * rule.size] ? base + steps[i * rule.size] : to[i];
-        pending[row] = (vec){0};
-    }
-}
-
-/* Halves ranges of steps, the earlier half first, so that the first of equal drops is kept. */
+/* Halves ranges of steps, the earlier half first, so that the first of equal drops is kept.
+ * Rows below the image repeat its last one. */
 INLINE int search(Block block, Rule rule)
 {
     const Octave *octave = block.octave;
-    const i64 height = octave->shape[octave->ndim - 2], width = octave->shape[octave->ndim - 1];
-    const i64 line = block.plane * height + block.y, pixel = line * width + block.x;
-    const i64 offset = line * octave->stride + block.x * rule.size;
+    const i64 line = block.plane * block.height + block.y, pixel = line * block.width + block.x;
+    const i64 offset = (line - block.y) * octave->stride + block.x * rule.size;
+    const i64 *rows = octave->rows + block.y, pitch = block.width * rule.size;
+    u8 *residues = octave->residue + pixel * rule.size;
     vec space[DEPTH + 1][BLOCK_ROWS], residue[BLOCK_ROWS], pending[BLOCK_ROWS], fell = {0};
-    vec *high = space[DEPTH], *lows[DEPTH] = {space[0]};
-    i64 ends[DEPTH] = {octave->done}, start = 0, base = 0;
-    int deepest = 0, noted = 0;
-    erode(lows[0], block, octave->done, rule);
+    vec *high = space[DEPTH], *lows[DEPTH];
+    i64 ends[DEPTH], start = 0, base = -1;
+    erode(lows[0] = space[0], block, ends[0] = octave->done, rule);
     EACH_ROW(row) {
-        high[row] = vec_load(octave->eroded + offset + row * octave->stride);
-        vec_store(octave->doubled + offset + row * octave->stride, lows[0][row]);
-        residue[row] = vec_load(octave->residue + (pixel + row * width) * rule.size);
-        pending[row] = (vec){0};
-        fell |= rule.exceeds(rule.drop(high[row], lows[0][row]), (vec){0});
+        high[row] = vec_load(octave->eroded + offset + rows[row]);
+        fell |= rule.larger(rule.drop(high[row], lows[0][row]), (vec){0});
+        residue[row] = vec_splat_u8(255); /* No drop exceeds this, be it a NaN or an integer. */
     }
-    for (int depth = 0; depth >= 0;) {
+    EACH_OWN_ROW(row) vec_store(octave->doubled + offset + rows[row], lows[0][row]);
+    if (!vec_any(fell))
+        return 0;
+    EACH_OWN_ROW(row) residue[row] = vec_load(residues + row * pitch);
+    for (int depth = 0, deepest = 0; depth >= 0;) {
         vec *low = lows[depth], promising = {0};
-        EACH_ROW(row) promising |= rule.exceeds(rule.drop(high[row], low[row]), residue[row]);
-        if (vec_any(promising) && ends[depth] > start + 1) {
+        EACH_ROW(row)
+            promising |= rule.larger(rule.drop(high[row], low[row]), residue[row]) ^ residue[row];
+        if (vec_any(promising) && ends[depth] > start + SHORT_RANGE) {
             if (++depth > deepest)
                 lows[deepest = depth] = space[depth];
             ends[depth] = (start + ends[depth - 1]) / 2;
@@ -106,24 +115,42 @@ INLINE int search(Block block, Rule rule)
             continue;
         }
         if (vec_any(promising)) {
-            if (ends[depth] - base > MOST_PENDING) {
-                flush(octave->size + pixel, pending, (i32)(octave->done + base), block, rule);
+            if (base < 0 || ends[depth] - base > MOST_PENDING) {
+                if (base >= 0)
+                    flush(octave->size + pixel, pending, (i32)(octave->done + base), block, rule);
+                EACH_ROW(row) {
+                    pending[row] = (vec){0};
+                    for (int at = 0; at < VEC_BYTES / rule.size; at += 16)
+                        prefetch((uintptr_t)(octave->size + pixel), (row * block.width + at) * 4);
+                }
                 base = start;
             }
-            EACH_ROW(row) {
-                vec drop = rule.drop(high[row], low[row]), larger = rule.exceeds(drop, residue[row]);
-                residue[row] = vec_select(larger, drop, residue[row]);
-                pending[row] = vec_select(larger, vec_splat_u8(ends[depth] - base), pending[row]);
+            for (i64 step = start + 1; step <= ends[depth]; step++) {
+                vec next[BLOCK_ROWS], mark = vec_splat_u8(step - base);
+                erode(next, block, step, rule);
+                EACH_ROW(row) {
+                    vec largest = rule.larger(rule.drop(high[row], next[row]), residue[row]);
+                    vec same = UNSIGNED(rule.size, largest, ==, residue[row]);
+                    pending[row] = vec_max_u8(pending[row], mark & ~same);
+                    residue[row] = largest, high[row] = next[row];
+                }
             }
-            noted = 1;
         }
         lows[depth] = high, high = low, start = ends[depth--];
     }
-    if (noted) {
+    if (base >= 0) {
         flush(octave->size + pixel, pending, (i32)(octave->done + base), block, rule);
-        EACH_ROW(row) vec_store(octave->residue + (pixel + row * width) * rule.size, residue[row]);
+        EACH_OWN_ROW(row) vec_store(residues + row * pitch, residue[row]);
     }
-    return vec_any(fell);
+    return 1;
+}
+
+INLINE vec vec_max_unsigned(vec a, vec b, int size)
+{
+    return size == 1   ? vec_max_u8(a, b)
+           : size == 2 ? vec_max_u16(a, b)
+           : size == 4 ? vec_max_u32(a, b)
+                       : vec_max_u64(a, b);
 }
 
 /* Rounds a drop to float16, so that drops tie as they do there; 65536 stands for infinity. */
@@ -138,16 +165,18 @@ INLINE vec half_drop(vec high, vec low)
     static int name(const Octave *octave, i64 plane, i64 y, i64 x, i64 *corners)            \
     {                                                                                       \
         const Octave own = *octave; /* A copy that no store can alias. */                   \
-        int rows = (int)clamp(own.shape[own.ndim - 2] - y, 0, BLOCK_ROWS);                  \
-        return search((Block){&own, plane, y, x, corners, rows},                            \
-                      (Rule){sizeof(T), vec_min_##T, drop, exceeds_##T});                   \
+        const i64 *sides = own.shape + own.ndim - 2;                                        \
+        return search((Block){&own, plane, y, x, corners, sides[0], sides[1]},              \
+                      (Rule){sizeof(T), vec_min_##T, drop, larger_##T});                    \
     }
 
 #define DEFINE_TYPED(T)                                                                     \
-    /* Drops are unsigned, whatever the image is. */                                        \
-    INLINE vec exceeds_##T(vec a, vec b)                                                    \
+    /* Drops are unsigned, whatever the image is. A NaN, from two infinities, is none. */   \
+    INLINE vec larger_##T(vec drop, vec largest)                                            \
     {                                                                                       \
-        return IS_FLOAT(T) ? (vec)((vec_##T)a > (vec_##T)b) : UNSIGNED(sizeof(T), a, >, b); \
+        vec exceeds = (vec)((vec_##T)drop > (vec_##T)largest);                              \
+        return IS_FLOAT(T) ? vec_select(exceeds, drop, largest)                             \
+                           : vec_max_unsigned(drop, largest, sizeof(T));                    \
     }                                                                                       \
     DEFINE_SEARCH(search_##T, T, vec_subtract_##T)
 FOR_EACH_TYPE(DEFINE_TYPED)

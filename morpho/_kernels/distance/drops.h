@@ -20,6 +20,7 @@ typedef struct {
     u8 *residue;
     i32 *size;
     const i64 *shape; /* Of at least two axes. Rows are at least ROW_MARGIN bytes long. */
+    const i64 *rows;  /* Each row's offset in a plane; the end ones repeat for a block more. */
     int ndim;
     i64 done, stride; /* Of an eroded row, in bytes. */
 } Octave;

@@ -3,6 +3,7 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from morpho._kernels.runtime.atomics cimport store_release
+from morpho._kernels.runtime.copies cimport fill_pattern
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 
@@ -19,6 +20,7 @@ cdef extern from "distance/drops.h" nogil:
         uint8_t *residue
         int32_t *size
         const int64_t *shape
+        const int64_t *rows
         int ndim
         int64_t done, stride
 
@@ -40,10 +42,12 @@ cdef struct Job:
 
 
 cdef void repeat_ends(uint8_t *row, int64_t length, int64_t itemsize) noexcept nogil:
-    cdef int64_t at
-    for at in range(ROW_MARGIN):
-        row[at - ROW_MARGIN] = row[at & (itemsize - 1)]
-        row[length + at] = row[length - itemsize + (at & (itemsize - 1))]
+    cdef int64_t at, first = 0, last = 0
+    for at in range(8):
+        (<uint8_t *>&first)[at] = row[at & (itemsize - 1)]
+        (<uint8_t *>&last)[at] = row[length - itemsize + (at & (itemsize - 1))]
+    fill_pattern(row - ROW_MARGIN, first, ROW_MARGIN)
+    fill_pattern(row + length, last, ROW_MARGIN)
 
 
 cdef int search_band(void *context, int64_t number, Worker *worker) noexcept nogil:
@@ -80,10 +84,13 @@ def search_octave(
     cdef const DropKernels *kernels = drops_kernels(kernel_set())
     cdef const int64_t[::1] sides = np.array(shape, np.int64)
     cdef int ndim = len(shape)
+    cdef const int64_t[::1] rows = eroded.shape[1] * np.clip(
+        np.arange(-BLOCK_ROWS, sides[ndim - 2] + BLOCK_ROWS), 0, sides[ndim - 2] - 1
+    )
     cdef Job job
     job.octave = Octave(
-        &eroded[0, ROW_MARGIN], &doubled[0, ROW_MARGIN], &residue[0], &size[0], &sides[0], ndim,
-        done, eroded.shape[1],
+        &eroded[0, ROW_MARGIN], &doubled[0, ROW_MARGIN], &residue[0], &size[0], &sides[0],
+        &rows[BLOCK_ROWS], ndim, done, eroded.shape[1],
     )
     job.search, job.itemsize = kernels.search[type_code], residue.shape[0] // size.shape[0]
     job.height, job.width, job.fell = sides[ndim - 2], sides[ndim - 1], 0
