@@ -46,3 +46,8 @@ def as_connectivity(value: Any, ndim: int) -> int:
             f"connectivity is {connectivity}; for a {ndim}-D image it must be from 1 to {ndim}"
         )
     return connectivity
+
+
+def clamp_connectivity(value: Any, ndim: int) -> int:
+    """Return the nearest connectivity from 1 to `ndim`, where scikit-image takes any number."""
+    return ndim if value is None else int(max(1, min(as_real(value, "connectivity"), ndim)))

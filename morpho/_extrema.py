@@ -5,34 +5,49 @@ from typing import Any
 
 import numpy as np
 
-from . import _wavefront
-from ._arguments import as_integer
-from ._arrays import Array, as_image, for_kernel, has_nan, limits
+from . import _components, _wavefront
+from ._arguments import clamp_connectivity
+from ._arrays import Array, as_image, for_kernel, has_nan, limits, long_rows, turned_back
 from ._pipeline.run import run
 from ._pipeline.steps import Filter
 from ._windows import Window, around, as_footprint, from_cells
 
 
-def _neighbours(footprint: Any, connectivity: Any, ndim: int) -> Window:
+def _neighbours(footprint: Any, connectivity: Any, order: tuple[int, ...]) -> Window:
+    ndim = len(order)
     if footprint is None:
-        steps = ndim if connectivity is None else as_integer(connectivity, "connectivity")
-        return around(ndim, max(steps, 1))  # scikit-image takes any integer here.
+        return around(ndim, clamp_connectivity(connectivity, ndim))
     cells = as_footprint(footprint, ndim)
     if cells.shape != (3,) * ndim:
         raise ValueError(f"footprint has shape {cells.shape}; it must be {(3,) * ndim}")
-    return from_cells(cells).with_centre
+    return from_cells(cells.transpose(order)).with_centre
+
+
+def _replaced(image: Array, where: Array, value: np.generic) -> Array:
+    """Return `np.where(where, value, image)` by bit operations, which mispredict no branch."""
+    bits = image.view(f"u{image.itemsize}")
+    changes = bits ^ value.view(bits.dtype)
+    changes *= where.view(np.uint8)
+    changes ^= bits
+    return changes.view(image.dtype)
 
 
 def _find(image: Array, window: Window, allow_borders: bool, peaks: bool) -> Array:
-    """Rebuild the image from the pixels that have a better neighbour: what is left is extreme."""
+    """Keep the plateaus in which no pixel has a better neighbour."""
     if has_nan(image):
         image = np.where(np.isnan(image), limits(image.dtype)[not peaks], image)
     candidates = run((Filter(window, peaks),), image, []) == image
     if not allow_borders:
         for axis in range(image.ndim):
             candidates.swapaxes(0, axis)[[0, -1]] = False
-    seed = image.copy()
-    np.copyto(seed, image.min() if peaks else image.max(), where=candidates)
+    for connectivity in range(1, image.ndim + 1):
+        if np.array_equal(window.dense(), around(image.ndim, connectivity).dense()):
+            # Adjacent candidates are level, so a group of them is part of a plateau, and all of
+            # it unless another pixel that is level touches it.
+            others = _replaced(image, candidates, image.dtype.type(limits(image.dtype)[not peaks]))
+            touched = run((Filter(window, peaks),), others, []) == image
+            return _components.remove_marked_mask_objects(candidates, touched, connectivity)
+    seed = _replaced(image, candidates, image.min() if peaks else image.max())
     return _wavefront.reconstruct(seed, image, peaks, window.mirrored, scratch=True) != image
 
 
@@ -40,10 +55,12 @@ def _local_extrema(
     image: Any, footprint: Any, connectivity: Any, indices: bool, allow_borders: bool, peaks: bool
 ) -> Any:
     image = as_image(image)
-    window = _neighbours(footprint, connectivity, image.ndim)
+    order = long_rows(image)
+    window = _neighbours(footprint, connectivity, order)
     found = np.zeros(image.shape, bool)
     if min(image.shape) >= (1 if allow_borders else 3):
-        found = _find(for_kernel(image), window, allow_borders, peaks)
+        found = _find(for_kernel(image.transpose(order)), window, allow_borders, peaks)
+        found = turned_back(found, order, image)
     elif image.size:
         warnings.warn(
             "maxima can't exist in an image thinner than 3 pixels unless borders are allowed",

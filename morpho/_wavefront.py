@@ -1,5 +1,6 @@
 """The tile wavefront's Python half: arranges the axes, picks a rule, and keeps the NaN rule."""
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -16,12 +17,15 @@ from ._arrays import (
     word_of,
 )
 from ._kernels.wavefront import scalar, vector
-from ._windows import Window, around
+from ._pipeline.run import run
+from ._pipeline.steps import Combine, Filter
+from ._windows import Window, around, from_offsets
 
 # The kernels' rules, in the order of _kernels/wavefront/tiles.h.
 _RULES = {np.dtype(name): rule for rule, name in enumerate(["u1", "u2", "u4", "u8", "f4", "f8"])}
 _PATH_RULE = 6
 _THIN = 6  # Tiles on a plane narrower than this are mostly empty, and scalar code is faster.
+_STEPS_PER_ROUND = 8
 _PLANE_SHAPES = [np.pad([[True]], 1), around(2, 1).dense(), around(2, 2).dense()]
 
 
@@ -75,7 +79,50 @@ def _bytes(array: Array) -> Array:
 def describe(mask: Array, window: Window) -> str:
     order = _axis_order(mask)
     planes = _vector_planes(window, order, mask.transpose(order).shape)
-    return f"tile wavefront, {'scalar queue' if planes is None else 'vector sweeps'} in each tile"
+    first = "rounds of geodesic steps, then if need be a " if max(window.reach) > 1 else ""
+    rule = "scalar queue" if planes is None else "vector sweeps"
+    return f"{first}tile wavefront, {rule} in each tile"
+
+
+def _settles_in_rounds(
+    values: Array, mask: Array, maximum: bool, offsets: Array, floor: int
+) -> bool:
+    """Take geodesic steps by a wide window, and between them spread among adjacent pixels.
+
+    A round costs about as much as one offset does in scalar code, so that takes over after as
+    many rounds as there are offsets.
+    """
+    near = np.count_nonzero(offsets[(abs(offsets) <= 1).all(axis=1)], axis=1)
+    inner, order = None, tuple(range(mask.ndim))
+    for axes in range(1, mask.ndim + 1):
+        if np.count_nonzero(near == axes) < math.comb(mask.ndim, axes) * 2**axes:
+            break
+        inner = around(mask.ndim, axes)
+    window = from_offsets(-offsets).with_centre
+    step = Filter(window, maximum), Combine("min" if maximum else "max", 0)
+    for _ in offsets:
+        if inner is not None and _vector_planes(inner, order, mask.shape) is not None:
+            _spread(values, mask, maximum, inner, order, floor)
+        if np.array_equal(values, stepped := run(step, values, [mask])):
+            return True
+        run(step * (_STEPS_PER_ROUND - 1), stepped, [mask], values)
+    return False
+
+
+def _spread(
+    values: Array, mask: Array, maximum: bool, window: Window, order: tuple[int, ...], floor: int
+) -> None:
+    """Reconstruct in place. The arrays are a kernel's, without NaN, and in this axis `order`."""
+    arguments = _bytes(values), _bytes(mask), mask.shape, *_encoding(mask.dtype, maximum)[:2]
+    if (planes := _vector_planes(window, order, mask.shape)) is not None:
+        vector.spread(*arguments, floor, planes, np.zeros((len(planes), 3)))
+        return
+    offsets = window.offsets()[:, order]
+    offsets = offsets[offsets.any(axis=1) & (abs(offsets) < mask.shape).all(axis=1)]
+    if len(offsets) and not (
+        abs(offsets).max() > 1 and _settles_in_rounds(values, mask, maximum, offsets, floor)
+    ):
+        scalar.spread(*arguments, offsets)
 
 
 def reconstruct(
@@ -110,14 +157,7 @@ def reconstruct(
         missing, bottom = np.isnan(seed) | np.isnan(mask), limits(mask.dtype)[not maximum]
         seed, mask = (np.where(missing, bottom, array) for array in (seed, mask))
         _, floor = vector.plant(_bytes(values), _bytes(seed), _bytes(mask), rule, flip, top)
-    arguments = _bytes(values), _bytes(mask), mask.shape, rule, flip
-    if (planes := _vector_planes(window, order, mask.shape)) is not None:
-        vector.spread(*arguments, floor, planes, np.zeros((len(planes), 3)))
-    else:
-        offsets = window.offsets()[:, order]
-        offsets = offsets[offsets.any(axis=1) & (abs(offsets) < mask.shape).all(axis=1)]
-        if len(offsets):
-            scalar.spread(*arguments, offsets)
+    _spread(values, mask, maximum, window, order, floor)
     if missing is not None:
         values[missing] = np.nan
     return turned_back(from_kernel(values, image.dtype), order, image)

@@ -181,6 +181,10 @@ def ball(shape: tuple[int, ...], limit: int, power: int = 2) -> Window:
 
 def as_footprint(footprint: Any, ndim: int | None, name: str = "footprint") -> Array:
     """Check one footprint array for an image of `ndim` dimensions, if that is known."""
+    if type(footprint) is not np.ndarray and is_sequence(footprint):
+        raise ValueError(
+            f"{name} is a sequence; here it must be one array, as from footprint_from_sequence"
+        )
     footprint = as_image(footprint, name)
     if footprint.ndim != ndim and ndim is not None:
         raise ValueError(f"{name} is {footprint.ndim}-D; it must be {ndim}-D, like the image")

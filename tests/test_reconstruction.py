@@ -135,3 +135,29 @@ def test_holes_and_marked_objects(engine, rng, name, dtype):
 def test_markers_of_another_shape():
     with pytest.raises(ValueError, match="markers"):
         morpho.fill_holes(np.eye(3), np.eye(4))
+
+
+@pytest.mark.parametrize("length", [20, 2000])
+def test_a_wide_footprint_jumps_any_number_of_gaps(engine, length):
+    # The longer path outlasts the rounds of steps, and is left to the scalar queue.
+    mask = np.zeros((9, length), np.uint16)
+    mask[4, ::2] = np.arange(length, 0, -2)
+    seed = mask * (mask == length)
+    equal(morpho.reconstruction(seed, mask, footprint=np.ones((5, 5)), dtype=mask.dtype), mask)
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_results_keep_the_memory_order_of_images_with_short_rows(rng, order):
+    image = np.asarray(random_image(rng, (40, 50, 3), "uint8"), order=order)
+    for result in (
+        morpho.fill_holes(image),
+        morpho.local_maxima(image),
+        morpho.geodesic_distance(image > 250, image > 99),
+        *morpho.ultimate_erosion(image),
+    ):
+        assert result.flags[order]
+
+
+def test_a_footprint_sequence_is_refused_by_name():
+    with pytest.raises(ValueError, match="footprint is a sequence"):
+        morpho.reconstruction([0, 1], [1, 1], footprint=[(np.ones(3), 2)])

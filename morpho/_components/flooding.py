@@ -9,11 +9,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import as_integer, as_real
-from .._arrays import TYPE_CODES, Array, as_image, as_mask, check_out, kernel_dtype, limits
+from .._arguments import as_integer, as_real, clamp_connectivity
+from .._arrays import (
+    TYPE_CODES,
+    Array,
+    as_image,
+    as_mask,
+    check_out,
+    is_fortran,
+    kernel_dtype,
+    limits,
+)
 from .._kernels.components import flood as kernel
 from .._neighbours import neighbourhood
-from .grid import clamp_connectivity, is_fortran, kernel_pixels
+from .grid import kernel_pixels
 from .select import select_components
 
 # Union-find reads the whole image, but far outruns a flood that has this few pixels a span.

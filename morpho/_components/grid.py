@@ -1,11 +1,10 @@
 """How the component kernels see an image: its axes, and the ways between neighbours."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._arguments import as_real
 from .._arrays import Array, for_kernel, mask_bytes
 from .._neighbours import neighbourhood
 
@@ -23,16 +22,6 @@ class Grid(NamedTuple):
 def kernel_pixels(image: Array) -> Array:
     """Return what `for_kernel` does, but leave the true bytes of a mask as they are."""
     return mask_bytes(image) if image.dtype == bool else for_kernel(image)
-
-
-def is_fortran(array: Array) -> bool:
-    """Say whether the array's transpose is the better one to scan."""
-    return not array.flags.c_contiguous and abs(array.strides[0]) < abs(array.strides[-1])
-
-
-def clamp_connectivity(value: Any, ndim: int) -> int:
-    """Return the nearest connectivity from 1 to `ndim`, where scikit-image takes any number."""
-    return ndim if value is None else int(max(1, min(as_real(value, "connectivity"), ndim)))
 
 
 @lru_cache(maxsize=16)

@@ -4,9 +4,9 @@ from typing import Literal
 
 import numpy as np
 
-from .._arrays import Array, deliver
+from .._arrays import Array, deliver, is_fortran
 from .._kernels.components import forest
-from .grid import grid_of, is_fortran
+from .grid import grid_of
 
 
 def select_components(

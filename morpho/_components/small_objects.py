@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import as_real
+from .._arguments import as_real, clamp_connectivity
 from .._arrays import TYPE_CODES, Array, as_image, as_mask, check_out, deliver, for_kernel
 from .._kernels.components import label_sizes
-from .grid import clamp_connectivity
 from .select import select_components
 
 

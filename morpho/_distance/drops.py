@@ -9,21 +9,13 @@ from .._arrays import (
     difference_dtype,
     for_kernel,
     from_kernel,
-    is_fortran,
+    long_rows,
     turned_back,
 )
 from .._kernels.distance import drops
 from .._pipeline.run import run
 from .._pipeline.steps import Filter
 from .._windows import around
-
-_LONG_ROW = 64
-
-
-def _row_last(image: Array) -> tuple[int, ...]:
-    """Order the axes as they lie in memory, unless that would leave short rows."""
-    axes = range(image.ndim)[:: -1 if is_fortran(image) else 1]
-    return tuple(sorted(axes, key=lambda axis: min(image.shape[axis], _LONG_ROW)))
 
 
 def _search(image: Array, halves: bool) -> tuple[Array, Array]:
@@ -55,7 +47,7 @@ def largest_drops(image: Array) -> tuple[Array, Array]:
     dtype = difference_dtype(image.dtype)
     if not image.size:
         return np.zeros(image.shape, dtype), np.zeros(image.shape, np.int32)
-    order = _row_last(image)
+    order = long_rows(image)
     turned = image.transpose(order)
     values = np.atleast_2d(for_kernel(turned).squeeze())
     width = values.shape[-1]
