@@ -174,7 +174,7 @@ def schedule(int64_t rows, int64_t row_bytes, int64_t steps, int64_t cache):
     cdef int64_t fitting = max(4, 2 * cache // (2 * LAG * BAND_ROWS * row_bytes))
     cdef int64_t per_pass = min(fitting, MOST_STEPS_PER_PASS, divide_up(steps, threads))
     if threads > 1:  # Every thread's pass must fit into the image, with slack.
-        per_pass = min(per_pass, max(1, bands // (4 * LAG * threads)))
+        per_pass = min(per_pass, max(1, bands // (2 * LAG * threads)))
     return threads, per_pass
 
 
