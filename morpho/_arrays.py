@@ -5,7 +5,9 @@ before it computes anything. `for_kernel` then gives the form that kernels read,
 `from_kernel` turns a kernel's result back into the user's dtype.
 """
 
+import math
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,9 @@ _STAND_INS: dict[np.dtype, np.dtype] = {
     np.dtype(np.float16): np.dtype(np.float32),
 }
 _LONG_ROW = 16
+_BLOCK_BYTES = 1 << 17
+_HUGE_PAGE = 1 << 21
+_ALWAYS_MAPPED = 1 << 25  # From this size on, glibc never reuses freed memory.
 
 
 def check_dtype(dtype: np.dtype, name: str) -> None:
@@ -111,6 +116,30 @@ def deliver(result: Array, out: Array | None) -> Array:
     return out
 
 
+def new_array(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """Return `np.empty`, but in whole huge pages where the memory is sure to be untouched.
+
+    Otherwise its ends take small pages, and threads that write adjacent bands fault on one page.
+    """
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    if size < _ALWAYS_MAPPED:
+        return np.empty(shape, dtype)
+    memory = np.empty(size + 2 * _HUGE_PAGE, np.uint8)
+    start = -memory.ctypes.data % _HUGE_PAGE
+    return memory[start : start + size].view(dtype).reshape(shape)
+
+
+def in_blocks(pixelwise: Callable[..., Array], dtype: DTypeLike, *arrays: Array) -> Array:
+    """Apply a function to arrays of one shape, in pieces whose temporaries stay in the cache."""
+    if is_fortran(arrays[0]):
+        return in_blocks(pixelwise, dtype, *(array.T for array in arrays)).T
+    result, step = new_array(arrays[0].shape, dtype), _BLOCK_BYTES // arrays[0].itemsize
+    to, *lines = (array.reshape(-1) for array in (result, *arrays))
+    for at in range(0, result.size, step):
+        to[at : at + step] = pixelwise(*(line[at : at + step] for line in lines))
+    return result
+
+
 def kernel_dtype(dtype: np.dtype) -> np.dtype:
     """Return the dtype of TYPE_CODES in which kernels hold values of `dtype` exactly."""
     if not dtype.isnative:
@@ -195,10 +224,15 @@ def exactly_as(array: Array, dtype: np.dtype) -> Array | None:
     """Return `array` in another dtype, or None if that would change a value."""
     if array.dtype == dtype:
         return array
+    if array.size > _BLOCK_BYTES and exactly_as(array.flat[:: array.size // 251], dtype) is None:
+        return None  # A sample spares most arrays that do not fit the whole check.
+
+    def is_kept(old: Array, new: Array) -> Array:
+        return ((new == old) & (new.astype(old.dtype) == old)) | ((new != new) & (old != old))
+
     with np.errstate(invalid="ignore", over="ignore"):
         cast = array.astype(dtype)
-        same = (cast == array) & (cast.astype(array.dtype) == array)
-    return cast if (same | ((cast != cast) & (array != array))).all() else None
+        return cast if in_blocks(is_kept, bool, array, cast).all() else None
 
 
 def value_range(array: Array) -> tuple[Any, Any]:

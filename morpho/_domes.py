@@ -7,7 +7,16 @@ import numpy as np
 
 from . import _wavefront
 from ._arguments import as_connectivity, as_real
-from ._arrays import Array, as_image, difference, for_kernel, from_kernel, limits, value_range
+from ._arrays import (
+    Array,
+    as_image,
+    difference,
+    for_kernel,
+    from_kernel,
+    in_blocks,
+    limits,
+    value_range,
+)
 from ._reconstruction import spreading_window
 from ._windows import around
 
@@ -16,7 +25,9 @@ def _moved(image: Array, amount: int, down: bool) -> Array:
     """Move integer pixels by a whole amount, stopping at the dtype's limits."""
     lowest, highest = limits(image.dtype)
     amount, values = min(amount, highest - lowest), for_kernel(image)
-    moved = values.clip(*((lowest + amount, highest) if down else (lowest, highest - amount)))
+    # NumPy vectorises the maximum of two arrays, but not that of an array and a number.
+    moved = np.full_like(values, lowest + amount if down else highest - amount)
+    (np.maximum if down else np.minimum)(moved, values, out=moved)
     unsigned = moved.view(f"u{moved.itemsize}")
     (np.subtract if down else np.add)(unsigned, amount, out=unsigned)
     return from_kernel(moved, image.dtype)
@@ -123,21 +134,29 @@ def extremum_seed(image: Array, h: Any, peaks: bool) -> Array:
     if image.dtype.kind != "f":
         return _moved(image, math.ceil(h), peaks)
     info = np.finfo(image.dtype)
-    with np.errstate(over="ignore", invalid="ignore"):
+
+    def seed_of(part: Array) -> Array:
         # scikit-image's allowance for rounding, without which a peak could miss `h` by a hair.
-        slack = 2 * info.resolution * np.abs(image)
-        seed = (image - h - slack if peaks else image + h + slack).astype(image.dtype, copy=False)
-    np.copyto(seed, info.max if peaks else info.min, where=image == limits(image.dtype)[peaks])
-    return seed
+        slack = 2 * info.resolution * np.abs(part)
+        seed = part - h - slack if peaks else part + h + slack
+        np.copyto(seed, info.max if peaks else info.min, where=part == limits(part.dtype)[peaks])
+        return seed
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        return in_blocks(seed_of, image.dtype, image)
 
 
 def is_tall(image: Array, rebuilt: Array, h: Any, peaks: bool) -> Array:
     """Mark, as uint8, where the reconstruction of `extremum_seed` is `h` away from the image."""
-    if image.dtype.kind == "f" and image.itemsize == 2:
-        image, rebuilt = image.astype(np.float32), rebuilt.astype(np.float32)
-    gap = difference(image, rebuilt) if peaks else difference(rebuilt, image)
+
+    def reaches(high: Array, low: Array) -> Array:
+        if high.dtype.kind == "f" and high.itemsize == 2:
+            high, low = high.astype(np.float32), low.astype(np.float32)
+        return difference(high, low) >= (h if high.dtype.kind == "f" else math.ceil(h))
+
+    pair = (image, rebuilt) if peaks else (rebuilt, image)
     with np.errstate(over="ignore"):
-        return (gap >= (h if image.dtype.kind == "f" else math.ceil(h))).view(np.uint8)
+        return in_blocks(reaches, bool, *pair).view(np.uint8)
 
 
 def _h_extrema(image: Any, h: Any, footprint: Any, peaks: bool) -> Array:

@@ -8,15 +8,20 @@ from numpy.typing import DTypeLike
 from . import _wavefront
 from ._arguments import as_choice, as_connectivity, as_integer
 from ._arrays import (
+    TYPE_CODES,
     Array,
     as_image,
     as_mask,
     check_dtype,
     check_shape,
     exactly_as,
+    for_kernel,
+    is_fortran,
     limits,
+    new_array,
     value_range,
 )
+from ._kernels.runtime import widening
 from ._pipeline import recipes
 from ._pipeline.run import run
 from ._windows import Window, around, as_footprint, from_cells
@@ -114,8 +119,18 @@ def result_dtype(dtype: DTypeLike | None, mask_dtype: np.dtype) -> np.dtype:
     return chosen
 
 
+def _widened(result: Array) -> Array:
+    if is_fortran(result):
+        return _widened(result.T).T
+    pixels, wide = for_kernel(result), new_array(result.shape, np.float64)
+    widening.widen(wide.reshape(-1), pixels.reshape(-1).view(np.uint8), TYPE_CODES[pixels.dtype])
+    return wide
+
+
 def converted(result: Array, dtype: np.dtype) -> Array:
     """Return `result` in `dtype`, which must have room for it."""
+    if dtype == np.float64 != result.dtype and result.size:
+        return _widened(result)
     if dtype.kind != "f" and result.size and not np.can_cast(result.dtype, dtype):
         lowest, highest = limits(dtype)
         if not lowest <= result.min().item() <= result.max().item() <= highest:

@@ -13,6 +13,7 @@ from ._arrays import (
     is_fortran,
     kernel_dtype,
     limits,
+    new_array,
     turned_back,
     word_of,
 )
@@ -143,7 +144,7 @@ def reconstruct(
         return mask.copy()
     order, image = _axis_order(mask), mask
     seed, mask = for_kernel(seed.transpose(order)), for_kernel(mask.transpose(order))
-    values = seed if scratch or reuse else np.empty_like(seed)
+    values = seed if scratch or reuse else new_array(seed.shape, seed.dtype)
     rule, flip, top = _encoding(kernel_dtype(image.dtype), maximum)
     flags, floor = vector.plant(_bytes(values), _bytes(seed), _bytes(mask), rule, flip, top)
     if flags & vector.EXCEEDS and not scratch:

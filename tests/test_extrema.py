@@ -88,3 +88,11 @@ def test_nan_is_never_an_extremum():
     image = np.array([1, NAN, 3, 2, NAN, 2, 2, 5])
     equal(morpho.local_maxima(image), np.array([1, 0, 1, 0, 0, 0, 0, 1], bool))
     equal(morpho.local_minima(image), np.array([1, 0, 0, 1, 0, 1, 1, 0], bool))
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("dtype", ["uint16", "float32", "float64"])
+def test_h_extrema_of_an_image_of_several_blocks(rng, dtype, order):
+    image = np.asarray(rng.integers(0, 200, (300, 270)), dtype, order)
+    for name in ("h_maxima", "h_minima"):
+        equal(getattr(morpho, name)(image, 40), getattr(ski, name)(image, 40))

@@ -161,3 +161,25 @@ def test_results_keep_the_memory_order_of_images_with_short_rows(rng, order):
 def test_a_footprint_sequence_is_refused_by_name():
     with pytest.raises(ValueError, match="footprint is a sequence"):
         morpho.reconstruction([0, 1], [1, 1], footprint=[(np.ones(3), 2)])
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("dtype", ["bool", "u1", "i1", ">u2", "i4", "u8", "f2", "f4"])
+def test_large_results_are_widened_to_float64(engine, rng, dtype, order):
+    image = np.asarray(rng.integers(-2, 3, (600, 500)).astype(dtype), order=order)
+    result = morpho.reconstruction(image, image, dtype=float)
+    equal(result, image.astype(float))
+    assert result.flags[order]
+
+
+def test_a_result_in_huge_pages_is_an_ordinary_array():
+    mask = np.ones((2049, 2051), np.uint8)
+    result = morpho.reconstruction(np.eye(*mask.shape, dtype=np.uint8), mask)
+    equal(result, mask.astype(float))
+    assert result.flags.carray
+
+
+def test_one_fraction_in_a_large_seed_is_kept():
+    seed, mask = np.zeros((600, 500)), np.ones((600, 500), np.uint8)
+    seed[0, 1] = 0.5
+    equal(morpho.reconstruction(seed, mask), np.full(mask.shape, 0.5))

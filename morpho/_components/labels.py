@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import as_connectivity, as_real
-from .._arrays import TYPE_CODES, Array, as_image, kernel_dtype, limits, refuse_nan
+from .._arrays import TYPE_CODES, Array, as_image, kernel_dtype, limits, new_array, refuse_nan
 from .._kernels.components import forest
 from .grid import grid_of, kernel_pixels
 
@@ -34,7 +34,7 @@ def _label(image: Array, background: Array, connectivity: int) -> tuple[Array, i
     if image.size == 0:
         return np.zeros(image.shape, np.int64 if by_value else np.int32), 0
     grid = grid_of(image, connectivity, by_value=by_value)
-    labels = np.empty(image.shape, np.int64 if by_value or grid.wide else np.int32)
+    labels = new_array(image.shape, np.int64 if by_value or grid.wide else np.int32)
     pixels = kernel_pixels(image)
     if pixels.dtype.kind == "f":
         pixels = np.trunc(pixels)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .._arguments import as_choice
-from .._arrays import Array, as_image, as_mask, limits, mask_bytes
+from .._arrays import Array, as_image, as_mask, limits, mask_bytes, new_array
 from .._kernels.distance import euclidean
 from .chamfer import chamfer_distance
 from .grid import as_spacing, check_extent, long_axes, squeezed
@@ -135,7 +135,7 @@ def _euclidean_distance(
 ) -> Array:
     axes = long_axes(mask.shape)
     # float16 is rounded from float64, since rounding twice could change it.
-    distances = np.empty(mask.shape, np.float32 if dtype.itemsize == 4 else np.float64)
+    distances = new_array(mask.shape, np.float32 if dtype.itemsize == 4 else np.float64)
     planes = [] if indices is None else [indices[axis] for axis in axes]
     euclidean.transform(squeezed(mask), [spacing[axis] for axis in axes], distances, planes)
     return distances.astype(dtype, copy=False)

@@ -9,6 +9,7 @@ from .graph import Graph, Node
 _LINE = 64  # Bytes in a cache line.
 _NARROWEST_STRIP = 1024  # Bytes; shorter runs of memory defeat the prefetcher.
 _TILE_PER_HALO = 5  # A tile this many halos wide is not cut further.
+_STRIP_PER_HALO = 11  # Likewise along rows, where a cut also shortens the runs of memory.
 
 
 @dataclass
@@ -95,6 +96,13 @@ class Layout:
         needs = [side for place in self.places.values() for side in (place.before, place.after)]
         return [max(along) for along in zip(*needs, strict=True)]
 
+    def _may_halve(self, axis: int, halo: int) -> bool:
+        size = self.tile[axis]
+        if axis < len(self.tile) - 1:
+            return size > max(1, _TILE_PER_HALO * 2 * halo)
+        is_long = size * self.bits >= 8 * 2 * _NARROWEST_STRIP
+        return is_long and size > max(64, _STRIP_PER_HALO * 2 * halo)
+
     def _choose_tile(self, halos: list[int], periodic: bool) -> None:
         """Halve the axis with the least halo to spare until the rings fit half the L2 cache."""
         tile, last = self.tile, len(self.tile) - 1
@@ -107,9 +115,7 @@ class Layout:
             room = {
                 axis: tile[axis] / (2 * halos[axis] + 1)
                 for axis in range(1, last + 1)
-                if tile[axis] > max(64 if axis == last else 1, _TILE_PER_HALO * 2 * halos[axis])
-                and not (periodic and halos[axis])
-                and (axis < last or tile[axis] * self.bits >= 8 * 2 * _NARROWEST_STRIP)
+                if self._may_halve(axis, halos[axis]) and not (periodic and halos[axis])
             }
             if not room:
                 return

@@ -13,6 +13,7 @@ from .._arrays import (
     from_kernel,
     has_nan,
     limits,
+    new_array,
 )
 from .._kernels.runtime import team
 from . import elementary
@@ -67,7 +68,7 @@ def _fused(steps: Steps, arrays: list[Array], out: Array | None, width: int) -> 
         and _is_addressable(target, plan)
         and not any(np.may_share_memory(target, array) for array in arrays)
     ):
-        target, out = np.empty(arrays[0].shape, plan.dtype), None
+        target, out = new_array(arrays[0].shape, plan.dtype), None
     arrays = [array if _is_addressable(array, plan) else for_kernel(array) for array in arrays]
     if not plan.program.run(arrays, target):
         raise _SawNanError

@@ -1,2 +1,2 @@
-modules += ['runtime/dispatch', 'runtime/team']
+modules += ['runtime/dispatch', 'runtime/team', 'runtime/widening']
 primitives += files('bits.c')

@@ -1,0 +1,3 @@
+from ..._arrays import Array
+
+def widen(result: Array, pixels: Array, type_code: int) -> None: ...
