@@ -1,0 +1,36 @@
+# A pass as the row scheduler reads it: a list of nodes, each of which taps earlier ones.
+
+from libc.stdint cimport int64_t
+
+from morpho._kernels.pipeline.slices cimport MAX_AXES, Frame, Mode
+
+
+cdef enum Kind:
+    LOAD, GATHER, SLIDE, SUBTRACT, DISTANCE, EXCESS
+
+cdef struct Tap:
+    int64_t node
+    int64_t rows  # The offset along axis 0.
+    int64_t offset  # The offset within a slice: bytes, then bits.
+    int shift
+
+cdef struct Node:
+    Kind kind
+    Mode mode
+    bint maximum, is_partial, padded
+    bint direct  # Its slices are rows of an image, so it has no ring.
+    int64_t source, fill, ring, slot, extra, tap_count
+    Tap *taps
+    int64_t before[MAX_AXES]
+    int64_t after[MAX_AXES]
+    int64_t pad[MAX_AXES]
+
+cdef struct Code:
+    Frame frame
+    Node *nodes
+    int64_t node_count, most_taps, fill_count, slices, slice_bytes, lead_bytes, halo
+    int64_t *fills
+    int64_t tile[MAX_AXES]
+    int64_t margin[MAX_AXES]
+    int type_code
+    bint periodic, is_float
