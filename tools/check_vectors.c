@@ -72,7 +72,8 @@ static void check_moves(vec a, vec b, int size)
     vec_zip(a, b, size, &low, &high);
     for (int i = 0; i < VEC_BYTES; i++) {
         int block = i / 16, element = i % 16 / size;
-        const u8 *from = both + element % 2 * VEC_BYTES + block * 16 + element / 2 * size + i % size;
+        const u8 *from =
+            both + element % 2 * VEC_BYTES + block * 16 + element / 2 * size + i % size;
         CHECK(low[i] == from[0] && high[i] == from[8]);
         CHECK(blocks[i] == both[size + block * (16 + size) + i % 16]);
     }

@@ -6,7 +6,6 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -53,7 +52,7 @@ def side_by_side(
     pool = ThreadPoolExecutor(pipelines, "morpho", start_pipeline)
     pending: deque[Future[Any]] = deque()
     try:
-        for result in _submitted(partial(pool.submit, apply), frames):
+        for result in _submitted(lambda frame: pool.submit(apply, frame), frames):
             pending.append(result)
             if len(pending) > pipelines:
                 yield pending.popleft().result()

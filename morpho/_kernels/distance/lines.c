@@ -155,17 +155,17 @@ static int search(const Search *search, const u32 *squares)
     break
 
 /* A float holds any u16, and its root rounds as the double's root would. */
-#define DEFINE_STORE(T, float_root)                                                           \
+#define DEFINE_STORE(T, float_root)                                                             \
     static void store_##T(void *restrict to, const T *squares, i64 count, Form form, f64 limit) \
-    {                                                                                         \
-        const T bound = MIN(limit, HIGHEST(T));                                               \
-        const u8 flip = form == BEYOND_LIMIT;                                                 \
-        switch (form) {                                                                       \
-        case SQUARE_U32: STORE_EACH(u32, MIN(squares[x], (f64)NOWHERE));                      \
-        case ROOT_F32: STORE_EACH(f32, float_root(squares[x]));                               \
-        case ROOT_F64: STORE_EACH(f64, __builtin_sqrt(squares[x]));                           \
-        default: STORE_EACH(u8, (squares[x] <= bound) ^ flip);                                \
-        }                                                                                     \
+    {                                                                                           \
+        const T bound = MIN(limit, HIGHEST(T));                                                 \
+        const u8 flip = form == BEYOND_LIMIT;                                                   \
+        switch (form) {                                                                         \
+        case SQUARE_U32: STORE_EACH(u32, MIN(squares[x], (f64)NOWHERE));                        \
+        case ROOT_F32: STORE_EACH(f32, float_root(squares[x]));                                 \
+        case ROOT_F64: STORE_EACH(f64, __builtin_sqrt(squares[x]));                             \
+        default: STORE_EACH(u8, (squares[x] <= bound) ^ flip);                                  \
+        }                                                                                       \
     }
 DEFINE_STORE(u16, __builtin_sqrtf)
 DEFINE_STORE(f64, __builtin_sqrt)

@@ -27,7 +27,7 @@ INLINE vec lower(vec values, vec from, vec_u32 steps)
 }
 
 /* Lets each lane hear from the one `n` places before it. */
-#define SPREAD(v, n)                                                                       \
+#define SPREAD(v, n)                                                                      \
     lower(v, forward ? VEC_WINDOW(far, v, VEC_BYTES - 4 * n) : VEC_WINDOW(v, far, 4 * n), \
           (vec_u32)vec_splat_u32(n))
 

@@ -7,7 +7,10 @@ typedef struct {
     Operation pick, bound, differ;
 } Rule;
 
-INLINE vec has_all(const u8 *flags, u8 wanted) { return (vec)((vec_load(flags) & wanted) == wanted); }
+INLINE vec has_all(const u8 *flags, u8 wanted)
+{
+    return (vec)((vec_load(flags) & wanted) == wanted);
+}
 
 INLINE vec touches(const u8 *flags, u8 side)
 {
@@ -87,10 +90,11 @@ INLINE int step_band(const Band *shared, Rule rule)
     return any != 0;
 }
 
-#define DEFINE_STEP(name, T, square, pick, bound)                                              \
-    static int name##_##T(const Band *band)                                                    \
-    {                                                                                          \
-        return step_band(band, (Rule){sizeof(T), square, pick##_##T, bound##_##T, vec_differ_##T}); \
+#define DEFINE_STEP(name, T, square, pick, bound)                                 \
+    static int name##_##T(const Band *band)                                       \
+    {                                                                             \
+        Rule rule = {sizeof(T), square, pick##_##T, bound##_##T, vec_differ_##T}; \
+        return step_band(band, rule);                                             \
     }
 
 #define DEFINE_TYPED(T)                               \

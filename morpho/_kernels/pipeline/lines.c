@@ -58,7 +58,8 @@ INLINE void sweep_few(u8 *to, const u8 *const *taps, int count, i64 length, Ahea
     sweep(to, local, count, length, ahead, 64 / VEC_BYTES, pick);
 }
 
-INLINE void gather(u8 *to, const u8 *const *taps, i64 count, i64 length, Ahead ahead, Operation pick)
+INLINE void gather(u8 *to, const u8 *const *taps, i64 count, i64 length, Ahead ahead,
+                   Operation pick)
 {
     if (length < VEC_BYTES)
         gather_short(to, taps, count, length, pick);

@@ -7,10 +7,10 @@
 #include "simd/types.h"
 
 /* Two overlapping moves of a constant size copy any length up to twice that size. */
-#define COPY_SHORT_ROWS(size)                                       \
+#define COPY_SHORT_ROWS(size)                                        \
     for (; rows > 0; rows--, to += to_stride, from += from_stride) { \
-        memcpy(to, from, size);                                     \
-        memcpy(to + length - size, from + length - size, size);     \
+        memcpy(to, from, size);                                      \
+        memcpy(to + length - size, from + length - size, size);      \
     }
 
 static inline void copy_rows(u8 *to, i64 to_stride, const u8 *from, i64 from_stride, i64 rows,

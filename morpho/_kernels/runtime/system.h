@@ -69,7 +69,8 @@ static inline int pin(int cpu, Affinity *before)
     Affinity only;
     CPU_ZERO(&only);
     CPU_SET(cpu, &only);
-    return !sched_getaffinity(0, sizeof *before, before) && !sched_setaffinity(0, sizeof only, &only);
+    return !sched_getaffinity(0, sizeof *before, before) &&
+           !sched_setaffinity(0, sizeof only, &only);
 }
 
 static inline void unpin(Affinity *before) { sched_setaffinity(0, sizeof *before, before); }

@@ -12,8 +12,9 @@
 #define NATIVE_NAME "avx2"
 #define NATIVE_TABLE(family) morpho_##family##_avx2
 /* The compiler's probe reads CPUID, and XGETBV for the operating system's consent. */
-#define NATIVE_SUPPORTED \
-    (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2"))
+#define NATIVE_SUPPORTED                                                \
+    (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") && \
+     __builtin_cpu_supports("bmi2"))
 #elif defined(__aarch64__)
 #define NATIVE_NAME "neon"
 #define NATIVE_TABLE(family) morpho_##family##_neon
@@ -24,10 +25,10 @@
 #define NATIVE_SUPPORTED 0
 #endif
 
-#define DECLARE_KERNELS(Table, family)                                   \
-    extern const Table morpho_##family##_portable, NATIVE_TABLE(family); \
-    static inline const Table *family##_kernels(int set)                 \
-    {                                                                    \
+#define DECLARE_KERNELS(Table, family)                                    \
+    extern const Table morpho_##family##_portable, NATIVE_TABLE(family);  \
+    static inline const Table *family##_kernels(int set)                  \
+    {                                                                     \
         return set ? &NATIVE_TABLE(family) : &morpho_##family##_portable; \
     }
 

@@ -8,7 +8,7 @@
 typedef vec (*Operation)(vec a, vec b);
 
 /* Applies an operator to lanes of `size` bytes as unsigned numbers, which may wrap. */
-#define UNSIGNED(size, a, op, b)                       \
+#define UNSIGNED(size, a, op, b)                         \
     ((size) == 1   ? (vec)((vec_u8)(a) op (vec_u8)(b))   \
      : (size) == 2 ? (vec)((vec_u16)(a) op (vec_u16)(b)) \
      : (size) == 4 ? (vec)((vec_u32)(a) op (vec_u32)(b)) \

@@ -1,7 +1,7 @@
 /* The vector layer on 64-bit Arm; vec.h documents each operation. */
 #include <arm_neon.h>
 
-#define DEFINE_ORDER(T, native, suffix)                                                       \
+#define DEFINE_ORDER(T, native, suffix)                                                        \
     INLINE vec vec_min_##T(vec a, vec b) { return (vec)vminq_##suffix((native)a, (native)b); } \
     INLINE vec vec_max_##T(vec a, vec b) { return (vec)vmaxq_##suffix((native)a, (native)b); }
 DEFINE_ORDER(u8, uint8x16_t, u8)

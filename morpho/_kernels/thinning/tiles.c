@@ -58,10 +58,10 @@ INLINE i64 find(const Tiles *tiles, i64 start, i64 stop, Removal *found, Rule ru
     return next - found;
 }
 
-#define DEFINE_FIND(rule, pass)                                                      \
+#define DEFINE_FIND(rule, pass)                                                       \
     static i64 rule##_##pass(const Tiles *tiles, i64 start, i64 stop, Removal *found) \
-    {                                                                                \
-        return find(tiles, start, stop, found, rule##_removes, pass);                \
+    {                                                                                 \
+        return find(tiles, start, stop, found, rule##_removes, pass);                 \
     }
 #define NAME_FIND(rule, pass) rule##_##pass,
 #define FOR_EACH_PASS(X) \

@@ -54,24 +54,24 @@ INLINE int is_uniform(const u16 *codes)
     return !vec_any(differences);
 }
 
-#define TRANSLATE(T)                                                 \
-    if (lookup->item_size == sizeof(T)) {                            \
-        const T *table = lookup->table;                              \
-        T *result = (T *)lookup->result + start;                     \
-        i64 x = 0;                                                   \
-        for (; x + GROUP <= count; x += GROUP) {                     \
-            if (is_uniform(codes + x)) {                             \
-                vec value = vec_splat_##T(table[codes[x]]);          \
+#define TRANSLATE(T)                                                   \
+    if (lookup->item_size == sizeof(T)) {                              \
+        const T *table = lookup->table;                                \
+        T *result = (T *)lookup->result + start;                       \
+        i64 x = 0;                                                     \
+        for (; x + GROUP <= count; x += GROUP) {                       \
+            if (is_uniform(codes + x)) {                               \
+                vec value = vec_splat_##T(table[codes[x]]);            \
                 for (int i = 0; i < GROUP; i += VEC_BYTES / sizeof(T)) \
-                    vec_store(result + x + i, value);                \
-            } else {                                                 \
-                _Pragma("GCC unroll 8")                              \
-                for (int i = 0; i < GROUP; i++)                      \
-                    result[x + i] = table[codes[x + i]];             \
-            }                                                        \
-        }                                                            \
-        for (; x < count; x++)                                       \
-            result[x] = table[codes[x]];                             \
+                    vec_store(result + x + i, value);                  \
+            } else {                                                   \
+                _Pragma("GCC unroll 8")                                \
+                for (int i = 0; i < GROUP; i++)                        \
+                    result[x + i] = table[codes[x + i]];               \
+            }                                                          \
+        }                                                              \
+        for (; x < count; x++)                                         \
+            result[x] = table[codes[x]];                               \
     }
 
 static void look_up(const Lookup *lookup, i64 start, i64 count)

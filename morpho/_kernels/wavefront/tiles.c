@@ -79,7 +79,8 @@ INLINE void spread(vec *best, const vec *above, const vec *middle, const vec *be
         best[i] = vertical;
         sideways[i] = reach == 2 ? vertical : middle[i];
         if (rule.has_costs) {
-            best[i] = rule.max(after_cost(middle[i], cost[0], rule), after_cost(vertical, cost[1], rule));
+            best[i] = rule.max(after_cost(middle[i], cost[0], rule),
+                               after_cost(vertical, cost[1], rule));
             sideways[i] = after_cost(middle[i], cost[1], rule);
             if (reach == 2)
                 sideways[i] = rule.max(sideways[i], after_cost(vertical, cost[2], rule));
@@ -87,7 +88,8 @@ INLINE void spread(vec *best, const vec *above, const vec *middle, const vec *be
     }
     EACH_VECTOR(i) {
         vec left = vec_left(i > 0 ? sideways[i - 1] : rule.bottom(), sideways[i], rule.size);
-        vec right = vec_right(sideways[i], i + 1 < WIDTH ? sideways[i + 1] : rule.bottom(), rule.size);
+        vec next = i + 1 < WIDTH ? sideways[i + 1] : rule.bottom();
+        vec right = vec_right(sideways[i], next, rule.size);
         best[i] = rule.max(rule.max(best[i], left), right);
     }
 }
@@ -109,7 +111,8 @@ INLINE vec relax_row(vec *values, const vec *mask, int row, vec *previous, int a
 
 /* Sweeps down and up at once: two independent chains hide each other's latency. Each pixel
  * meets all its neighbours, so a sweep that changes nothing proves the tile stable. */
-INLINE int sweep(vec *values, const vec *mask, int reach, const double *cost, Fetch fetch, Rule rule)
+INLINE int sweep(vec *values, const vec *mask, int reach, const double *cost, Fetch fetch,
+                 Rule rule)
 {
     vec above[MAX_WIDTH], below[MAX_WIDTH], changes = {0};
     EACH_VECTOR(i) above[i] = below[i] = rule.bottom();
@@ -154,7 +157,8 @@ INLINE void make_offers(double *offers, const vec *after, const vec *before, Rul
         EACH_VECTOR(i) raised[i] = rule.bottom();
         for (int at = bounds[part] * WIDTH; at < bounds[part + 1] * WIDTH; at += WIDTH) {
             EACH_VECTOR(i) {
-                vec same = UNSIGNED(rule.size, rule.differ(after[at + i], before[at + i]), ==, (vec){0});
+                vec change = rule.differ(after[at + i], before[at + i]);
+                vec same = UNSIGNED(rule.size, change, ==, (vec){0});
                 raised[i] = rule.max(raised[i], vec_select(same, rule.bottom(), after[at + i]));
                 any |= ~same;
             }
@@ -176,8 +180,10 @@ INLINE int is_floor(const vec *values, i64 floor, Rule rule)
     for (int at = WIDTH; at < LAST * WIDTH; at += WIDTH)
         EACH_VECTOR(i) differences[i] |= rule.differ(rule.max(values[at + i], vec_splat_i64(floor)),
                                                      vec_splat_i64(floor));
+    /* The end pixels are the neighbours'. */
     differences[0] = vec_left((vec){0}, vec_right(differences[0], (vec){0}, rule.size), rule.size);
-    differences[WIDTH - 1] = vec_right(vec_left((vec){0}, differences[WIDTH - 1], rule.size), (vec){0}, rule.size);
+    vec shifted = vec_left((vec){0}, differences[WIDTH - 1], rule.size);
+    differences[WIDTH - 1] = vec_right(shifted, (vec){0}, rule.size);
     EACH_VECTOR(i) any |= differences[i];
     return !vec_any(any);
 }
@@ -261,37 +267,40 @@ INLINE int plant(u8 *values, const u8 *seed, const u8 *mask, i64 length, i64 fli
     return vec_any(nan) * SEED_HAS_NAN | vec_any(exceeds) * SEED_EXCEEDS;
 }
 
-#define RULE(name, T, costs) \
-    (Rule){sizeof(T), costs, vec_max_##T, vec_min_##T, vec_differ_##T, bottom_##name, highest_##name}
+#define RULE(name, T, costs)                                                          \
+    (Rule){sizeof(T), costs, vec_max_##T, vec_min_##T, vec_differ_##T, bottom_##name, \
+           highest_##name}
 
-#define DEFINE_RULE(name, T, costs)                                                            \
-    INLINE vec bottom_##name(void) { return vec_splat_##T(LOWEST(T)); }                        \
-    INLINE double highest_##name(const void *pixels, int start, int stop) \
-    { \
-        T highest = LOWEST(T); \
-        for (const T *at = (const T *)pixels + start; at < (const T *)pixels + stop; at++) \
-            highest = *at > highest ? *at : highest; \
-        return (double)highest; \
-    } \
-    static __attribute__((noinline)) int sweep_##name(vec *values, const vec *mask, const Plane *own, Fetch fetch) \
-    {                                                                                          \
-        const double cost[3] = {0, own->cost[1], own->cost[2]};                                \
-        return own->reach == 2 ? sweep(values, mask, 2, cost, fetch, RULE(name, T, costs))            \
-                               : sweep(values, mask, 1, cost, fetch, RULE(name, T, costs));           \
-    }                                                                                          \
-    static Outcome settle_##name(const Tile *tile, Plane *planes, int count)                   \
-    {                                                                                          \
-        vec space[5 * (TILE_SIDE + 2) * TILE_SIDE * sizeof(T) / VEC_BYTES];                    \
-        return settle(tile, planes, count, space, RULE(name, T, costs), sweep_##name);         \
-    }                                                                                          \
-    static int plant_##name(u8 *values, const u8 *seed, const u8 *mask, i64 length, i64 flip,  \
-                            i64 *floor)                                                        \
-    {                                                                                          \
-        return plant(values, seed, mask, length, flip, floor, RULE(name, T, costs));           \
+#define DEFINE_RULE(name, T, costs)                                                           \
+    INLINE vec bottom_##name(void) { return vec_splat_##T(LOWEST(T)); }                       \
+    INLINE double highest_##name(const void *pixels, int start, int stop)                     \
+    {                                                                                         \
+        T highest = LOWEST(T);                                                                \
+        for (const T *at = (const T *)pixels + start; at < (const T *)pixels + stop; at++)    \
+            highest = *at > highest ? *at : highest;                                          \
+        return (double)highest;                                                               \
+    }                                                                                         \
+    static __attribute__((noinline)) int sweep_##name(vec *values, const vec *mask,           \
+                                                      const Plane *own, Fetch fetch)          \
+    {                                                                                         \
+        const double cost[3] = {0, own->cost[1], own->cost[2]};                               \
+        return own->reach == 2 ? sweep(values, mask, 2, cost, fetch, RULE(name, T, costs))    \
+                               : sweep(values, mask, 1, cost, fetch, RULE(name, T, costs));   \
+    }                                                                                         \
+    static Outcome settle_##name(const Tile *tile, Plane *planes, int count)                  \
+    {                                                                                         \
+        vec space[5 * (TILE_SIDE + 2) * TILE_SIDE * sizeof(T) / VEC_BYTES];                   \
+        return settle(tile, planes, count, space, RULE(name, T, costs), sweep_##name);        \
+    }                                                                                         \
+    static int plant_##name(u8 *values, const u8 *seed, const u8 *mask, i64 length, i64 flip, \
+                            i64 *floor)                                                       \
+    {                                                                                         \
+        return plant(values, seed, mask, length, flip, floor, RULE(name, T, costs));          \
     }
 
-#define FOR_EACH_RULE(X) \
-    X(u8, u8, 0) X(u16, u16, 0) X(u32, u32, 0) X(u64, u64, 0) X(f32, f32, 0) X(f64, f64, 0) X(path, f64, 1)
+#define FOR_EACH_RULE(X)                                      \
+    X(u8, u8, 0) X(u16, u16, 0) X(u32, u32, 0) X(u64, u64, 0) \
+    X(f32, f32, 0) X(f64, f64, 0) X(path, f64, 1)
 #define SETTLE(name, T, costs) settle_##name,
 #define PLANT(name, T, costs) plant_##name,
 
