@@ -130,8 +130,10 @@ def far_corner():
         morpho.label,
         lambda image: morpho.isotropic_dilation(image.view(bool), 2),
         lambda image: morpho.skeletonize(image.view(bool)),
+        lambda image: morpho.flood(image, (len(image) - 3,) * 2),
+        lambda image: morpho.area_opening(image, 20),
     ],
-    ids=["bands", "bits", "steps", "tiles", "runs", "label", "distance", "thinning"],
+    ids=["bands", "bits", "steps", "tiles", "runs", "label", "distance", "thin", "flood", "tree"],
 )
 def test_more_than_2_to_the_31_pixels(far_corner, operator):
     result, expected = operator(far_corner), operator(far_corner[-40:, -40:].copy())
