@@ -45,6 +45,16 @@ def test_labels(engine, rng, dtype):
     equal(morpho.remove_small_objects(labels, max_size=limit), expected)
 
 
+@pytest.mark.parametrize("run", [1, 40])
+@pytest.mark.parametrize("dtype", ["u1", "i2", "u4", "i8"])
+def test_small_labels_in_short_and_long_runs(engine, rng, dtype, run):
+    labels = np.repeat(rng.integers(0, 256, 70_001 // run).astype(dtype), run)
+    areas = np.bincount(labels.astype(int))
+    limit = np.median(areas)
+    expected = np.where(areas[labels] > limit, labels, 0)
+    equal(morpho.remove_small_objects(labels, max_size=limit), expected)
+
+
 @pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
 def test_layouts(rng, layout):
     mask = rng.random((20, 70)) < 0.5

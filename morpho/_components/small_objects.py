@@ -8,7 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import as_real, clamp_connectivity
-from .._arrays import TYPE_CODES, Array, as_image, as_mask, check_out, deliver, for_kernel
+from .._arrays import (
+    TYPE_CODES,
+    Array,
+    as_image,
+    as_mask,
+    check_out,
+    deliver,
+    for_kernel,
+    new_array,
+)
 from .._kernels.components import label_sizes
 from .select import select_components
 
@@ -52,8 +61,8 @@ def _remove_rare_labels(labels: Array, limit: int) -> Array:
             UserWarning,
             stacklevel=3,
         )
-    result = np.empty(pixels.shape, pixels.dtype)
-    label_sizes.remove_rare(result, pixels, TYPE_CODES[pixels.dtype], limit)
+    result = new_array(pixels.shape, pixels.dtype)
+    label_sizes.remove_rare(result, pixels, TYPE_CODES[pixels.dtype], limit, highest)
     return result.astype(labels.dtype, copy=False)
 
 

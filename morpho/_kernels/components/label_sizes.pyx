@@ -1,7 +1,7 @@
-"""Removes the rare values of a label image, counting them run by run in a hash table."""
+"""Removes the rare values of a label image, counting them run by run in a table."""
 
 from cpython.mem cimport PyMem_RawFree
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from morpho._kernels.components.buffers cimport address_of
@@ -14,6 +14,8 @@ from morpho._kernels.components.compare cimport (
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 
+import numpy as np
+
 
 cdef extern from "Python.h" nogil:
     void *PyMem_RawCalloc(size_t count, size_t size)
@@ -22,6 +24,7 @@ cdef enum:
     CHUNK_WORDS = 32
     CHUNK = 64 * CHUNK_WORDS
     FIRST_BITS = 8
+    SHORT_RUN = 8
     TASK = 32 * CHUNK
 
 cdef struct Slot:
@@ -39,6 +42,7 @@ cdef struct Job:
     uint8_t *out
     int itemsize
     int64_t size, limit
+    int64_t *areas  # By label, where the labels are small enough; else the table hashes them.
     Table table
 
 
@@ -102,6 +106,9 @@ cdef int measure(void *raw, int64_t index, Worker *worker) noexcept nogil:
     while first < job.size and not should_stop(worker):
         for k in range(list_runs(job, edges, first)):
             label = pixel_bytes(job.pixels, edges[k], job.itemsize)
+            if job.areas:
+                job.areas[label] += edges[k + 1] - edges[k]
+                continue
             if not label:
                 continue
             slot = slot_of(table, label)
@@ -115,25 +122,60 @@ cdef int measure(void *raw, int64_t index, Worker *worker) noexcept nogil:
     return 0
 
 
+cdef void erase_by_pixel(const Job *job, int64_t first, int64_t stop) noexcept nogil:
+    """Copy pixels without a branch on their values, which short runs would mispredict."""
+    cdef const int64_t *areas = job.areas
+    cdef const uint8_t *pixels = job.pixels
+    cdef uint8_t *out = job.out
+    cdef int64_t at, limit = job.limit, size = job.itemsize
+    cdef uint64_t label
+    for at in range(first, stop):
+        label = pixel_bytes(pixels, at, size)
+        label *= areas[label] > limit
+        if size == 8:
+            (<uint64_t *>out)[at] = label
+        elif size == 4:
+            (<uint32_t *>out)[at] = <uint32_t>label
+        elif size == 2:
+            (<uint16_t *>out)[at] = <uint16_t>label
+        else:
+            out[at] = <uint8_t>label
+
+
+cdef void erase_by_run(const Job *job, const int64_t *edges, int64_t count) noexcept nogil:
+    cdef int64_t k, size = job.itemsize, start = edges[0] * size
+    cdef uint64_t label
+    memcpy(job.out + start, job.pixels + start, edges[count] * size - start)
+    for k in range(count):
+        label = pixel_bytes(job.pixels, edges[k], job.itemsize)
+        if label and (
+            job.areas[label] if job.areas else slot_of(&job.table, label).area
+        ) <= job.limit:
+            memset(job.out + edges[k] * size, 0, (edges[k + 1] - edges[k]) * size)
+
+
 cdef int erase(void *raw, int64_t index, Worker *worker) noexcept nogil:
     cdef const Job *job = <Job *>raw
     cdef int64_t edges[CHUNK + 1]
-    cdef int64_t k, count, first = index * TASK, size = job.itemsize
-    cdef uint64_t label
+    cdef int64_t count, first = index * TASK
     while first < min((index + 1) * TASK, job.size):
         count = list_runs(job, edges, first)
-        memcpy(job.out + first * size, job.pixels + first * size, (edges[count] - first) * size)
-        for k in range(count):
-            label = pixel_bytes(job.pixels, edges[k], job.itemsize)
-            if label and slot_of(&job.table, label).area <= job.limit:
-                memset(job.out + edges[k] * size, 0, (edges[k + 1] - edges[k]) * size)
+        if job.areas and count > CHUNK // SHORT_RUN:
+            erase_by_pixel(job, first, edges[count])
+        else:
+            erase_by_run(job, edges, count)
         first += CHUNK
     return 0
 
 
-def remove_rare(out, pixels, int type_code, int64_t limit):
-    """Copy a C-ordered integer image, less the values that occur at most `limit` times."""
+def remove_rare(out, pixels, int type_code, int64_t limit, uint64_t highest):
+    """Copy a C-ordered image of 0 to `highest`, less the values with at most `limit` pixels."""
     cdef Job job
+    cdef int64_t[::1] areas
+    job.areas = NULL
+    if highest < pixels.nbytes // 12:  # Large labels must not cost memory.
+        areas = np.zeros(highest + 1, np.int64)
+        job.areas = &areas[0]
     job.changes = compare_kernels(kernel_set()).changes[type_code]
     job.pixels, job.out = <uint8_t *>address_of(pixels), <uint8_t *>address_of(out, True)
     job.itemsize, job.size, job.limit = pixels.itemsize, pixels.size, limit
