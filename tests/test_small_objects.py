@@ -163,7 +163,9 @@ def test_masks_need_no_label_image(rng, name):
         assert peak_bytes(getattr(morpho, name), mask, out=mask.copy()) < bound * mask.size
 
 
-def test_memory_does_not_depend_on_label_values(rng):
+def test_memory_does_not_grow_with_label_values(rng):
     labels = rng.integers(0, 5000, 100_000)
-    peaks = [peak_bytes(morpho.remove_small_objects, labels << shift) for shift in (0, 12, 50)]
-    assert max(peaks) < 1.02 * min(peaks) < 2 * labels.nbytes
+    peaks = [peak_bytes(morpho.remove_small_objects, labels << shift) for shift in range(51)]
+    # Small labels are counted in an array, and all larger ones in the same hash table.
+    assert max(peaks[4:]) < 1.02 * min(peaks[4:])
+    assert max(peaks) < 2 * labels.nbytes
