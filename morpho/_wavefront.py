@@ -10,6 +10,7 @@ from ._arrays import (
     Array,
     for_kernel,
     from_kernel,
+    in_blocks,
     is_fortran,
     kernel_dtype,
     limits,
@@ -164,6 +165,10 @@ def reconstruct(
     return turned_back(from_kernel(values, image.dtype), order, image)
 
 
+def _zero_or_infinity(is_zero: Array) -> Array:
+    return np.where(is_zero, 0.0, np.inf)
+
+
 def path_lengths(markers: Array, mask: Array, connectivity: int, costs: Sequence[float]) -> Array:
     """Return the shortest paths inside a bool mask, where a step along k axes costs `costs[k]`."""
     shape = mask.shape
@@ -178,9 +183,8 @@ def path_lengths(markers: Array, mask: Array, connectivity: int, costs: Sequence
         raise ValueError(f"mask has {mask.ndim} axes longer than 1; it may have at most 6")
     image, markers, mask = mask, markers.transpose(order), mask.transpose(order)
     # As in a reconstruction by erosion, the bound keeps a pixel outside the mask at infinity.
-    bound, lengths = np.full(mask.shape, np.inf), np.full(mask.shape, np.inf)
-    np.copyto(bound, 0.0, where=mask)
-    np.copyto(lengths, bound, where=markers)
+    bound = in_blocks(_zero_or_infinity, np.float64, np.ascontiguousarray(mask))
+    lengths = in_blocks(_zero_or_infinity, np.float64, np.logical_and(markers, mask, order="C"))
     axes = np.count_nonzero(planes[:, :-1], axis=1)[:, None] + np.arange(3)
     _, flip, _ = _encoding(bound.dtype, False)
     vector.spread(

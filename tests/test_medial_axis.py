@@ -99,3 +99,10 @@ def test_empty_image(shape):
 def test_refusals(image, options, error, message):
     with pytest.raises(error, match=message):
         morpho.medial_axis(image, **options)
+
+
+def test_a_shuffle_on_its_own_thread_gives_the_same_pixels(rng, monkeypatch):
+    image = rng.random((40, 50)) < 0.8
+    expected = morpho.medial_axis(image, rng=3)
+    monkeypatch.setattr("morpho._thinning.medial._LONG_SHUFFLE", 1)
+    np.testing.assert_array_equal(morpho.medial_axis(image, rng=3), expected)

@@ -1,5 +1,7 @@
 """The medial axis, as the ridges of the distance transform."""
 
+import threading
+from concurrent.futures import Future
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,8 @@ from .._arrays import Array, as_mask, check_ndim, check_shape
 from .._distance import distance_transform
 from .._kernels.thinning.skeletal import keep_ridges
 
+_LONG_SHUFFLE = 1 << 21
+
 
 def _as_generator(rng: Any) -> "np.random.Generator":
     try:
@@ -17,6 +21,22 @@ def _as_generator(rng: Any) -> "np.random.Generator":
         raise type(error)(
             f"rng is {rng!r}; it must be None, a non-negative integer or a NumPy Generator"
         ) from None
+
+
+def _permutation(generator: "np.random.Generator", count: int) -> Array:
+    """Shuffle as scikit-image does. NumPy ignores Ctrl-C meanwhile, so a long one gets a thread."""
+    if count < _LONG_SHUFFLE:
+        return generator.permutation(count)
+    result: Future[Array] = Future()
+
+    def shuffle() -> None:
+        try:
+            result.set_result(generator.permutation(count))
+        except Exception as error:
+            result.set_exception(error)
+
+    threading.Thread(target=shuffle, daemon=True).start()
+    return result.result()
 
 
 def _distance_from_corner(shape: tuple[int, ...]) -> Array:
@@ -83,7 +103,7 @@ def medial_axis(
     count = np.count_nonzero(foreground)
     if count:
         order = distance if count < whole.size else _distance_from_corner(whole.shape)
-        ranks = generator.permutation(count).astype(np.int64, copy=False)
+        ranks = _permutation(generator, count).astype(np.int64, copy=False)
         axis = keep_ridges(foreground, np.ascontiguousarray(order), ranks)
     else:
         axis = np.zeros(whole.shape, bool)
