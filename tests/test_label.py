@@ -58,7 +58,8 @@ def test_dtypes_and_layouts(engine, rng, dtype):
 @pytest.mark.parametrize("background", [None, 0, 1, True, 2, -1, 1.5, 257, np.int8(2)])
 @pytest.mark.parametrize("dtype", ["bool", "uint8", "int16", "float32"])
 def test_backgrounds(rng, dtype, background):
-    check(rng.uniform(-2, 3, (9, 11)).round(1).astype(dtype), background=background)
+    lowest = 0 if np.dtype(dtype).kind == "u" else -2
+    check(rng.uniform(lowest, 3, (9, 11)).round(1).astype(dtype), background=background)
     check(rng.integers(0, 3, (9, 11)).astype(dtype), background=background)
 
 
