@@ -13,7 +13,7 @@ from skimage import morphology as ski
 import morpho
 
 huge = pytest.mark.skipif(
-    not os.environ.get("MORPHO_HUGE_TESTS"), reason="needs 16 GB; set MORPHO_HUGE_TESTS=1"
+    not os.environ.get("MORPHO_HUGE_TESTS"), reason="needs 24 GB; set MORPHO_HUGE_TESTS=1"
 )
 SIDE = 46_400  # Its square is above 2**31.
 
