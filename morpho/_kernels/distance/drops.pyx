@@ -55,7 +55,7 @@ cdef int search_band(void *context, int64_t number, Worker *worker) noexcept nog
     cdef int64_t plane = number // job.bands, y = number % job.bands * BLOCK_ROWS, x = 0, row
     cdef int64_t *corners = job.corners + worker.slot * job.corner_room
     cdef bint fell = False
-    while x < job.width and not should_stop(worker):
+    while x < job.width and not (x & 255 == 0 and should_stop(worker)):
         # The last block overlaps the one before, whose pixels then gain nothing more.
         fell |= job.search(&job.octave, plane, y, min(x, job.width - job.lanes), corners)
         x += job.lanes

@@ -44,6 +44,11 @@ INLINE void sweep(u8 *to, const u8 *const *taps, i64 count, i64 length, Ahead ah
             prefetch(ahead.from, (at + line) >> ahead.shift);
         reduce(to, taps, count, at, width, pick);
     }
+    /* Single vectors wait on each tap in turn, so a long rest is cheaper as one more group. */
+    if (length - at > width / 4 * VEC_BYTES + VEC_BYTES && length >= width * VEC_BYTES) {
+        reduce(to, taps, count, length - width * VEC_BYTES, width, pick);
+        return;
+    }
     for (; at < length; at += VEC_BYTES)
         reduce(to, taps, count, at_most(at, length - VEC_BYTES), 1, pick);
 }
@@ -55,7 +60,7 @@ INLINE void sweep_few(u8 *to, const u8 *const *taps, int count, i64 length, Ahea
     const u8 *local[5];
     for (int tap = 0; tap < count; tap++)
         local[tap] = taps[tap];
-    sweep(to, local, count, length, ahead, 64 / VEC_BYTES, pick);
+    sweep(to, local, count, length, ahead, 4, pick);
 }
 
 INLINE void gather(u8 *to, const u8 *const *taps, i64 count, i64 length, Ahead ahead,

@@ -15,7 +15,8 @@ from morpho._kernels.runtime.team cimport Worker, should_stop
 # A node's progress through one tile.
 cdef struct State:
     uint8_t *ring  # Like every slice's address, this points at the tile's origin.
-    int64_t stride, head, latest  # Slot `head` holds row `latest`.
+    int64_t stride, span  # The bytes of a slice, and of the ring; an image's rows have no span.
+    int64_t shift  # Row r is at `shift + r * stride`, plus the span if that is negative.
     int64_t first_row, stop_row, begin, length, phase
     Box box, limit
 
@@ -50,20 +51,20 @@ cdef struct Job:
     uint8_t *memory
 
 
+cdef inline uint8_t *stored_slice(const State *state, int64_t row) noexcept nogil:
+    cdef int64_t at = state.shift + row * state.stride
+    return state.ring + (at + (state.span & at >> 63))
+
+
 cdef inline const uint8_t *slice_at(Space *space, int64_t index, int64_t row) noexcept nogil:
     """Return a node's slice for any row, inside the image or not."""
     cdef const Code *code = space.code
     cdef const Node *node = &code.nodes[index]
-    cdef State *state = &space.states[index]
-    cdef int64_t slot
     if (row < 0 or row >= code.frame.shape[0]) and (node.direct or not code.periodic):
         if node.mode == CONSTANT and not code.periodic:
             return space.constants + node.fill * code.slice_bytes + code.lead_bytes
         row = border_index(row, code.frame.shape[0], WRAP if code.periodic else node.mode)
-    if node.direct:
-        return state.ring + row * state.stride
-    slot = state.head - (state.latest - row)
-    return state.ring + (slot + node.ring if slot < 0 else slot) * state.stride
+    return stored_slice(&space.states[index], row)
 
 
 cdef inline void gather(
@@ -122,16 +123,24 @@ cdef inline void slide(
 cdef inline void compute(
     Space *space, const Node *node, State *state, uint8_t *to, int64_t row
 ) noexcept nogil:
-    cdef const Tap *tap
+    cdef const Tap *taps = node.taps
+    cdef const State *states = space.states
+    cdef const uint8_t **slices = space.taps
     cdef Difference difference
-    cdef int64_t i
+    cdef int64_t i, begin = state.begin, halo = space.code.halo
     if node.kind == SLIDE:
         slide(space, node, state, to, row)
         return
-    for i in range(node.tap_count):
-        tap = &node.taps[i]
-        space.taps[i] = slice_at(space, tap.node, row + tap.rows) + (state.begin + tap.offset)
-        space.shifts[i] = tap.shift
+    if halo <= row < space.code.frame.shape[0] - halo:
+        for i in range(node.tap_count):
+            slices[i] = stored_slice(&states[taps[i].node], row + taps[i].rows)
+            slices[i] += begin + taps[i].offset
+    else:
+        for i in range(node.tap_count):
+            slices[i] = slice_at(space, taps[i].node, row + taps[i].rows) + (begin + taps[i].offset)
+    if space.code.frame.storage != PLAIN:
+        for i in range(node.tap_count):
+            space.shifts[i] = taps[i].shift
     if node.kind == GATHER:
         gather(space, node, to + state.begin, node.tap_count, state.length)
         return
@@ -173,12 +182,13 @@ cdef inline void start_node(
         state.begin = (first >> 6) * 8
         state.length = (last >> 6) * 8 + 8 - state.begin
     state.first_row, state.stop_row = corners[0], corners[ndim]
-    state.head = state.phase = 0
+    state.phase = 0
     state.ring, state.stride = space.slices + node.slot * code.slice_bytes, code.slice_bytes
+    state.span, state.shift = node.ring * state.stride, -state.first_row * state.stride
     if node.direct:
         image = &job.images[node.source if node.kind == LOAD else job.source_count]
         state.ring = image.data + tile.start[1] * (code.frame.bits >> 3)
-        state.stride = image.stride[0]
+        state.stride, state.span, state.shift = image.stride[0], 0, 0
 
 
 cdef inline bint advance(Job *job, Space *space, int64_t index, int64_t row) noexcept nogil:
@@ -188,7 +198,8 @@ cdef inline bint advance(Job *job, Space *space, int64_t index, int64_t row) noe
     cdef State *state = &space.states[index]
     cdef NanCheck check = job.lines.has_nan[code.type_code] if code.is_float else NULL
     cdef bint saw_nan = False
-    state.head, state.latest = 0 if state.head + 1 == node.ring else state.head + 1, row
+    if state.shift + row * state.stride == state.span:
+        state.shift -= state.span
     cdef uint8_t *to = <uint8_t *>slice_at(space, index, row)
     if node.kind != LOAD:
         compute(space, node, state, to, row)
@@ -270,6 +281,8 @@ cdef inline int run_tile(void *context, int64_t number, Worker *worker) noexcept
     cdef int64_t stop[MAX_AXES]
     cdef Box tile = Box(&start[0], &start[0], &stop[0])
     cdef int64_t count, index, now, row, last = code.node_count - 1
+    # Reading the clock would show in the time of a short step.
+    cdef int64_t unpolled = 31 * (code.slice_bytes * code.node_count * code.most_taps < 1 << 22)
     cdef int axis
     for axis in range(code.frame.ndim - 1, 0, -1):
         count = (code.frame.shape[axis] + code.tile[axis] - 1) // code.tile[axis]
@@ -283,7 +296,7 @@ cdef inline int run_tile(void *context, int64_t number, Worker *worker) noexcept
     plan_fetches(job, &space)
     # Each node runs ahead of the result by as many rows as its readers need.
     for now in range(start[0] - 2 * code.halo, stop[0]):
-        if should_stop(worker) or load_acquire(&job.saw_nan):
+        if (now & unpolled == 0 and should_stop(worker)) or load_acquire(&job.saw_nan):
             break
         space.now, space.turn = now, 0
         for index in range(code.node_count):
