@@ -5,7 +5,6 @@ before it computes anything. `for_kernel` then gives the form that kernels read,
 `from_kernel` turns a kernel's result back into the user's dtype.
 """
 
-import math
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -121,9 +120,10 @@ def new_array(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
 
     Otherwise its ends take small pages, and threads that write adjacent bands fault on one page.
     """
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    if size < _ALWAYS_MAPPED:
-        return np.empty(shape, dtype)
+    array = np.empty(shape, dtype)
+    if (size := array.nbytes) < _ALWAYS_MAPPED:
+        return array
+    del array
     memory = np.empty(size + 2 * _HUGE_PAGE, np.uint8)
     start = -memory.ctypes.data % _HUGE_PAGE
     return memory[start : start + size].view(dtype).reshape(shape)

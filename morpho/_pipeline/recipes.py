@@ -1,5 +1,6 @@
 """The steps of the basic operators, from their arguments, by scikit-image's conventions."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -36,8 +37,16 @@ def _filters(
     return steps
 
 
+@lru_cache(maxsize=256)
+def _one_filter(window: Window, maximum: bool, mode: str) -> Steps:
+    return _filters([(window, 1)], maximum, False, _border(mode, 0))
+
+
 def single(footprint: Any, ndim: int, maximum: bool, mode: Any, cval: Any) -> Steps:
     """Return an erosion or, with `maximum`, a dilation."""
+    if type(footprint) is np.ndarray and type(mode) is str and mode != "constant":
+        # The usual case; on a small image, making its steps takes longer than running them.
+        return _one_filter(from_cells(as_footprint(footprint, ndim)), maximum, mode)
     return _filters(_grey_windows(footprint, ndim), maximum, False, _border(mode, cval))
 
 

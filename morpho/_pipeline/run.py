@@ -46,8 +46,7 @@ def _is_addressable(array: Array, plan: Plan) -> bool:
     flags = array.flags
     if not flags.aligned or not (array.dtype in TYPE_CODES or plan.packs):
         return False
-    outer = (0,) * (array.ndim - plan.inner_axes)
-    return flags.c_contiguous or array[outer].flags.c_contiguous
+    return flags.c_contiguous or array[(0,) * (array.ndim - plan.inner_axes)].flags.c_contiguous
 
 
 def _fused(steps: Steps, arrays: list[Array], out: Array | None, width: int) -> Array:
