@@ -100,7 +100,7 @@ def medial_axis(
     generator = _as_generator(rng)
 
     distance = distance_transform(foreground)
-    count = np.count_nonzero(foreground)
+    count = int(np.count_nonzero(foreground))
     if count:
         order = distance if count < whole.size else _distance_from_corner(whole.shape)
         ranks = _permutation(generator, count).astype(np.int64, copy=False)
