@@ -113,6 +113,13 @@ def opencv_ultimate_erosion(image: np.ndarray) -> np.ndarray:
     return size
 
 
+def opencv_quasi_distance(image: np.ndarray) -> np.ndarray:
+    size = opencv_ultimate_erosion(image).astype(np.uint16)
+    while not np.array_equal(size, lowered := cv2.min(size, cv2.erode(size, SQUARE) + 1)):
+        size = lowered
+    return size
+
+
 def chains(p: Pictures) -> Iterator[Row]:
     for dtype, target in [("uint8", 12), ("uint16", 10), ("float32", 10), ("float64", 10)]:
         mask = p.small.astype(dtype)
@@ -197,13 +204,8 @@ def footprints(p: Pictures) -> Iterator[Row]:
 def distances(p: Pictures) -> Iterator[Row]:
     peers = {"OpenCV": partial(opencv_ultimate_erosion, p.small)}
     yield Row("ultimate erosion uint8", 15, lambda: morpho.ultimate_erosion(p.small)[1], peers)
-    yield Row(
-        "quasi-distance uint8",
-        15,
-        partial(morpho.quasi_distance, p.small),
-        peers,
-        lambda a, b: (a <= b).all(),
-    )
+    peers = {"OpenCV": partial(opencv_quasi_distance, p.small)}
+    yield Row("quasi-distance uint8", 15, partial(morpho.quasi_distance, p.small), peers)
     peers = {
         "OpenCV": partial(
             cv2.distanceTransform, p.blobs.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE

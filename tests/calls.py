@@ -16,7 +16,20 @@ _WITH_A_NUMBER = """
     diameter_opening diameter_closing alternating_sequential_filter granulometry pattern_spectrum
     differential_profile
 """
-_LUT = np.arange(512) % 3 == 0
+LUT = np.arange(512) % 3 == 0
+
+
+def seed_of(image, far):
+    """Return the image at a few pixels, and elsewhere its `far` value, so that it spreads."""
+    try:
+        seed = np.array(image)
+        numbers = np.unique(seed[seed == seed] + np.zeros((), seed.dtype))
+        keep = np.indices(seed.shape).sum(axis=0) % 23 == 0
+        seed[~keep & (seed == seed)] = far(numbers)
+    except (TypeError, ValueError):  # An empty image, or one for the operator to refuse.
+        return image
+    return seed
+
 
 CALLS = {name: getattr(morpho, name) for name in _PLAIN.split()}
 CALLS |= {
@@ -24,11 +37,11 @@ CALLS |= {
     for name in _WITH_A_NUMBER.split()
 }
 CALLS |= {
-    name: lambda image, name=name: getattr(morpho, name)(image, image)
-    for name in ("reconstruction", "geodesic_dilation", "geodesic_erosion", "geodesic_distance")
-}
-CALLS |= {
-    "apply_lut": lambda image: morpho.apply_lut(image, _LUT),
+    "reconstruction": lambda image: morpho.reconstruction(seed_of(image, np.min), image),
+    "geodesic_dilation": lambda image: morpho.geodesic_dilation(seed_of(image, np.min), image, 12),
+    "geodesic_erosion": lambda image: morpho.geodesic_erosion(seed_of(image, np.max), image, 3),
+    "geodesic_distance": lambda image: morpho.geodesic_distance(seed_of(image, np.min), image),
+    "apply_lut": lambda image: morpho.apply_lut(image, LUT),
     "binary_rank_filter": lambda image: morpho.binary_rank_filter(image, np.ones((3, 3)), 5),
     "flood": lambda image: morpho.flood(image, (0, 0)),
     "flood_fill": lambda image: morpho.flood_fill(image, (0, 0), 1),

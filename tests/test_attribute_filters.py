@@ -5,7 +5,7 @@ from scipy import ndimage
 from skimage import morphology as ski
 
 import morpho
-from morpho._trees import attribute_filters, grid
+from morpho._engines import trees
 
 NAMES = ["area_opening", "area_closing", "diameter_opening", "diameter_closing"]
 each_filter = pytest.mark.parametrize("name", NAMES)
@@ -35,7 +35,7 @@ def skimage_filter(name, image, *args):
 
 @pytest.fixture
 def force_bands(monkeypatch):
-    return lambda bands: monkeypatch.setattr(attribute_filters, "_band_count", lambda *_: bands)
+    return lambda bands: monkeypatch.setattr(trees, "_band_count", lambda *_: bands)
 
 
 @each_filter
@@ -48,9 +48,9 @@ def test_matches_skimage(rng, name, dtype):
 
 
 @each_filter
-@pytest.mark.parametrize("narrow_pixels", [0, grid.NARROW_PIXELS])
+@pytest.mark.parametrize("narrow_pixels", [0, trees.NARROW_PIXELS])
 def test_any_bands_give_the_same_result(engine, rng, monkeypatch, force_bands, name, narrow_pixels):
-    monkeypatch.setattr(grid, "NARROW_PIXELS", narrow_pixels)
+    monkeypatch.setattr(trees, "NARROW_PIXELS", narrow_pixels)
     for _ in range(15):
         shape = (rng.integers(1, 40), *rng.integers(1, 8, rng.integers(0, 4)))
         image = random_image(rng, shape, "float32", rng.integers(1, 9))

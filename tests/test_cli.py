@@ -5,7 +5,7 @@ from PIL import Image
 from processes import python
 from skimage import data
 
-from morpho._cli import main
+from morpho._cli.main import main
 
 COLOUR = data.astronaut()[:48, :64]
 

@@ -4,7 +4,7 @@ from samples import DTYPES, LAYOUTS, equal, peak_bytes, random_image
 from scipy import ndimage as ndi
 
 import morpho
-from morpho._distance.chamfer import lipschitz_envelope
+from morpho._engines.distance.chamfer import lipschitz_envelope
 
 METRICS = ["euclidean", "taxicab", "chessboard"]
 SHAPES = [

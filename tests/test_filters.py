@@ -54,7 +54,7 @@ def test_binary_operators_equal_scikit_image(engine, rng, name, mode):
 @pytest.fixture
 def small_cache(monkeypatch):
     """Make the planner cut even small images into tiles."""
-    from morpho._pipeline import compiler, layout
+    from morpho._engines.pipeline import compiler, layout
 
     monkeypatch.setattr(layout, "cache_size", lambda level: 256)
     monkeypatch.setattr(layout, "_NARROWEST_STRIP", 16)

@@ -4,7 +4,7 @@ from samples import DTYPES, INTEGERS, LAYOUTS, equal, peak_bytes, random_image
 from skimage import morphology as ski
 
 import morpho
-from morpho._components import grid
+from morpho._engines.components import adjacency
 
 # Around the ends of a word and of a chunk, and with rows far shorter and longer than both.
 SHAPES = [
@@ -75,7 +75,7 @@ def test_extreme_values_stay_apart():
 
 
 def test_64_bit_forest(engine, rng, monkeypatch):
-    monkeypatch.setattr(grid, "WIDE_SIZE", 0)
+    monkeypatch.setattr(adjacency, "WIDE_SIZE", 0)
     image = rng.integers(0, 3, (70, 71))
     check(image)
     equal(morpho.label(image == 1), ski.label(image == 1).astype(np.int64))

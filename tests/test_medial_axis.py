@@ -104,5 +104,5 @@ def test_refusals(image, options, error, message):
 def test_a_shuffle_on_its_own_thread_gives_the_same_pixels(rng, monkeypatch):
     image = rng.random((40, 50)) < 0.8
     expected = morpho.medial_axis(image, rng=3)
-    monkeypatch.setattr("morpho._thinning.medial._LONG_SHUFFLE", 1)
+    monkeypatch.setattr("morpho._operators.medial_axis._LONG_SHUFFLE", 1)
     np.testing.assert_array_equal(morpho.medial_axis(image, rng=3), expected)

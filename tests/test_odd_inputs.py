@@ -2,14 +2,25 @@
 
 import numpy as np
 import pytest
-from calls import CALLS
+import reference
+from calls import CALLS, LUT, seed_of
 from samples import LAYOUTS
+from skimage import morphology as ski
 
 import morpho
 
 pytestmark = pytest.mark.filterwarnings("ignore:ar has dtype", "ignore:Only one label")
 every_call = pytest.mark.parametrize("name", CALLS)
 NO_FLOATS = ("remove_small_holes", "remove_small_objects")
+ZERO_ON_ONES = """
+    white_tophat black_tophat gradient local_maxima local_minima h_maxima h_minima max_tree
+    remove_marked_objects ultimate_erosion quasi_distance geodesic_distance Chain
+"""
+SKELETONS = {
+    "skeletonize": ski.skeletonize,
+    "thin": ski.thin,
+    "medial_axis": lambda image: ski.medial_axis(image, rng=0),
+}
 
 
 @pytest.fixture
@@ -20,6 +31,13 @@ def image(rng):
 def test_no_operator_is_left_out():
     others = {"square", "rectangle", "cube", "make_lut", "set_workers", "get_workers", "info"}
     assert set(morpho.__all__) - set(CALLS) == {*others, "patch_skimage", *morpho._BORROWED}
+
+
+def test_the_seeds_spread(image):
+    for name, far in [("geodesic_erosion", np.max), ("geodesic_dilation", np.min)]:
+        assert (CALLS[name](image) != seed_of(image, far)).sum() > 100
+    assert (CALLS["reconstruction"](image) != seed_of(image, np.min)).sum() > 100
+    assert len(np.unique(CALLS["geodesic_distance"](image))) > 5
 
 
 @every_call
@@ -52,14 +70,42 @@ def test_lists_and_broadcast_arrays(name, image):
         np.testing.assert_equal(CALLS[name](repeated), CALLS[name](repeated.copy()))
 
 
+def on_ones(name, shape, dtype):
+    """Return what an operator's definition gives for an image of ones."""
+    ones = np.ones(shape, dtype)
+    if name in ZERO_ON_ONES.split():
+        return np.zeros(shape)
+    return {
+        "granulometry": np.full(3, ones.size),
+        "pattern_spectrum": np.zeros(2),
+        "differential_profile": np.zeros((2, *shape)),
+        "distance_transform": np.full(shape, np.inf),
+        "apply_lut": reference.apply_lut(ones, LUT) if ones.size else ones,
+        "binary_rank_filter": np.zeros(shape),
+        "hit_or_miss": np.broadcast_to((np.arange(shape[1]) == 0) & (shape[1] > 1), shape),
+        "area_opening": ones * (ones.size > 1),
+        "diameter_opening": ones * (ones.size > 1),
+        "area_closing": ones if ones.size > 1 else ~np.zeros_like(ones),
+        "diameter_closing": ones if ones.size > 1 else ~np.zeros_like(ones),
+        "remove_small_objects": ones * (ones.size > 3),
+        "h_minima_transform": ones if dtype == "bool" else ones + 2,
+        "h_maxima_transform": ~ones if dtype == "bool" else ones - 2,
+        "h_domes": ones if dtype == "bool" else 2 * ones,
+        "h_basins": ~ones if dtype == "bool" else 2 * ones,
+    }.get(name, ones)
+
+
 @every_call
 @pytest.mark.parametrize("shape", [(0, 0), (0, 70), (5, 0), (1, 1), (1, 70), (70, 1), (2, 2)])
 @pytest.mark.parametrize("dtype", ["bool", "int32"])
 def test_empty_and_thin_images(name, shape, dtype):
     result = CALLS[name](np.ones(shape, dtype))
     first = result[0] if isinstance(result, tuple) else result
-    sums = {"granulometry": (3,), "pattern_spectrum": (2,), "differential_profile": (2, *shape)}
-    assert first.shape == sums.get(name, shape)
+    expected = on_ones(name, shape, dtype)
+    if name in SKELETONS and expected.size:
+        expected = SKELETONS[name](expected.astype(bool))
+    assert first.shape == expected.shape
+    np.testing.assert_array_equal(first, expected)
 
 
 @every_call

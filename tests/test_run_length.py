@@ -7,7 +7,7 @@ import pytest
 from samples import INTEGERS, equal
 
 from morpho import RunLengthImage
-from morpho._windows import box, from_cells
+from morpho._core.windows import box, from_cells
 
 BORDERS = [("constant", False), ("constant", True)] + [
     (mode, True) for mode in ("nearest", "reflect", "mirror", "wrap")

@@ -4,7 +4,7 @@ import pytest
 from processes import output_of, python
 
 import morpho
-from morpho import _topology
+from morpho._core import hardware
 
 
 def test_info():
@@ -59,14 +59,14 @@ def test_topology_of_two_sockets(tmp_path):
                 "shared_cpu_list": shared,
             }
             write(tmp_path / f"cpu{cpu}/cache/index{index}", facts)
-    assert _topology.cpu_groups(list(range(8)), tmp_path) == [[0, 4, 2, 6], [1, 5, 3, 7]]
-    assert _topology._caches_of(0, tmp_path)[3].size == 8 << 20
+    assert hardware.cpu_groups(list(range(8)), tmp_path) == [[0, 4, 2, 6], [1, 5, 3, 7]]
+    assert hardware._caches_of(0, tmp_path)[3].size == 8 << 20
 
 
 def test_unreadable_topology_has_safe_defaults(tmp_path):
     write(tmp_path, {"cpu0/cache/index0/type": "Data"})
-    assert _topology.cache_size(1, tmp_path) == 32 << 10
-    assert _topology.cpu_groups([0, 1], tmp_path) == [[0, 1]]
+    assert hardware.cache_size(1, tmp_path) == 32 << 10
+    assert hardware.cpu_groups([0, 1], tmp_path) == [[0, 1]]
 
 
 @pytest.mark.parametrize(
@@ -81,4 +81,4 @@ def test_unreadable_topology_has_safe_defaults(tmp_path):
 )
 def test_cgroup_quota(tmp_path, files, expected):
     write(tmp_path, {"membership": "0::/a/b", **files})
-    assert _topology.cpu_quota(tmp_path, tmp_path / "membership") == expected
+    assert hardware.cpu_quota(tmp_path, tmp_path / "membership") == expected

@@ -5,7 +5,8 @@ from samples import INTEGERS, LAYOUTS, equal, peak_bytes, random_image
 from skimage import morphology as ski
 
 import morpho
-from morpho._components import fill_mask_holes, grid, remove_marked_mask_objects
+from morpho._engines.components import adjacency
+from morpho._engines.components.select import fill_mask_holes, remove_marked_mask_objects
 
 NAMES = ["remove_small_objects", "remove_small_holes"]
 SHAPES = [(1,), (200,), (1, 70), (70, 1), (2, 2), (90, 3), (9, 64), (40, 67), (7, 8, 9), (6, 1, 20)]
@@ -25,10 +26,10 @@ def test_masks(engine, rng, name, shape):
             equal(getattr(morpho, name)(mask, **options), getattr(ski, name)(mask, **options))
 
 
-@pytest.mark.parametrize("wide_size", [0, grid.WIDE_SIZE])
+@pytest.mark.parametrize("wide_size", [0, adjacency.WIDE_SIZE])
 @pytest.mark.parametrize("shape", [(9000,), (2, 4500), (100, 90)], ids=str)
 def test_areas_are_exact_across_bands(engine, monkeypatch, shape, wide_size):
-    monkeypatch.setattr(grid, "WIDE_SIZE", wide_size)
+    monkeypatch.setattr(adjacency, "WIDE_SIZE", wide_size)
     mask = np.ones(shape, bool)
     mask.flat[:5] = False
     equal(morpho.remove_small_objects(mask, max_size=8994), mask)

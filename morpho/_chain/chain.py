@@ -5,16 +5,17 @@ from collections.abc import Iterable, Iterator, Sized
 from functools import partial
 from typing import Any
 
-from .. import _wavefront
-from .._arguments import as_choice
-from .._arrays import Array, as_image, check_out, check_shape, deliver, exactly_as, is_lazy
-from .._pipeline.masks import Compact, run_compact
-from .._pipeline.run import describe, run
-from .._pipeline.steps import Steps
-from .._runtime import get_workers, info, pinned
+from .._core.arguments import as_choice
+from .._core.arrays import Array, as_image, check_out, check_shape, deliver, exactly_as, is_lazy
+from .._core.threads import get_workers, info, pinned
+from .._engines import wavefront
+from .._engines.pipeline.run import describe, run
+from .._engines.pipeline.steps import Steps
+from .._masks.filtering import Compact, run_compact
+from .._operators.rebuilding import UnderSource, rebuild
 from . import links
 from .frames import pinning_order, side_by_side, with_progress
-from .links import Link, Rebuild
+from .links import Link
 
 _STATE_VERSION = 1
 
@@ -38,7 +39,7 @@ class Chain:
     __module__ = "morpho"
     __slots__ = ("_links", "_plans")
     _links: tuple[Link, ...]
-    _plans: dict[int, list[Steps | Rebuild]]
+    _plans: dict[int, list[Steps | UnderSource]]
 
     def __init__(self) -> None:
         self._start(())
@@ -131,7 +132,7 @@ class Chain:
         """Add the absolute difference from the chain's input; signed integers saturate."""
         return self._then("residue")
 
-    def _stages(self, ndim: int) -> list[Steps | Rebuild]:
+    def _stages(self, ndim: int) -> list[Steps | UnderSource]:
         if ndim not in self._plans:
             self._plans[ndim] = links.stages(self._links, ndim) or [()]
         return self._plans[ndim]
@@ -152,10 +153,8 @@ class Chain:
     def _run(self, image: Array, out: Array | None) -> Array:
         stages, sources = self._stages(image.ndim), [image, *self._masks(image)]
         for number, stage in enumerate(stages, 1):
-            if isinstance(stage, Rebuild):
-                image = _wavefront.reconstruct(
-                    image, sources[stage.source], stage.maximum, stage.window, reuse=number > 1
-                )
+            if isinstance(stage, UnderSource):
+                image = rebuild(stage.recipe, sources[stage.source], image, reuse=number > 1)
             else:
                 image = run(stage, image, sources, out if number == len(stages) else None)
         return deliver(image, out)
@@ -177,16 +176,16 @@ class Chain:
                 return self(image, out)
         if isinstance(image, Compact):
             (stage, *more), has_masks = self._stages(2), links.masks(self._links)
-            if more or has_masks or isinstance(stage, Rebuild):
+            if more or has_masks or isinstance(stage, UnderSource):
                 raise TypeError(
                     f"image is a {type(image).__name__}; a chain with a reconstruction or its "
                     "own mask needs np.asarray(image)"
                 )
             return run_compact(stage, image, out)
         if is_lazy(image):
-            from ..dask._chains import apply_chain
+            from ..dask._chains import apply_stages
 
-            return apply_chain(self, image, out)
+            return apply_stages(self._stages, self._masks, image, out)
         image = as_image(image)
         check_out(out, image.shape)
         return self._run(image, out)
@@ -231,8 +230,8 @@ class Chain:
             f"on {links.show(image)} with {info()['simd']} kernels and {get_workers()} worker(s):",
         ]
         for stage in self._stages(image.ndim):
-            if isinstance(stage, Rebuild):
-                lines.append(f"  reconstruction: {_wavefront.describe(image, stage.window)}")
+            if isinstance(stage, UnderSource):
+                lines.append(f"  reconstruction: {wavefront.describe(image, stage.recipe.window)}")
             else:
                 lines += ["  " + line for line in describe(stage, image)]
         return "\n".join(lines)

@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import _topology
-from .._arrays import as_image, is_lazy
+from .._core import hardware
+from .._core.arrays import as_image, is_lazy
 from .._kernels.runtime import team
-from .._pipeline.masks import Compact
+from .._masks.filtering import Compact
 
 
 def pinning_order() -> list[int]:
     """Return the allowed CPUs so that neighbours share the most cache."""
-    return [cpu for group in _topology.cpu_groups(_topology.allowed_cpus()) for cpu in group]
+    return [cpu for group in hardware.cpu_groups(hardware.allowed_cpus()) for cpu in group]
 
 
 def _submitted(
@@ -42,7 +42,7 @@ def side_by_side(
 ) -> Iterator[Any]:
     """Give each frame one thread of its own, and yield the results in order."""
     # Spread over the last-level caches, so that as few frames as possible compete for one.
-    groups = _topology.cpu_groups(_topology.allowed_cpus())
+    groups = hardware.cpu_groups(hardware.allowed_cpus())
     spread = [cpu for row in itertools.zip_longest(*groups) for cpu in row if cpu is not None]
     cpus = itertools.cycle(spread)
 

@@ -1,26 +1,19 @@
 """A chain's links, as plain data, and the stages that carry them out."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from .._arguments import as_choice, as_integer
-from .._arrays import Array, as_image
-from .._pipeline import recipes
-from .._pipeline.steps import Combine, Steps, repeated
-from .._reconstruction import METHODS, spreading_window
-from .._windows import Window, as_sequence, is_sequence
+from .._core.arguments import as_integer
+from .._core.arrays import Array, as_image
+from .._core.windows import as_sequence, is_sequence
+from .._engines.pipeline.steps import Combine, Steps, repeated
+from .._operators import filter_steps
+from .._operators.rebuilding import UnderSource
+from .._operators.reconstruction import reconstruction_recipe
 
 # A method's name and its arguments. Pickles hold links, so both keep their meaning for good.
 Link = tuple[str, dict[str, Any]]
-
-
-class Rebuild(NamedTuple):
-    """A reconstruction under one of the sources. It ends a run of fused steps."""
-
-    source: int
-    maximum: bool
-    window: Window
 
 
 def _frozen(array: Array) -> Array:
@@ -47,34 +40,34 @@ def masks(links: tuple[Link, ...]) -> list[Array]:
     return [given["mask"] for _, given in links if given.get("mask") is not None]
 
 
-def _stage(name: str, given: dict[str, Any], ndim: int, source: int) -> Steps | Rebuild:
+def _stage(name: str, given: dict[str, Any], ndim: int, source: int) -> Steps | UnderSource:
     footprint, maximum = given.get("footprint"), name.endswith(("dilation", "closing"))
+    border = given.get("mode"), given.get("cval")
     match name:
         case "erosion" | "dilation":
-            steps = recipes.single(footprint, ndim, maximum, given["mode"], given["cval"])
+            steps = filter_steps.min_or_max(footprint, ndim, *border, maximum=maximum)
             return repeated(steps, as_integer(given["iterations"], "iterations", 0))
         case "opening" | "closing":
-            return recipes.double(footprint, ndim, maximum, given["mode"], given["cval"])
+            return filter_steps.open_or_close(footprint, ndim, *border, closing=maximum)
         case "geodesic_erosion" | "geodesic_dilation":
-            times = as_integer(given["steps"], "steps", 0)
-            return recipes.geodesic(footprint, ndim, maximum, source, times)
+            times = given["steps"]
+            return filter_steps.geodesic(footprint, ndim, times, maximum=maximum, mask=source)
         case "reconstruction":
-            maximum = as_choice(given["method"], "method", METHODS) == "dilation"
-            return Rebuild(source, maximum, spreading_window(footprint, ndim))
+            return UnderSource(source, reconstruction_recipe(given["method"], footprint, ndim))
         case "residue":
             return (Combine("distance", 0),)
     raise ValueError(f"a Chain has no step named {name!r}")
 
 
-def stages(links: tuple[Link, ...], ndim: int) -> list[Steps | Rebuild]:
+def stages(links: tuple[Link, ...], ndim: int) -> list[Steps | UnderSource]:
     """Return runs of pipeline steps, and the reconstructions between them."""
-    found: list[Steps | Rebuild] = []
+    found: list[Steps | UnderSource] = []
     own_masks = 0
     for name, given in links:
         has_mask = given.get("mask") is not None
         own_masks += has_mask
         stage = _stage(name, given, ndim, own_masks * has_mask)
-        if found and not isinstance(stage, Rebuild) and not isinstance(found[-1], Rebuild):
+        if found and not isinstance(stage, UnderSource) and not isinstance(found[-1], UnderSource):
             found[-1] += stage
         else:
             found.append(stage)

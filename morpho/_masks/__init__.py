@@ -1,6 +1,6 @@
-from .base import Mask as Mask
+"""The compact masks, and how pipeline steps run on them."""
+
 from .packed import PackedImage
-from .rank import binary_rank_filter
 from .run_length import RunLengthImage
 
-__all__ = ["PackedImage", "RunLengthImage", "binary_rank_filter"]
+__all__ = ["PackedImage", "RunLengthImage"]

@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._arguments import as_integer
-from .._arrays import Array, as_mask, check_ndim, check_shape, mask_bytes
+from .._core.arguments import as_integer
+from .._core.arrays import Array, as_mask, check_ndim, check_shape, mask_bytes
 from .._kernels.masks import packing
 
 Shape = tuple[int, int]

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._arrays import Array
+from .._core.arrays import Array
 from .base import Logic, Mask, Shape, as_words, frozen, state_array, words_shape
 
 

@@ -5,9 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._arrays import Array, as_image, check_ndim, check_shape
+from .._core.arrays import Array, as_image, check_ndim, check_shape
+from .._core.windows import Window
 from .._kernels.masks import runs as kernels
-from .._windows import Window
 from .base import Logic, Mask, Shape, as_shape, as_words, frozen, state_array, words_shape
 
 Runs = tuple[Array, Array]  # Where each row begins, and the (start, stop) of every run.

@@ -11,11 +11,10 @@ import numpy as np
 from dask.base import normalize_token, tokenize
 from dask.highlevelgraph import HighLevelGraph
 
-from .. import _arrays
-from .._arrays import Array, check_dtype, check_shape, exactly_as
+from .._core.arrays import Array, as_image, check_dtype, check_shape, exactly_as
+from .._core.threads import overriding
+from .._core.windows import Window
 from .._kernels.runtime import team
-from .._runtime import overriding
-from .._windows import Window
 
 Index = tuple[int, ...]
 Chunks = tuple[tuple[int, ...], ...]
@@ -33,7 +32,7 @@ def as_lazy(value: Any, name: str = "image", like: da.Array = None, of: str = "i
     if not isinstance(value, da.Array):
         # A store, such as a Zarr array, must not be loaded whole.
         if not (hasattr(value, "chunks") and isinstance(getattr(value, "dtype", None), np.dtype)):
-            value = _arrays.as_image(value, name)
+            value = as_image(value, name)
         check_dtype(value.dtype, name)
         fits = like is not None and value.shape == like.shape
         value = da.from_array(value, chunks=like.chunks if fits else "auto")
@@ -43,7 +42,7 @@ def as_lazy(value: Any, name: str = "image", like: da.Array = None, of: str = "i
     if any(map(math.isnan, value.shape)):
         raise ValueError(f"{name} has unknown chunk sizes; call {name}.compute_chunk_sizes() first")
     if isinstance(value._meta, np.ma.MaskedArray):
-        value = value.map_blocks(_arrays.as_image, name, meta=np.asarray(value._meta))
+        value = value.map_blocks(as_image, name, meta=np.asarray(value._meta))
     if like is not None:
         check_shape(value, name, like.shape, of)
     if not value.size:

@@ -1,24 +1,31 @@
-"""A `Chain` on a Dask array."""
+"""A chain's stages on a Dask array."""
 
+from collections.abc import Callable
 from typing import Any
 
 import dask.array as da
 
-from .._chain import Chain
-from .._chain.links import Rebuild
+from .._core.arrays import Array
+from .._engines.pipeline.steps import Steps
+from .._operators.rebuilding import UnderSource
 from ._blocks import as_lazy, refuse_out
 from ._halos import run_lazily
-from ._reconstruction import settle_pair
+from ._rounds import rebuild_lazily
 
 
-def apply_chain(chain: Chain, image: Any, out: Any) -> da.Array:
-    """Apply the chain lazily, except that each reconstruction runs its rounds now."""
+def apply_stages(
+    stages_for: Callable[[int], list[Steps | UnderSource]],
+    masks_for: Callable[[Any], list[Array]],
+    image: Any,
+    out: Any,
+) -> da.Array:
+    """Apply the stages lazily, except that each reconstruction runs its rounds now."""
     refuse_out(out)
     image = as_lazy(image)
-    sources = [image, *(as_lazy(mask, "mask", image) for mask in chain._masks(image))]
-    for stage in chain._stages(image.ndim):
-        if isinstance(stage, Rebuild):
-            image = settle_pair(image, sources[stage.source], stage.maximum, stage.window).result()
+    sources = [image, *(as_lazy(mask, "mask", image) for mask in masks_for(image))]
+    for stage in stages_for(image.ndim):
+        if isinstance(stage, UnderSource):
+            image = rebuild_lazily("reconstruction", stage.recipe, [sources[stage.source], image])
         else:
             image = run_lazily("chain", stage, image, sources)
     return image

@@ -4,28 +4,15 @@ from typing import Any
 
 import dask.array as da
 
-from .._arrays import difference_dtype
-from .._filters import Recipe, gradient_steps
-from .._pipeline import recipes
-from .._pipeline.steps import Combine
+from .._core.arrays import difference_dtype
+from .._operators import filter_steps
 from ._blocks import as_lazy, refuse_out
 from ._halos import run_lazily
 
 
-def _apply(
-    recipe: Recipe, image: Any, footprint: Any, out: Any, maximum: bool, mode: Any, cval: Any
-) -> da.Array:
+def _checked(image: Any, out: Any) -> da.Array:
     refuse_out(out)
-    image = as_lazy(image)
-    return run_lazily("filter", recipe(footprint, image.ndim, maximum, mode, cval), image, [])
-
-
-def _tophat(image: Any, footprint: Any, out: Any, black: bool, mode: Any, cval: Any) -> da.Array:
-    refuse_out(out)
-    image = as_lazy(image)
-    steps = recipes.double(footprint, image.ndim, black, mode, cval)
-    operation = "distance" if image.dtype.kind == "b" else "minus" if black else "from"
-    return run_lazily("tophat", (*steps, Combine(operation, 0)), image, [image])
+    return as_lazy(image)
 
 
 def erosion(
@@ -54,46 +41,60 @@ def erosion(
     >>> morpho.dask.erosion(image, [1, 1, 1]).compute()
     array([5, 1, 1, 1, 5, 5])
     """
-    return _apply(recipes.single, image, footprint, out, False, mode, cval)
+    image = _checked(image, out)
+    steps = filter_steps.min_or_max(footprint, image.ndim, mode, cval, maximum=False)
+    return run_lazily("filter", steps, image, [])
 
 
 def dilation(
     image: Any, footprint: Any = None, out: None = None, *, mode: str = "reflect", cval: float = 0.0
 ) -> da.Array:
     """Apply `morpho.dilation` lazily; see `erosion`."""
-    return _apply(recipes.single, image, footprint, out, True, mode, cval)
+    image = _checked(image, out)
+    steps = filter_steps.min_or_max(footprint, image.ndim, mode, cval, maximum=True)
+    return run_lazily("filter", steps, image, [])
 
 
 def opening(
     image: Any, footprint: Any = None, out: None = None, *, mode: str = "reflect", cval: float = 0.0
 ) -> da.Array:
     """Apply `morpho.opening` lazily; see `erosion`."""
-    return _apply(recipes.double, image, footprint, out, False, mode, cval)
+    image = _checked(image, out)
+    steps = filter_steps.open_or_close(footprint, image.ndim, mode, cval, closing=False)
+    return run_lazily("filter", steps, image, [])
 
 
 def closing(
     image: Any, footprint: Any = None, out: None = None, *, mode: str = "reflect", cval: float = 0.0
 ) -> da.Array:
     """Apply `morpho.closing` lazily; see `erosion`."""
-    return _apply(recipes.double, image, footprint, out, True, mode, cval)
+    image = _checked(image, out)
+    steps = filter_steps.open_or_close(footprint, image.ndim, mode, cval, closing=True)
+    return run_lazily("filter", steps, image, [])
 
 
 def white_tophat(
     image: Any, footprint: Any = None, out: None = None, *, mode: str = "reflect", cval: float = 0.0
 ) -> da.Array:
     """Apply `morpho.white_tophat` lazily; see `erosion`."""
-    return _tophat(image, footprint, out, False, mode, cval)
+    image = _checked(image, out)
+    steps = filter_steps.tophat(footprint, image.ndim, mode, cval, image.dtype, black=False)
+    return run_lazily("tophat", steps, image, [image])
 
 
 def black_tophat(
     image: Any, footprint: Any = None, out: None = None, *, mode: str = "reflect", cval: float = 0.0
 ) -> da.Array:
     """Apply `morpho.black_tophat` lazily; see `erosion`."""
-    return _tophat(image, footprint, out, True, mode, cval)
+    image = _checked(image, out)
+    steps = filter_steps.tophat(footprint, image.ndim, mode, cval, image.dtype, black=True)
+    return run_lazily("tophat", steps, image, [image])
 
 
 def gradient(image: Any, footprint: Any = None, *, kind: str = "full") -> da.Array:
     """Apply `morpho.gradient` lazily; see `erosion`."""
     image = as_lazy(image)
-    result = run_lazily("gradient", gradient_steps(footprint, image.ndim, kind), image, [image])
+    result = run_lazily(
+        "gradient", filter_steps.gradient(footprint, image.ndim, kind), image, [image]
+    )
     return result.astype(difference_dtype(image.dtype).newbyteorder(image.dtype.byteorder))

@@ -12,9 +12,9 @@ import dask.array as da
 import numpy as np
 from dask.array.overlap import ensure_minimum_chunksize, overlap
 
-from .._arrays import Array
-from .._pipeline.run import run
-from .._pipeline.steps import Combine, Filter, Repeat, Step, Steps, filters_in, repeated
+from .._core.arrays import Array
+from .._engines.pipeline.run import run
+from .._engines.pipeline.steps import Combine, Filter, Repeat, Step, Steps, filters_in, repeated
 from ._blocks import Chunks, Index, Job, from_jobs, name_for
 
 Reach = tuple[int, ...]

@@ -7,12 +7,11 @@ from typing import Any
 
 import dask.array as da
 
-from .. import _distance
-from .._arguments import as_real
-from .._arrays import as_mask
-from .._binary import binary_steps
-from .._distance.grid import as_spacing
-from ._blocks import Job, as_lazy, pixelwise, refuse_out
+from .._core.arguments import as_real
+from .._core.arrays import as_mask
+from .._engines.distance.spacing import as_spacing
+from .._operators import filter_steps, isotropic
+from ._blocks import as_lazy, pixelwise, refuse_out
 from ._halos import run_lazily, with_halo
 
 
@@ -22,22 +21,23 @@ def _as_lazy_mask(image: Any, out: Any) -> da.Array:
     return image if image.dtype.kind == "b" else pixelwise("nonzero", as_mask, [image], bool)
 
 
-def _binary(image: Any, footprint: Any, out: Any, mode: Any, *maxima: bool) -> da.Array:
+def _binary(image: Any, footprint: Any, out: Any, mode: Any, operation: str) -> da.Array:
     mask = _as_lazy_mask(image, out)
-    return run_lazily("binary", binary_steps(footprint, mask.ndim, mode, *maxima), mask, [])
+    return run_lazily(
+        "binary", filter_steps.binary(footprint, mask.ndim, mode, operation), mask, []
+    )
 
 
-def _isotropic(
-    operator: Job, stages: int, image: Any, radius: Any, out: Any, spacing: Any
-) -> da.Array:
+def _isotropic(image: Any, radius: Any, out: Any, spacing: Any, operation: str) -> da.Array:
     mask, radius = _as_lazy_mask(image, out), as_real(radius, "radius")
     lengths = as_spacing(spacing, mask.ndim)
     # One more pixel allows for the rounding of the quotient.
     reach = tuple(
-        stages * (math.floor(min(max(radius, 0), size * length) / length) + 1)
+        len(filter_steps.MAXIMA[operation])
+        * (math.floor(min(max(radius, 0), size * length) / length) + 1)
         for size, length in zip(mask.shape, lengths, strict=True)
     )
-    job = partial(operator, radius=radius, spacing=lengths)
+    job = partial(isotropic.by_ball, radius=radius, out=None, spacing=lengths, operation=operation)
     return with_halo("isotropic", job, [mask], reach, bool)
 
 
@@ -45,53 +45,53 @@ def binary_erosion(
     image: Any, footprint: Any = None, out: None = None, *, mode: str = "ignore"
 ) -> da.Array:
     """Apply `morpho.binary_erosion` lazily; see `erosion`."""
-    return _binary(image, footprint, out, mode, False)
+    return _binary(image, footprint, out, mode, "erosion")
 
 
 def binary_dilation(
     image: Any, footprint: Any = None, out: None = None, *, mode: str = "ignore"
 ) -> da.Array:
     """Apply `morpho.binary_dilation` lazily; see `erosion`."""
-    return _binary(image, footprint, out, mode, True)
+    return _binary(image, footprint, out, mode, "dilation")
 
 
 def binary_opening(
     image: Any, footprint: Any = None, out: None = None, *, mode: str = "ignore"
 ) -> da.Array:
     """Apply `morpho.binary_opening` lazily; see `erosion`."""
-    return _binary(image, footprint, out, mode, False, True)
+    return _binary(image, footprint, out, mode, "opening")
 
 
 def binary_closing(
     image: Any, footprint: Any = None, out: None = None, *, mode: str = "ignore"
 ) -> da.Array:
     """Apply `morpho.binary_closing` lazily; see `erosion`."""
-    return _binary(image, footprint, out, mode, True, False)
+    return _binary(image, footprint, out, mode, "closing")
 
 
 def isotropic_erosion(
     image: Any, radius: float, out: None = None, spacing: float | Sequence[float] | None = None
 ) -> da.Array:
     """Apply `morpho.isotropic_erosion` lazily, with a halo that follows from the radius."""
-    return _isotropic(_distance.isotropic_erosion, 1, image, radius, out, spacing)
+    return _isotropic(image, radius, out, spacing, "erosion")
 
 
 def isotropic_dilation(
     image: Any, radius: float, out: None = None, spacing: float | Sequence[float] | None = None
 ) -> da.Array:
     """Apply `morpho.isotropic_dilation` lazily, with a halo that follows from the radius."""
-    return _isotropic(_distance.isotropic_dilation, 1, image, radius, out, spacing)
+    return _isotropic(image, radius, out, spacing, "dilation")
 
 
 def isotropic_opening(
     image: Any, radius: float, out: None = None, spacing: float | Sequence[float] | None = None
 ) -> da.Array:
     """Apply `morpho.isotropic_opening` lazily, with a halo that follows from the radius."""
-    return _isotropic(_distance.isotropic_opening, 2, image, radius, out, spacing)
+    return _isotropic(image, radius, out, spacing, "opening")
 
 
 def isotropic_closing(
     image: Any, radius: float, out: None = None, spacing: float | Sequence[float] | None = None
 ) -> da.Array:
     """Apply `morpho.isotropic_closing` lazily, with a halo that follows from the radius."""
-    return _isotropic(_distance.isotropic_closing, 2, image, radius, out, spacing)
+    return _isotropic(image, radius, out, spacing, "closing")

@@ -6,24 +6,25 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from .. import _scales
-from .._arguments import as_choice, as_integer
-from .._arrays import Array, difference, value_range
-from .._pipeline.run import run
-from .._pipeline.steps import Filter
-from .._scales import SHAPES, check_scales, covering_radius, scaled_window, total
-from .._windows import around
+from .._core.arguments import as_choice, as_integer
+from .._core.arrays import Array, difference, value_range
+from .._core.windows import around
+from .._engines.pipeline.run import run
+from .._engines.pipeline.steps import Filter
+from .._operators import granulometry as in_memory
+from .._operators.granulometry import SHAPES, check_scales, covering_radius, scaled_window, total
+from .._operators.rebuilding import Rebuild
 from ._blocks import Index, Job, as_lazy, from_jobs, gather, name_for, pixelwise
-from ._halos import Core, extended, halo_budget, run_lazily, with_halo
-from ._rounds import Progress, Rule, Settled, check_progress
+from ._halos import Core, extended, halo_budget, with_halo
+from ._rounds import Progress, check_progress, rebuild_lazily
 
 
 def _alternate(radii: range, first: str, shape: str, image: Array) -> Array:
     if radii.start == 1:
-        return _scales.alternating_sequential_filter(
+        return in_memory.alternating_sequential_filter(
             image, radii.stop - 1, first=first, shape=shape
         )
-    return run(_scales.alternating_steps(image.shape, radii, first, shape), image, [])
+    return run(in_memory.alternating_steps(image.shape, radii, first, shape), image, [])
 
 
 def _alternating_reach(radii: range) -> int:
@@ -54,7 +55,7 @@ def _padded(sums: Any, max_radius: int) -> Array:
 
 
 def _chunk_sums(max_radius: int, shape: str, core: Core, image: Array) -> Array:
-    sums = [total(opened[core]) for opened in _scales.openings(image, max_radius, shape, False)]
+    sums = [total(opened[core]) for opened in in_memory.openings(image, max_radius, shape, False)]
     return _padded(sums, max_radius).reshape(*(1,) * image.ndim, -1)
 
 
@@ -75,12 +76,12 @@ def _total_and_range(image: Array) -> tuple[float, Any]:
 def _rebuilt_sums(image: da.Array, max_radius: int, shape: str, progress: Progress) -> list[float]:
     """Return the sums until no more can differ. The erosions nest, so no opening needs a cap."""
     jobs: dict[Index, Job] = dict.fromkeys(np.ndindex(image.numblocks), _total_and_range)
-    rule, opened, sums = Rule(True, around(image.ndim, image.ndim)), image, []
+    opened, sums = image, []
     for radius in range(min(max_radius, covering_radius(image.shape, shape)) + 1):
         if radius:
             erosion = Filter(scaled_window(image.shape, radius, shape), False)
-            seed = run_lazily("seed", (erosion,), image, [])
-            opened = Settled(f"granulometry_{radius}", rule, [image, seed], progress).result()
+            recipe = Rebuild(True, around(image.ndim, image.ndim), seed_steps=(erosion,))
+            opened = rebuild_lazily(f"granulometry_{radius}", recipe, [image], progress)
         totals, extremes = zip(*gather("total", jobs, [opened]), strict=True)
         sums.append(sum(totals))
         low, high = value_range(np.array(extremes))

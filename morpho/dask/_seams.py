@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _wavefront
-from .._arrays import Array, limits
-from .._windows import Window
+from .._core.arrays import Array, limits
+from .._core.windows import Window
+from .._engines import wavefront
 from ._blocks import Chunks, Index
 
 Region = tuple[slice, ...]
@@ -138,7 +138,7 @@ class Seams:
         return dict(sorted(changes.items()))
 
     def _settle(self, seam: _Seam) -> Iterator[tuple[Index, Change]]:
-        settled = _wavefront.reconstruct(seam.values, seam.bounds, self._maximum, self._window)
+        settled = wavefront.reconstruct(seam.values, seam.bounds, self._maximum, self._window)
         for index, share in seam.edges:
             before, after = seam.values[share.in_seam], settled[share.in_seam]
             if (changed := before != after).any():

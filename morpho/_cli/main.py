@@ -1,0 +1,53 @@
+"""The arguments of the `morpho` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from threadpoolctl import threadpool_info
+
+from .. import __version__
+from .._core.threads import info
+from .demo import DemoError, demo
+
+
+def _print_info() -> None:
+    facts = info()
+    pools = [pool["prefix"] for pool in threadpool_info() if pool["user_api"] == "openmp"]
+    caches = ", ".join(f"{name} {size >> 10} KiB" for name, size in facts["caches"].items())
+    print(f"morpho {__version__}")
+    print(f"simd: {facts['simd']}")
+    print(f"simd_available: {', '.join(facts['simd_available'])}")
+    print(f"workers: {facts['workers']}")
+    print(f"openmp: {facts['openmp']}", *(f"({name})" for name in pools))
+    print(f"caches: {caches}")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="morpho", description="Fast mathematical morphology.")
+    parser.add_argument("--version", action="version", version=f"morpho {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    commands.add_parser("info", help="show the kernel set, threads and caches in use")
+    show = commands.add_parser("demo", help="time an opening by reconstruction beside scikit-image")
+    show.add_argument(
+        "image", nargs="?", type=Path, metavar="IMAGE", help="PNG, JPEG or TIFF (default: a sample)"
+    )
+    show.add_argument(
+        "--out",
+        type=Path,
+        default=Path("morpho-demo.png"),
+        metavar="PNG",
+        help="where to write the before-and-after picture (default: %(default)s)",
+    )
+    given = parser.parse_args(arguments)
+    if given.command == "info":
+        _print_info()
+        return 0
+    try:
+        return 0 if demo(given.image, given.out) else 1
+    except DemoError as error:
+        print(f"morpho demo: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130

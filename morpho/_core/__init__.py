@@ -1,0 +1,1 @@
+"""What every layer shares: checks, arrays, windows, threads and the hardware."""

@@ -1,0 +1,1 @@
+"""The Python halves of the kernels. They take checked arrays, and know nothing of callers."""

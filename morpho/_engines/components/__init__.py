@@ -1,0 +1,1 @@
+"""Union-find over runs, and flooding by spans."""

@@ -1,0 +1,63 @@
+"""Floods a region from a seed, a span of a row at a time."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.arrays import TYPE_CODES, Array
+from ..._core.neighbours import neighbourhood
+from ..._kernels.components import flood as kernel
+from .adjacency import kernel_pixels
+from .select import select_components
+
+# Union-find reads the whole image, but far outruns a flood that has this few pixels a span.
+_PIXELS_PER_SPAN = 128
+
+
+class _Reach(NamedTuple):
+    """A footprint as the kernel takes it."""
+
+    chords: Array
+    leftwards: bool
+    rightwards: bool
+
+
+def _reach(footprint: Array) -> _Reach:
+    """Split a footprint into runs along its last axis."""
+    centre = np.array(footprint.shape) // 2
+    cells = np.pad(footprint, [(0, 0)] * (footprint.ndim - 1) + [(1, 1)])
+    # A span grows along its own row by itself, so those neighbours need no chord.
+    beside = cells[tuple(centre[:-1])][centre[-1] : centre[-1] + 3]
+    leftwards, rightwards = bool(beside[0]), bool(beside[2])
+    beside[:] = False
+    edges = np.argwhere(cells[..., 1:] != cells[..., :-1]) - centre
+    chords = np.column_stack([edges[::2], edges[1::2, -1] - 1])
+    return _Reach(np.ascontiguousarray(chords, np.int64), leftwards, rightwards)
+
+
+@lru_cache(maxsize=16)
+def _reach_of_connectivity(ndim: int, connectivity: int) -> _Reach:
+    return _reach(neighbourhood(ndim, connectivity))
+
+
+def flood_region(image: Array, seed: tuple[int, ...], bounds: Array, around: Array | int) -> Array:
+    """Flood by a footprint or a connectivity, leaving out the axes of length 1."""
+    axes = [axis for axis, length in enumerate(image.shape) if length > 1] or [0]
+    if isinstance(around, int):
+        reach = _reach_of_connectivity(len(axes), min(around, len(axes)))
+    else:
+        section = [slice(None) if axis in axes else n // 2 for axis, n in enumerate(around.shape)]
+        reach = _reach(around[tuple(section)])
+    start = 0
+    for axis in axes:
+        start = start * image.shape[axis] + seed[axis]
+    mask, pixels = np.zeros(image.shape, bool), kernel_pixels(image)
+    shape, code = tuple(image.shape[axis] for axis in axes), TYPE_CODES[pixels.dtype]
+    budget = image.size // _PIXELS_PER_SPAN + 256 if isinstance(around, int) else image.size
+    finished = kernel.flood(mask, pixels, code, bounds, shape, start, budget, *reach)
+    if not finished and isinstance(around, int):
+        marker = np.zeros(image.shape, bool)
+        marker[seed] = True
+        select_components(mask, around, marker, out=mask)
+    return mask

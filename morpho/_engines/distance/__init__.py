@@ -1,0 +1,1 @@
+"""Euclidean and chamfer distances, and the search of the ultimate erosion."""

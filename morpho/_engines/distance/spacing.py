@@ -1,0 +1,40 @@
+"""The shape and spacing of the pixel grid, as the distance kernels need them."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..._core.arguments import as_real
+from ..._core.axes import long_axes
+
+# Within these bounds the cube of a length neither overflows nor underflows.
+_FINEST, _COARSEST = 1e-90, 1e90
+_LONGEST = 2**32 - 1
+
+
+def as_spacing(spacing: Any, ndim: int) -> list[float]:
+    """Return a positive length for each axis."""
+    if spacing is None:
+        return [1.0] * ndim
+    per_axis = np.iterable(spacing) and not isinstance(spacing, str | bytes)
+    lengths = [as_real(each, "spacing") for each in (spacing if per_axis else [spacing] * ndim)]
+    if len(lengths) != ndim:
+        raise ValueError(
+            f"spacing has {len(lengths)} values; for a {ndim}-D image it must be one number, "
+            f"or a sequence of {ndim}"
+        )
+    if not all(_FINEST <= length <= _COARSEST for length in lengths):
+        raise ValueError(
+            f"spacing is {spacing!r}; it must be positive, from {_FINEST} to {_COARSEST}"
+        )
+    return [float(length) for length in lengths]
+
+
+def check_extent(shape: tuple[int, ...]) -> None:
+    """Refuse a shape in which the Euclidean kernel cannot number lines or columns in 32 bits."""
+    *leading, width = (shape[axis] for axis in long_axes(shape))
+    if max(math.prod(leading), width) > _LONGEST:
+        raise ValueError(
+            f"image has shape {shape}; its rows must be fewer and shorter than {_LONGEST + 1}"
+        )

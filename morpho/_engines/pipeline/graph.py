@@ -1,0 +1,151 @@
+"""The planner: picks each window's algorithm, and spells it out as a graph of small nodes.
+
+The pipeline streams along axis 0. A node makes one *slice* (a row, in 2-D) at a time, nearly
+always as the minimum or maximum of a few shifted slices of earlier nodes, its *taps*.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..._core.windows import Offsets, Window
+from .steps import Combine, Filter
+
+_MOST_DIRECT_TAPS = 5  # Beyond this, a run is cheaper in two rounds than in one.
+_MOST_DIRECT_ROWS = 7  # Beyond this, van Herk's three operations a pixel are cheaper.
+
+
+@dataclass(eq=False)
+class Node:
+    kind: str  # "load", "gather", "slide", or a pixelwise difference.
+    taps: list[tuple["Node", Offsets]] = field(default_factory=list)
+    maximum: bool = False
+    source: int = 0
+    # The whole images that this node's stage reads. A node inside a stage has none.
+    inputs: list["Node"] = field(default_factory=list)
+    # How the stage that reads this node sees past the image's border, and how far.
+    mode: str = "ignore"
+    fill: Any = None
+    pad: Offsets = ()
+
+    @property
+    def is_partial(self) -> bool:
+        return self.kind == "gather" and not self.inputs
+
+
+def _moved(offset: Offsets, axis: int, shift: int) -> Offsets:
+    return (*offset[:axis], offset[axis] + shift, *offset[axis + 1 :])
+
+
+def _cover(length: int, piece: int) -> list[int]:
+    """Return the centres of pieces that cover a run, counted from its start."""
+    return [
+        start + (piece - 1) // 2 for start in (*range(0, length - piece, piece), length - piece)
+    ]
+
+
+def _ladder(chords: dict[int, list[Offsets]], axis: int) -> dict[int, list[Offsets]]:
+    """Return rising run lengths, each a few times the last, and the centres of their runs.
+
+    Together those runs cover the chords, which are given by their length and their starts.
+    """
+    rungs: dict[int, list[Offsets]] = {1: []}
+    piece = 1
+    for length, starts in sorted(chords.items()):
+        while length > _MOST_DIRECT_TAPS * piece:
+            rounds = max(2, math.ceil(math.log(length / piece, _MOST_DIRECT_TAPS) - 1e-9))
+            piece *= math.ceil((length / piece) ** (1 / rounds) - 1e-9)
+            rungs[piece] = []
+        pieces = math.ceil(length / piece)
+        if len(starts) * pieces > len(starts) + pieces + 1:
+            piece, rungs[length] = length, []
+        rungs[piece] += [
+            _moved(start, axis, at) for start in starts for at in _cover(length, piece)
+        ]
+    return rungs
+
+
+class Graph:
+    """Nodes in the order in which they run, and the name of each stage's algorithm."""
+
+    def __init__(self, ndim: int) -> None:
+        self.ndim = ndim
+        self.nodes: list[Node] = []
+        self.algorithms: list[str] = []
+        self._origin = (0,) * ndim
+
+    def _add(self, node: Node) -> Node:
+        node.pad = self._origin
+        self.nodes.append(node)
+        return node
+
+    def load(self, source: int) -> Node:
+        return self._add(Node("load", source=source))
+
+    def combine(self, step: Combine, current: Node, other: Node, kind: str) -> Node:
+        inputs = [other, current] if step.operation == "from" else [current, other]
+        taps = [(node, self._origin) for node in inputs]
+        self.algorithms.append("bound by the mask" if kind == "gather" else "difference")
+        return self._add(Node(kind, taps, step.operation == "max", inputs=inputs))
+
+    def filter(self, image: Node, step: Filter) -> Node:
+        """Add a filter whose `cval` is the value outside the image, in any constant mode."""
+        window = step.window
+        if window.cells is not None:
+            chords = defaultdict(list)
+            starts, lengths = window.chords()
+            for start, length in zip(starts.tolist(), lengths.tolist(), strict=True):
+                chords[length].append(tuple(start))
+            image = self._chords(image, step, window, chords, self.ndim - 1)
+            name = "elementary" if max(window.shape) <= 3 else f"{len(lengths)} chords"
+        else:
+            names = []
+            for axis in range(self.ndim):
+                if window.reach[axis]:
+                    name, image = self._line(image, step, axis)
+                    names.append(name)
+            name = f"separable ({', '.join(names)})" if len(names) > 1 else "".join(names)
+        kind = "dilation" if step.maximum else "erosion"
+        self.algorithms.append(f"{kind} by a {window}: {name or 'identity'}")
+        return image
+
+    def _line(self, image: Node, step: Filter, axis: int) -> tuple[str, Node]:
+        line = step.window.on_axes([axis if at == axis else None for at in range(self.ndim)])
+        length = line.shape[axis]
+        if axis > 0:
+            name = "doubling" if length > _MOST_DIRECT_TAPS else "elementary"
+            return name, self._chords(image, step, line, {length: [line.low]}, axis)
+        if length > _MOST_DIRECT_ROWS:
+            ends = [(image, line.low), (image, line.high)]
+            return "van Herk", self._stage("slide", image, step, line, ends)
+        rows = [(image, _moved(line.low, 0, row)) for row in range(length)]
+        return "elementary", self._stage("gather", image, step, line, rows)
+
+    def _chords(
+        self, image: Node, step: Filter, window: Window, chords: dict[int, list[Offsets]], axis: int
+    ) -> Node:
+        """Filter by runs along an axis, after Urbach and Wilkinson (2008), but back to front.
+
+        They widen every input row to every chord length, and keep all those rows. As in Horner's
+        rule, we widen one partial result instead: the longest chords join it first, and so are
+        widened most. The operations are as many, and only the input's rows need keeping.
+        """
+        taps: list[tuple[Node, Offsets]] = []
+        longer = 0
+        for length, centres in reversed(_ladder(chords, axis).items()):
+            if len(taps) > 1:
+                taps = [(self._add(Node("gather", taps, step.maximum)), self._origin)]
+            shifts = [at - (longer - 1) // 2 for at in _cover(longer, length)]
+            taps = [
+                (node, _moved(offset, axis, shift)) for node, offset in taps for shift in shifts
+            ]
+            taps += [(image, centre) for centre in centres]
+            longer = length
+        return self._stage("gather", image, step, window, taps)
+
+    def _stage(
+        self, kind: str, image: Node, step: Filter, window: Window, taps: list[tuple[Node, Offsets]]
+    ) -> Node:
+        image.mode, image.fill, image.pad = step.mode, step.cval, window.reach
+        return self._add(Node(kind, taps, step.maximum, inputs=[image]))

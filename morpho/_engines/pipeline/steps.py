@@ -1,0 +1,146 @@
+"""The steps that operators are made of, and the algebra that shortens a list of them."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from ..._core.windows import Window, box
+
+MODES = ("reflect", "constant", "nearest", "mirror", "wrap", "max", "min", "ignore")
+
+# Fused stages widen the halo that every band recomputes, so a pass takes only so many.
+_FILTERS_PER_PASS = 8
+_REACH_PER_PASS = 96
+_MOST_UNSETTLING_REPEATS = 10_000
+
+
+class Filter(NamedTuple):
+    """The minimum or maximum over a window."""
+
+    window: Window
+    maximum: bool
+    mode: str = "ignore"
+    cval: float = 0
+
+
+class Combine(NamedTuple):
+    """A pixelwise operation of the current image with a source, after the source's own steps.
+
+    `operation` is "min", "max", "distance", "minus" (current - other) or "from" (the reverse).
+    """
+
+    operation: str
+    source: int
+    steps: tuple["Step", ...] = ()
+
+
+class Repeat(NamedTuple):
+    steps: tuple["Step", ...]
+    times: int
+
+
+Step = Filter | Combine | Repeat
+Steps = tuple[Step, ...]
+
+
+def repeated(steps: Steps, times: int) -> Steps:
+    if times <= 1:
+        return steps * times
+    if times > _MOST_UNSETTLING_REPEATS and not all(f.window.has_centre for f in filters_in(steps)):
+        raise ValueError(
+            f"{times} iterations or repeats of a footprint without its centre may never settle; "
+            f"use at most {_MOST_UNSETTLING_REPEATS}"
+        )
+    return (Repeat(steps, times),)
+
+
+def filters_in(steps: Iterable[Step]) -> Iterator[Filter]:
+    for step in steps:
+        if isinstance(step, Filter):
+            yield step
+        else:
+            yield from filters_in(step.steps)
+
+
+def _plainest_border(step: Filter) -> Filter:
+    """Switch to "ignore" where the border cannot win, or only repeats what the window sees."""
+    if step.mode == ("min" if step.maximum else "max") or (
+        step.mode in ("reflect", "mirror", "nearest") and step.window.is_solid
+    ):
+        return Filter(step.window, step.maximum)
+    return step
+
+
+def _adds_up(step: Step) -> bool:
+    """Whether the step followed by another of its kind is exactly one larger box."""
+    return (
+        isinstance(step, Filter)
+        and step.window.cells is None
+        and step.window.has_centre
+        and step.mode not in ("reflect", "mirror")
+    )
+
+
+def _box_sum(*terms: tuple[Window, int]) -> Window:
+    axes = range(len(terms[0][0].low))
+    return box(
+        tuple(sum(window.low[axis] * times for window, times in terms) for axis in axes),
+        tuple(sum(window.high[axis] * times for window, times in terms) for axis in axes),
+    )
+
+
+def fold(steps: Steps) -> Steps:
+    """Merge runs of boxes and unroll short repeats. Not valid where NaN blocks the way."""
+    folded: list[Step] = []
+    for step in steps:
+        for part in _fold_one(step):
+            last = folded[-1] if folded else part
+            if folded and _adds_up(last) and _adds_up(part) and last[1:] == part[1:]:
+                assert isinstance(last, Filter)
+                assert isinstance(part, Filter)
+                folded[-1] = last._replace(window=_box_sum((last.window, 1), (part.window, 1)))
+            else:
+                folded.append(part)
+    return tuple(folded)
+
+
+def _fold_one(step: Step) -> Steps:
+    if isinstance(step, Filter):
+        return (_plainest_border(step),)
+    body = fold(step.steps)
+    if isinstance(step, Combine):
+        return (step._replace(steps=body),)
+    if len(body) == 1 and isinstance(body[0], Filter) and _adds_up(body[0]):
+        return (body[0]._replace(window=_box_sum((body[0].window, step.times))),)
+    return body * step.times if step.times <= _FILTERS_PER_PASS else (Repeat(body, step.times),)
+
+
+def _fits_one_pass(steps: Steps) -> bool:
+    filters = list(filters_in(steps))
+    # A wrapping pass extends the image periodically, which suits no other border.
+    if len({step.mode == "wrap" for step in filters}) > 1:
+        return False
+    reach = sum(max(step.window.reach) for step in filters)
+    return len(filters) <= 2 or (len(filters) <= _FILTERS_PER_PASS and reach <= _REACH_PER_PASS)
+
+
+def needs_own_passes(step: Step) -> bool:
+    """Whether a folded step is too long to be fused with others."""
+    if isinstance(step, Combine):
+        return any(map(needs_own_passes, step.steps)) or not _fits_one_pass(step.steps)
+    return isinstance(step, Repeat)
+
+
+def split(steps: Steps) -> list[Steps]:
+    """Group folded steps into passes over the image."""
+    passes: list[Steps] = []
+    for step in steps:
+        if (
+            passes
+            and not needs_own_passes(step)
+            and not needs_own_passes(passes[-1][-1])
+            and _fits_one_pass((*passes[-1], step))
+        ):
+            passes[-1] += (step,)
+        else:
+            passes.append((step,))
+    return passes

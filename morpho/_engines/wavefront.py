@@ -1,0 +1,188 @@
+"""The tile wavefront's Python half: arranges the axes, picks a rule, and keeps the NaN rule."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from .._core.arrays import (
+    Array,
+    for_kernel,
+    from_kernel,
+    in_blocks,
+    kernel_dtype,
+    limits,
+    new_array,
+    word_of,
+)
+from .._core.axes import turned_back, vector_order
+from .._core.windows import Window, around, from_offsets
+from .._kernels.wavefront import scalar, vector
+from .pipeline.run import run
+from .pipeline.steps import Combine, Filter
+
+# The kernels' rules, in the order of _kernels/wavefront/tiles.h.
+_RULES = {np.dtype(name): rule for rule, name in enumerate(["u1", "u2", "u4", "u8", "f4", "f8"])}
+_PATH_RULE = 6
+_THIN = 6  # Tiles on a plane narrower than this are mostly empty, and scalar code is faster.
+_STEPS_PER_ROUND = 8
+_PLANE_SHAPES = [np.pad([[True]], 1), around(2, 1).dense(), around(2, 2).dense()]
+
+
+@lru_cache
+def _encoding(dtype: np.dtype, maximum: bool) -> tuple[int, int, int]:
+    """Return the rule, the flip that makes this a raising of unsigned values, and their top."""
+    if dtype.kind == "f":
+        return _RULES[dtype], word_of(0.0 if maximum else -0.0, dtype), word_of(np.inf, dtype)
+    return _RULES[np.dtype(f"u{dtype.itemsize}")], word_of(limits(dtype)[not maximum], dtype), -1
+
+
+@lru_cache(maxsize=64)
+def _planes(window: Window, order: tuple[int, ...]) -> Array | None:
+    """Describe a window plane by plane for the vector rule, or return None if that cannot."""
+    if len(order) < 2 or max(window.reach) > 1 or 3 ** (len(order) - 2) > vector.MOST_PLANES:
+        return None
+    cells = np.zeros((3,) * len(order), bool)
+    cells[tuple((window.with_centre.offsets()[:, order] + 1).T)] = True
+    if (cells != np.flip(cells)).any():
+        return None
+    planes = []
+    for index in np.ndindex(cells.shape[:-2]):
+        reaches = [np.array_equal(cells[index], shape) for shape in _PLANE_SHAPES]
+        if any(reaches):
+            planes.append([*(step - 1 for step in index), reaches.index(True)])
+        elif cells[index].any():
+            return None
+    planes.sort(key=lambda plane: any(plane[:-1]))
+    return np.array(planes, np.int64) if planes[0][-1] > 0 else None
+
+
+def _vector_planes(window: Window, order: tuple[int, ...], shape: tuple[int, ...]) -> Array | None:
+    return _planes(window, order) if min(shape[-2:]) >= _THIN else None
+
+
+def _bytes(array: Array) -> Array:
+    return array.reshape(-1).view(np.uint8)
+
+
+def describe(mask: Array, window: Window) -> str:
+    order = vector_order(mask, inner=2)
+    planes = _vector_planes(window, order, mask.transpose(order).shape)
+    first = "rounds of geodesic steps, then if need be a " if max(window.reach) > 1 else ""
+    rule = "scalar queue" if planes is None else "vector sweeps"
+    return f"{first}tile wavefront, {rule} in each tile"
+
+
+def _settles_in_rounds(
+    values: Array, mask: Array, maximum: bool, offsets: Array, floor: int
+) -> bool:
+    """Take geodesic steps by a wide window, and between them spread among adjacent pixels.
+
+    A round costs about as much as one offset does in scalar code, so that takes over after as
+    many rounds as there are offsets.
+    """
+    near = np.count_nonzero(offsets[(abs(offsets) <= 1).all(axis=1)], axis=1)
+    inner, order = None, tuple(range(mask.ndim))
+    for axes in range(1, mask.ndim + 1):
+        if np.count_nonzero(near == axes) < math.comb(mask.ndim, axes) * 2**axes:
+            break
+        inner = around(mask.ndim, axes)
+    window = from_offsets(-offsets).with_centre
+    step = Filter(window, maximum), Combine("min" if maximum else "max", 0)
+    for _ in offsets:
+        if inner is not None and _vector_planes(inner, order, mask.shape) is not None:
+            _spread(values, mask, maximum, inner, order, floor)
+        if np.array_equal(values, stepped := run(step, values, [mask])):
+            return True
+        run(step * (_STEPS_PER_ROUND - 1), stepped, [mask], values)
+    return False
+
+
+def _spread(
+    values: Array, mask: Array, maximum: bool, window: Window, order: tuple[int, ...], floor: int
+) -> None:
+    """Reconstruct in place. The arrays are a kernel's, without NaN, and in this axis `order`."""
+    arguments = _bytes(values), _bytes(mask), mask.shape, *_encoding(mask.dtype, maximum)[:2]
+    if (planes := _vector_planes(window, order, mask.shape)) is not None:
+        vector.spread(*arguments, floor, planes, np.zeros((len(planes), 3)))
+        return
+    offsets = window.offsets()[:, order]
+    offsets = offsets[offsets.any(axis=1) & (abs(offsets) < mask.shape).all(axis=1)]
+    if len(offsets) and not (
+        abs(offsets).max() > 1 and _settles_in_rounds(values, mask, maximum, offsets, floor)
+    ):
+        scalar.spread(*arguments, offsets)
+
+
+def reconstruct(
+    seed: Array,
+    mask: Array,
+    maximum: bool,
+    window: Window,
+    *,
+    scratch: bool = False,
+    reuse: bool = False,
+) -> Array:
+    """Spread `seed` by the window's offsets, bounded by `mask`, which has its shape and dtype.
+
+    A `scratch` seed is overwritten, and clipped to the mask. Any other is refused if it needs
+    clipping, and overwritten only with `reuse`.
+    """
+    if not mask.size:
+        return mask.copy()
+    order, image = vector_order(mask, inner=2), mask
+    seed, mask = for_kernel(seed.transpose(order)), for_kernel(mask.transpose(order))
+    values = seed if scratch or reuse else new_array(seed.shape, seed.dtype)
+    rule, flip, top = _encoding(kernel_dtype(image.dtype), maximum)
+    flags, floor = vector.load_seed(_bytes(values), _bytes(seed), _bytes(mask), rule, flip, top)
+    if flags & vector.EXCEEDS and not scratch:
+        side, method = ("above", "dilation") if maximum else ("below", "erosion")
+        raise ValueError(
+            f"seed is {side} mask somewhere; for a reconstruction by {method} it must be nowhere"
+        )
+    missing = None
+    if flags & vector.HAS_NAN:
+        # A pixel held at the bottom passes nothing on.
+        missing, bottom = np.isnan(seed) | np.isnan(mask), limits(mask.dtype)[not maximum]
+        seed, mask = (np.where(missing, bottom, array) for array in (seed, mask))
+        _, floor = vector.load_seed(_bytes(values), _bytes(seed), _bytes(mask), rule, flip, top)
+    _spread(values, mask, maximum, window, order, floor)
+    if missing is not None:
+        values[missing] = np.nan
+    return turned_back(from_kernel(values, image.dtype), order, image)
+
+
+def _zero_or_infinity(is_zero: Array) -> Array:
+    return np.where(is_zero, 0.0, np.inf)
+
+
+def path_lengths(markers: Array, mask: Array, connectivity: int, costs: Sequence[float]) -> Array:
+    """Return the shortest paths inside a bool mask, where a step along k axes costs `costs[k]`."""
+    shape = mask.shape
+    if not mask.size:
+        return np.empty(shape)
+    squeezed = tuple(size for size in shape if size > 1)
+    squeezed = (1,) * (2 - len(squeezed)) + squeezed
+    markers, mask = markers.reshape(squeezed), mask.reshape(squeezed)
+    order = vector_order(mask, inner=2)
+    planes = _planes(around(mask.ndim, connectivity), order)
+    if planes is None:
+        raise ValueError(f"mask has {mask.ndim} axes longer than 1; it may have at most 6")
+    image, markers, mask = mask, markers.transpose(order), mask.transpose(order)
+    # As in a reconstruction by erosion, the bound keeps a pixel outside the mask at infinity.
+    bound = in_blocks(_zero_or_infinity, np.float64, np.ascontiguousarray(mask))
+    lengths = in_blocks(_zero_or_infinity, np.float64, np.logical_and(markers, mask, order="C"))
+    axes = np.count_nonzero(planes[:, :-1], axis=1)[:, None] + np.arange(3)
+    _, flip, _ = _encoding(bound.dtype, False)
+    vector.spread(
+        _bytes(lengths),
+        _bytes(bound),
+        mask.shape,
+        _PATH_RULE,
+        flip,
+        word_of(-np.inf, bound.dtype),
+        planes,
+        np.take(np.array(costs, np.float64), axes, mode="clip"),
+    )
+    return turned_back(lengths, order, image).reshape(shape)

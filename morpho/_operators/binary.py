@@ -1,0 +1,119 @@
+"""Filters on masks, with the conventions of `scipy.ndimage`."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Array, as_mask, check_out
+from .._core.windows import as_footprint, from_cells_low
+from .._engines.pipeline.run import run
+from .._engines.pipeline.steps import Combine, Filter, Steps
+from .._masks.filtering import Compact, run_compact
+from . import filter_steps
+
+
+def _apply(image: Any, footprint: Any, out: Any, mode: Any, operation: str) -> Any:
+    if isinstance(image, Compact):
+        return run_compact(filter_steps.binary(footprint, 2, mode, operation), image, out)
+    image = as_mask(image)
+    check_out(out, image.shape)
+    return run(filter_steps.binary(footprint, image.ndim, mode, operation), image, [], out)
+
+
+def binary_erosion(
+    image: Any, footprint: Any = None, out: Array | None = None, *, mode: str = "ignore"
+) -> Any:
+    """Keep the pixels whose whole footprint is set.
+
+    Parameters
+    ----------
+    image : array_like, PackedImage or RunLengthImage
+        Nonzero pixels are set.
+    footprint : array_like or sequence of (array_like, int), optional
+        As in `erosion`, except that an even size reaches further toward lower indices.
+    out : ndarray, optional
+        Receives the result. It may be `image`.
+    mode : {"ignore", "max", "min"}
+        Whether pixels outside the image have no effect, are set or are clear.
+
+    Returns
+    -------
+    ndarray of bool, PackedImage or RunLengthImage
+
+    Examples
+    --------
+    >>> morpho.binary_erosion([0, 1, 1, 1, 0]).astype(int)
+    array([0, 0, 1, 0, 0])
+    """
+    return _apply(image, footprint, out, mode, "erosion")
+
+
+def binary_dilation(
+    image: Any, footprint: Any = None, out: Array | None = None, *, mode: str = "ignore"
+) -> Any:
+    """Stamp the footprint on every set pixel. The parameters are those of `binary_erosion`.
+
+    Examples
+    --------
+    >>> morpho.binary_dilation([0, 0, 1, 0, 0], [0, 1, 1]).astype(int)
+    array([0, 0, 1, 1, 0])
+    """
+    return _apply(image, footprint, out, mode, "dilation")
+
+
+def binary_opening(
+    image: Any, footprint: Any = None, out: Array | None = None, *, mode: str = "ignore"
+) -> Any:
+    """Apply `binary_erosion`, whose parameters this shares, and then `binary_dilation`.
+
+    Examples
+    --------
+    >>> morpho.binary_opening([0, 1, 0, 1, 1, 1, 0]).astype(int)
+    array([0, 0, 0, 1, 1, 1, 0])
+    """
+    return _apply(image, footprint, out, mode, "opening")
+
+
+def binary_closing(
+    image: Any, footprint: Any = None, out: Array | None = None, *, mode: str = "ignore"
+) -> Any:
+    """Apply `binary_dilation` and then `binary_erosion`, whose parameters this shares.
+
+    Examples
+    --------
+    >>> morpho.binary_closing([1, 0, 1, 0, 0, 0, 1]).astype(int)
+    array([1, 1, 1, 0, 0, 0, 1])
+    """
+    return _apply(image, footprint, out, mode, "closing")
+
+
+def hit_or_miss(image: Any, hits: Any, misses: Any) -> Array:
+    """Find the places where a pattern of set and clear pixels matches.
+
+    Parameters
+    ----------
+    image : array_like
+        Nonzero pixels are set, and pixels outside the image are clear.
+    hits, misses : array_like
+        The neighbours that must be set, and those that must be clear. One may be all zeros.
+
+    Returns
+    -------
+    ndarray of bool
+        Equal to `scipy.ndimage.binary_hit_or_miss`.
+
+    Examples
+    --------
+    >>> morpho.hit_or_miss([0, 1, 0, 1, 1], [0, 1, 0], [1, 0, 1]).astype(int)
+    array([0, 1, 0, 0, 0])
+    """
+    image = as_mask(image)
+    hits = as_mask(as_footprint(hits, image.ndim, "hits"), "hits")
+    misses = as_mask(as_footprint(misses, image.ndim, "misses"), "misses")
+    if not hits.any() and not misses.any():
+        raise ValueError("hits and misses are both empty; one of them needs a nonzero element")
+    spoilt = (Filter(from_cells_low(misses), True),) if misses.any() else ()
+    if not hits.any():
+        return np.logical_not(run(spoilt, image, []))
+    steps: Steps = (Filter(from_cells_low(hits), False, "min"),)
+    return run((*steps, Combine("minus", 0, spoilt)) if spoilt else steps, image, [image])

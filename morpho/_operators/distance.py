@@ -1,0 +1,130 @@
+"""The distance transform."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from .._core.arguments import as_choice
+from .._core.arrays import Array, as_image, as_mask, limits, mask_bytes
+from .._engines.distance.chamfer import chamfer_distance
+from .._engines.distance.euclidean import euclidean_distance
+from .._engines.distance.spacing import as_spacing, check_extent
+
+_METRICS = ("euclidean", "taxicab", "chessboard")
+_INT32_MAX = 2**31 - 1
+
+
+@overload
+def distance_transform(
+    image: ArrayLike,
+    *,
+    metric: str = ...,
+    spacing: float | Sequence[float] | None = ...,
+    return_indices: Literal[False] = ...,
+    dtype: DTypeLike | None = ...,
+) -> Array: ...
+
+
+@overload
+def distance_transform(
+    image: ArrayLike,
+    *,
+    metric: str = ...,
+    spacing: float | Sequence[float] | None = ...,
+    return_indices: Literal[True],
+    dtype: DTypeLike | None = ...,
+) -> tuple[Array, Array]: ...
+
+
+def distance_transform(
+    image: ArrayLike,
+    *,
+    metric: str = "euclidean",
+    spacing: float | Sequence[float] | None = None,
+    return_indices: bool = False,
+    dtype: DTypeLike | None = None,
+) -> Array | tuple[Array, Array]:
+    """Return each pixel's exact distance to the nearest zero.
+
+    Parameters
+    ----------
+    image : array_like
+        An image of any dimension, without NaN. Its zeros are the background.
+    metric : {"euclidean", "taxicab", "chessboard"}, optional
+        Measure in a straight line, in steps along the axes, or in steps that may be diagonal.
+    spacing : float or sequence of float, optional
+        The size of a pixel, along all axes or along each. Only for the Euclidean metric.
+    return_indices : bool, optional
+        Whether to return the coordinates of the nearest zeros as well.
+    dtype : dtype, optional
+        The type of the distances: a float (float64 by default) for the Euclidean metric, an
+        integer (int32 by default) or a float for the others. Integers saturate. With float32,
+        the transform needs little memory besides its result.
+
+    Returns
+    -------
+    distances : ndarray
+        Without any background, ``inf`` or the integer type's maximum.
+    indices : ndarray of int32, of shape ``(image.ndim, *image.shape)``
+        Only with `return_indices`. Without any background, -1.
+
+    Notes
+    -----
+    The time is linear in the number of pixels. The Euclidean metric is computed one axis at a
+    time, after Saito and Toriwaki (1994) for short distances and Maurer, Qi and Raghavan (2003)
+    for long ones. The others take the two raster passes of Rosenfeld and Pfaltz (1966).
+    Distances and indices equal those of ``scipy.ndimage.distance_transform_edt`` and
+    ``distance_transform_cdt``.
+
+    Examples
+    --------
+    >>> morpho.distance_transform([[0, 1, 1], [1, 1, 1]]).round(2)
+    array([[0.  , 1.  , 2.  ],
+           [1.  , 1.41, 2.24]])
+    """
+    image = as_image(image)
+    metric = as_choice(metric, "metric", _METRICS)
+    dtype = _as_result_dtype(dtype, metric)
+    if metric != "euclidean" and spacing is not None:
+        raise ValueError(f"spacing is {spacing!r}; it must be None for the {metric} metric")
+    lengths = as_spacing(spacing, image.ndim)
+    _check_shape(image.shape, metric, return_indices)
+    mask = mask_bytes(as_mask(image))
+
+    indices = np.zeros((mask.ndim, *mask.shape), np.int32) if return_indices else None
+    if mask.view(bool).all():
+        distances = np.full(mask.shape, limits(dtype)[1], dtype)
+        if indices is not None:
+            indices.fill(-1)
+    elif metric == "euclidean":
+        distances = euclidean_distance(mask, lengths, dtype, indices)
+    else:
+        distances = chamfer_distance(mask, metric == "chessboard", dtype, indices)
+    return distances if indices is None else (distances, indices)
+
+
+def _as_result_dtype(value: Any, metric: str) -> np.dtype:
+    is_euclidean = metric == "euclidean"
+    if value is None:
+        return np.dtype(np.float64 if is_euclidean else np.int32)
+    kinds, wanted = ("f", "a float") if is_euclidean else ("iuf", "an integer or a float")
+    advice = f"for the {metric} metric it must be {wanted} type of up to 64 bits"
+    try:
+        dtype = np.dtype(value)
+    except (TypeError, ValueError):
+        raise TypeError(f"dtype is {value!r}; {advice}") from None
+    if dtype.kind not in kinds or dtype.itemsize > 8:
+        raise TypeError(f"dtype is {dtype}; {advice}")
+    return dtype
+
+
+def _check_shape(shape: tuple[int, ...], metric: str, return_indices: bool) -> None:
+    if metric == "euclidean":
+        check_extent(shape)
+    if (return_indices or metric != "euclidean") and sum(shape) > _INT32_MAX:
+        raise ValueError(
+            f"image has shape {shape}; for steps and indices to fit into 32 bits, "
+            f"its sides must add up to at most {_INT32_MAX}"
+        )

@@ -1,0 +1,225 @@
+"""Peaks and pits by their height: the h-transforms, `h_maxima` and `h_minima`."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._core.arguments import as_connectivity, as_real
+from .._core.arrays import (
+    Array,
+    as_image,
+    difference,
+    difference_dtype,
+    for_kernel,
+    from_kernel,
+    in_blocks,
+    limits,
+)
+from .._core.windows import around
+from .rebuilding import Borders, Rebuild, rebuild
+from .reconstruction import spreading_window
+
+
+def _moved(image: Array, amount: int, down: bool) -> Array:
+    """Move integer pixels by a whole amount, stopping at the dtype's limits."""
+    lowest, highest = limits(image.dtype)
+    amount, values = min(amount, highest - lowest), for_kernel(image)
+    # NumPy vectorises the maximum of two arrays, but not that of an array and a number.
+    moved = np.full_like(values, lowest + amount if down else highest - amount)
+    (np.maximum if down else np.minimum)(moved, values, out=moved)
+    unsigned = moved.view(f"u{moved.itemsize}")
+    (np.subtract if down else np.add)(unsigned, amount, out=unsigned)
+    return from_kernel(moved, image.dtype)
+
+
+def _shifted(h: float, down: bool, _borders: Borders, image: Array) -> Array:
+    """Return `image` moved by `h` in its own dtype: saturating, and rounded toward zero."""
+    if image.dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            step = image.dtype.type(h if h < 2**1023 else math.inf)
+            if np.isinf(step):
+                return np.full_like(image, -step if down else step)
+            return (image - step if down else image + step).astype(image.dtype, copy=False)
+    h = min(h, 2**64)
+    near = _moved(image, math.floor(h), down)
+    if h == math.floor(h):
+        return near
+    far = _moved(image, math.ceil(h), down)
+    if image.dtype.kind == "b":
+        return near if down else far
+    return np.where(near > 0 if down else near < 0, far, near).astype(image.dtype, copy=False)
+
+
+def _depth(image: Array, rebuilt: Array) -> Array:
+    return difference(rebuilt, image)
+
+
+def transform_recipe(image: Any, h: Any, connectivity: Any, *, peaks: bool) -> Rebuild:
+    """Return the levelling of the peaks or the pits of an image of this dtype and dimension."""
+    window = around(image.ndim, as_connectivity(connectivity, image.ndim))
+    return Rebuild(peaks, window, partial(_shifted, as_real(h, "h", 0), peaks))
+
+
+def residue_recipe(image: Any, h: Any, connectivity: Any, *, peaks: bool) -> Rebuild:
+    """Return what `transform_recipe` takes away."""
+    return transform_recipe(image, h, connectivity, peaks=peaks)._replace(
+        finish=difference if peaks else _depth, dtype=difference_dtype(image.dtype)
+    )
+
+
+def h_maxima_transform(image: Any, h: float, *, connectivity: int | None = None) -> Array:
+    """Cut every peak down by `h`, so that lower peaks vanish.
+
+    Parameters
+    ----------
+    image : array_like
+        NaN stays NaN and separates peaks.
+    h : scalar
+        The height to remove; at least 0. Values stop at the dtype's limits.
+    connectivity : int, optional
+        Along how many axes neighbours may differ, from 1 to ``image.ndim`` (the default).
+
+    Examples
+    --------
+    >>> morpho.h_maxima_transform([1, 3, 1, 9, 1], 4)
+    array([1, 1, 1, 5, 1])
+    """
+    image = as_image(image)
+    return rebuild(transform_recipe(image, h, connectivity, peaks=True), image)
+
+
+def h_minima_transform(image: Any, h: float, *, connectivity: int | None = None) -> Array:
+    """Fill every pit by `h`, so that shallower pits vanish; see `h_maxima_transform`.
+
+    Examples
+    --------
+    >>> morpho.h_minima_transform([9, 7, 9, 1, 9], 4)
+    array([9, 9, 9, 5, 9])
+    """
+    image = as_image(image)
+    return rebuild(transform_recipe(image, h, connectivity, peaks=False), image)
+
+
+def h_domes(image: Any, h: float, *, connectivity: int | None = None) -> Array:
+    """Return the tops that `h_maxima_transform` cuts off. Signed integers come back unsigned.
+
+    Examples
+    --------
+    >>> morpho.h_domes([1.0, 3, 1, 9, 1], 4)
+    array([0., 2., 0., 4., 0.])
+    """
+    image = as_image(image)
+    return rebuild(residue_recipe(image, h, connectivity, peaks=True), image)
+
+
+def h_basins(image: Any, h: float, *, connectivity: int | None = None) -> Array:
+    """Return the depths that `h_minima_transform` fills. Signed integers come back unsigned.
+
+    Examples
+    --------
+    >>> morpho.h_basins([9.0, 7, 9, 1, 9], 4)
+    array([0., 2., 0., 4., 0.])
+    """
+    image = as_image(image)
+    return rebuild(residue_recipe(image, h, connectivity, peaks=False), image)
+
+
+def _check_height(h: Any) -> Any:
+    """Check the `h` of `h_maxima`. A NumPy scalar stays one, for its dtype sets the rounding."""
+    if (number := as_real(h, "h", 0)) == 0:
+        raise ValueError("h is 0; it must be positive, or use local_maxima or local_minima")
+    if isinstance(h, np.generic) and h.dtype.kind == "f":
+        return h
+    return number if number < 2**1023 else math.inf
+
+
+def _exceeds_range(h: Any, low: Any, high: Any) -> bool:
+    """Whether no peak of an image with these extreme values is as high as `h`."""
+    if low.dtype.kind != "f":
+        return as_real(h, "h") > int(high) - int(low)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return not high - low >= h
+
+
+def _extremum_seed(h: Any, peaks: bool, _borders: Borders, image: Array) -> Array:
+    """Return the seed whose reconstruction stays `h` away from the tall extrema alone."""
+    if image.dtype.kind != "f":
+        return _moved(image, math.ceil(min(as_real(h, "h"), 2**64)), peaks)
+    info = np.finfo(image.dtype)
+
+    def seed_of(part: Array) -> Array:
+        # scikit-image's allowance for rounding, without which a peak could miss `h` by a hair.
+        slack = 2 * info.resolution * np.abs(part)
+        seed = part - h - slack if peaks else part + h + slack
+        np.copyto(seed, info.max if peaks else info.min, where=part == limits(part.dtype)[peaks])
+        return seed
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        return in_blocks(seed_of, image.dtype, image)
+
+
+def _is_tall(h: Any, peaks: bool, image: Array, rebuilt: Array) -> Array:
+    """Mark, as uint8, where the reconstruction of the seed is `h` away from the image."""
+
+    def reaches(high: Array, low: Array) -> Array:
+        if high.dtype.kind == "f" and high.itemsize == 2:
+            high, low = high.astype(np.float32), low.astype(np.float32)
+        return difference(high, low) >= (h if high.dtype.kind == "f" else math.ceil(h))
+
+    pair = (image, rebuilt) if peaks else (rebuilt, image)
+    with np.errstate(over="ignore"):
+        return in_blocks(reaches, bool, *pair).view(np.uint8)
+
+
+def extrema_recipe(image: Any, h: Any, footprint: Any, *, peaks: bool) -> Rebuild:
+    h = _check_height(h)
+    return Rebuild(
+        peaks,
+        spreading_window(footprint, image.ndim),
+        partial(_extremum_seed, h, peaks),
+        finish=partial(_is_tall, h, peaks),
+        dtype=np.dtype(np.uint8),
+        is_blank=partial(_exceeds_range, h),
+    )
+
+
+def h_maxima(image: Any, h: float, footprint: Any = None) -> Array:
+    """Mark the maxima from which every path to a higher one descends by at least `h`.
+
+    Parameters
+    ----------
+    image : array_like
+        NaN is never a maximum, and no path crosses it.
+    h : scalar
+        The least height; positive.
+    footprint : array_like, optional
+        The neighbourhood, of odd sizes. The default is all adjacent pixels.
+
+    Returns
+    -------
+    ndarray of uint8
+        1 on the maxima, and 0 elsewhere.
+
+    Examples
+    --------
+    >>> morpho.h_maxima([1, 3, 1, 9, 1], 4)
+    array([0, 0, 0, 1, 0], dtype=uint8)
+    """
+    image = as_image(image)
+    return rebuild(extrema_recipe(image, h, footprint, peaks=True), image)
+
+
+def h_minima(image: Any, h: float, footprint: Any = None) -> Array:
+    """Mark the minima from which every path to a lower one climbs by at least `h`.
+
+    The parameters and the result are as in `h_maxima`.
+
+    Examples
+    --------
+    >>> morpho.h_minima([9, 7, 9, 1, 9], 4)
+    array([0, 0, 0, 1, 0], dtype=uint8)
+    """
+    image = as_image(image)
+    return rebuild(extrema_recipe(image, h, footprint, peaks=False), image)

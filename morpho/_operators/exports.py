@@ -1,0 +1,96 @@
+"""The operators of the flat namespace."""
+
+from .attribute_filters import area_closing, area_opening, diameter_closing, diameter_opening
+from .binary import binary_closing, binary_dilation, binary_erosion, binary_opening, hit_or_miss
+from .components import label
+from .distance import distance_transform
+from .domes import h_basins, h_domes, h_maxima, h_maxima_transform, h_minima, h_minima_transform
+from .extrema import local_maxima, local_minima
+from .flood import flood, flood_fill
+from .footprints import cube, rectangle, square
+from .granulometry import (
+    alternating_sequential_filter,
+    differential_profile,
+    granulometry,
+    pattern_spectrum,
+)
+from .grey import black_tophat, closing, dilation, erosion, gradient, opening, white_tophat
+from .holes import fill_holes, remove_marked_objects
+from .isotropic import isotropic_closing, isotropic_dilation, isotropic_erosion, isotropic_opening
+from .lut import apply_lut, make_lut
+from .max_tree import max_tree, max_tree_local_maxima
+from .medial_axis import medial_axis
+from .rank import binary_rank_filter
+from .reconstruction import (
+    closing_by_reconstruction,
+    geodesic_dilation,
+    geodesic_distance,
+    geodesic_erosion,
+    opening_by_reconstruction,
+    reconstruction,
+)
+from .skeletons import skeletonize, thin
+from .small_objects import remove_small_holes, remove_small_objects
+from .ultimate import quasi_distance, ultimate_erosion
+
+__all__ = [
+    "alternating_sequential_filter",
+    "apply_lut",
+    "area_closing",
+    "area_opening",
+    "binary_closing",
+    "binary_dilation",
+    "binary_erosion",
+    "binary_opening",
+    "binary_rank_filter",
+    "black_tophat",
+    "closing",
+    "closing_by_reconstruction",
+    "cube",
+    "diameter_closing",
+    "diameter_opening",
+    "differential_profile",
+    "dilation",
+    "distance_transform",
+    "erosion",
+    "fill_holes",
+    "flood",
+    "flood_fill",
+    "geodesic_dilation",
+    "geodesic_distance",
+    "geodesic_erosion",
+    "gradient",
+    "granulometry",
+    "h_basins",
+    "h_domes",
+    "h_maxima",
+    "h_maxima_transform",
+    "h_minima",
+    "h_minima_transform",
+    "hit_or_miss",
+    "isotropic_closing",
+    "isotropic_dilation",
+    "isotropic_erosion",
+    "isotropic_opening",
+    "label",
+    "local_maxima",
+    "local_minima",
+    "make_lut",
+    "max_tree",
+    "max_tree_local_maxima",
+    "medial_axis",
+    "opening",
+    "opening_by_reconstruction",
+    "pattern_spectrum",
+    "quasi_distance",
+    "reconstruction",
+    "rectangle",
+    "remove_marked_objects",
+    "remove_small_holes",
+    "remove_small_objects",
+    "skeletonize",
+    "square",
+    "thin",
+    "ultimate_erosion",
+    "white_tophat",
+]

@@ -1,0 +1,218 @@
+"""Erosion and dilation by a footprint, and the operators made directly from them."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Array, as_image, check_out, deliver, difference_dtype
+from .._engines.pipeline.run import run
+from .._engines.pipeline.steps import Steps
+from .._masks.filtering import Compact, run_compact
+from . import filter_steps
+
+
+def _checked(image: Any, out: Any) -> tuple[Any, int]:
+    """Return the image as an array or a compact mask, and its number of dimensions."""
+    if type(image) is not np.ndarray and isinstance(image, Compact):
+        return image, 2
+    image = as_image(image)
+    check_out(out, image.shape)
+    return image, image.ndim
+
+
+def _apply(steps: Steps, image: Any, out: Any) -> Any:
+    if type(image) is np.ndarray:
+        return run(steps, image, [], out)
+    return run_compact(steps, image, out)
+
+
+def erosion(
+    image: Any,
+    footprint: Any = None,
+    out: Array | None = None,
+    *,
+    mode: str = "reflect",
+    cval: float = 0.0,
+) -> Any:
+    """Replace each pixel by the minimum over its footprint, which shrinks bright regions.
+
+    Parameters
+    ----------
+    image : array_like, PackedImage or RunLengthImage
+        Any number of dimensions. NaN is no data: it stays NaN and affects no other pixel.
+    footprint : array_like or sequence of (array_like, int), optional
+        The window, by its nonzero elements, or a decomposition into windows and their repeats.
+        The default is a cross. An even size reaches one pixel further toward higher indices.
+    out : ndarray, optional
+        Receives the result. It may be `image`.
+    mode : {"reflect", "constant", "nearest", "mirror", "wrap", "max", "min", "ignore"}
+        What lies outside the image: as in `scipy.ndimage`, or the dtype's highest value, its
+        lowest, or nothing.
+    cval : scalar
+        The value outside in ``"constant"`` mode, clipped to the dtype's range.
+
+    Returns
+    -------
+    ndarray, PackedImage or RunLengthImage
+        Of the same kind, shape and dtype as `image`.
+
+    Notes
+    -----
+    A box costs nearly the same at any size (van Herk, 1992; Gil and Werman, 1993). Any other
+    footprint costs in proportion to its number of chords (Urbach and Wilkinson, 2008).
+
+    Examples
+    --------
+    >>> morpho.erosion([5, 5, 1, 5, 5, 5], [1, 1, 1])
+    array([5, 1, 1, 1, 5, 5])
+    """
+    image, ndim = _checked(image, out)
+    return _apply(filter_steps.min_or_max(footprint, ndim, mode, cval, maximum=False), image, out)
+
+
+def dilation(
+    image: Any,
+    footprint: Any = None,
+    out: Array | None = None,
+    *,
+    mode: str = "reflect",
+    cval: float = 0.0,
+) -> Any:
+    """Replace each pixel by the maximum over its footprint, which grows bright regions.
+
+    The parameters and the window are those of `erosion`: the footprint is not mirrored.
+
+    Examples
+    --------
+    >>> morpho.dilation([0, 0, 7, 0, 0, 0], [1, 1, 1])
+    array([0, 7, 7, 7, 0, 0])
+    """
+    image, ndim = _checked(image, out)
+    return _apply(filter_steps.min_or_max(footprint, ndim, mode, cval, maximum=True), image, out)
+
+
+def opening(
+    image: Any,
+    footprint: Any = None,
+    out: Array | None = None,
+    *,
+    mode: str = "reflect",
+    cval: float = 0.0,
+) -> Any:
+    """Remove bright details that the footprint does not fit into.
+
+    This is an `erosion`, whose parameters it shares, then a dilation by the mirrored footprint.
+
+    Examples
+    --------
+    >>> morpho.opening([0, 9, 0, 4, 4, 4, 0], [1, 1, 1])
+    array([0, 0, 0, 4, 4, 4, 0])
+    """
+    image, ndim = _checked(image, out)
+    return _apply(
+        filter_steps.open_or_close(footprint, ndim, mode, cval, closing=False), image, out
+    )
+
+
+def closing(
+    image: Any,
+    footprint: Any = None,
+    out: Array | None = None,
+    *,
+    mode: str = "reflect",
+    cval: float = 0.0,
+) -> Any:
+    """Fill dark details that the footprint does not fit into.
+
+    This is a dilation, then an `erosion` by the mirrored footprint, whose parameters it shares.
+
+    Examples
+    --------
+    >>> morpho.closing([9, 0, 9, 4, 4, 4, 9], [1, 1, 1])
+    array([9, 9, 9, 4, 4, 4, 9])
+    """
+    image, ndim = _checked(image, out)
+    return _apply(filter_steps.open_or_close(footprint, ndim, mode, cval, closing=True), image, out)
+
+
+def _tophat(image: Any, footprint: Any, out: Any, mode: Any, cval: Any, *, black: bool) -> Any:
+    image, ndim = _checked(image, out)
+    if type(image) is not np.ndarray:
+        steps = filter_steps.tophat(footprint, ndim, mode, cval, np.dtype(bool), black=black)
+        return run_compact(steps, image, out)
+    steps = filter_steps.tophat(footprint, ndim, mode, cval, image.dtype, black=black)
+    if out is None or out.dtype == image.dtype or image.dtype.kind == "b":
+        return run(steps, image, [image], out)
+    # A wider `out` takes differences that the image's dtype cannot hold.
+    pair = image, run(steps[:-1], image, [])
+    wider = out.dtype if np.can_cast(image.dtype, out.dtype) else image.dtype
+    return deliver(np.subtract(*(pair[::-1] if black else pair), dtype=wider.type), out)
+
+
+def white_tophat(
+    image: Any,
+    footprint: Any = None,
+    out: Array | None = None,
+    *,
+    mode: str = "reflect",
+    cval: float = 0.0,
+) -> Any:
+    """Keep the bright details that the footprint does not fit into: the image minus its opening.
+
+    The parameters are those of `erosion`. As in scikit-image, the difference has the image's
+    dtype; for signed integers that span over half their range, pass a wider `out`.
+
+    Examples
+    --------
+    >>> morpho.white_tophat([1, 9, 1, 4, 4, 4, 1], [1, 1, 1])
+    array([0, 8, 0, 0, 0, 0, 0])
+    """
+    return _tophat(image, footprint, out, mode, cval, black=False)
+
+
+def black_tophat(
+    image: Any,
+    footprint: Any = None,
+    out: Array | None = None,
+    *,
+    mode: str = "reflect",
+    cval: float = 0.0,
+) -> Any:
+    """Keep the dark details that the footprint does not fit into: the closing minus the image.
+
+    The parameters are those of `erosion`, and the dtype is as in `white_tophat`.
+
+    Examples
+    --------
+    >>> morpho.black_tophat([9, 1, 9, 4, 4, 4, 9], [1, 1, 1])
+    array([0, 8, 0, 0, 0, 0, 0])
+    """
+    return _tophat(image, footprint, out, mode, cval, black=True)
+
+
+def gradient(image: Any, footprint: Any = None, *, kind: str = "full") -> Any:
+    """Return the dilation minus the erosion, which is large at edges.
+
+    Parameters
+    ----------
+    image, footprint
+        As in `erosion`.
+    kind : {"full", "inner", "outer"}
+        ``"inner"`` is the image minus its erosion and ``"outer"`` the dilation minus the image:
+        for a mask, the boundary just inside or just outside its objects.
+
+    Returns
+    -------
+    ndarray, PackedImage or RunLengthImage
+        Like `image`, except that signed integers come back unsigned.
+
+    Examples
+    --------
+    >>> morpho.gradient([0.0, 0, 5, 5, 5, 0], kind="inner")
+    array([0., 0., 5., 0., 5., 0.])
+    """
+    if isinstance(image, Compact):
+        return run_compact(filter_steps.gradient(footprint, 2, kind), image, None)
+    image = as_image(image)
+    result = run(filter_steps.gradient(footprint, image.ndim, kind), image, [image])
+    return result.view(difference_dtype(image.dtype).newbyteorder(image.dtype.byteorder))

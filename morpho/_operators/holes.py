@@ -1,0 +1,135 @@
+"""Reconstructions from markers: filling holes, and removing the objects that touch them."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._core.arguments import as_connectivity
+from .._core.arrays import (
+    Array,
+    as_image,
+    as_mask,
+    check_shape,
+    difference,
+    difference_dtype,
+    has_nan,
+    limits,
+)
+from .._core.windows import around
+from .._engines.components.select import fill_mask_holes, remove_marked_mask_objects
+from .rebuilding import Borders, Rebuild, rebuild
+
+
+def _checked(image: Any, markers: Any, connectivity: Any) -> tuple[Array, Array | None, int]:
+    image = as_image(image)
+    if markers is not None:
+        markers = as_mask(markers, "markers")
+        check_shape(markers, "markers", image.shape)
+    return image, markers, as_connectivity(connectivity, image.ndim)
+
+
+def _marked_seed(high: bool, borders: Borders, image: Array, markers: Array | None = None) -> Array:
+    """Keep `image` at the markers or the image's border; elsewhere put the dtype's limit."""
+    seed = np.full_like(image, limits(image.dtype)[high])
+    if markers is not None:
+        np.copyto(seed, image, where=as_mask(markers, "markers"))
+    elif image.size:
+        for axis, (first, last) in enumerate(borders):
+            ends = [0] * first + [-1] * last
+            seed.swapaxes(0, axis)[ends] = image.swapaxes(0, axis)[ends]
+    return seed
+
+
+def _with_drains(image: Array) -> Array:
+    """Make NaN bottomless, which drains its neighbours even if they are in another chunk."""
+    if not has_nan(image):
+        return image
+    return np.where(np.isnan(image), -np.inf, image).astype(image.dtype, copy=False)
+
+
+def _draining_seed(borders: Borders, image: Array) -> Array:
+    seed = _marked_seed(True, borders, image)
+    if has_nan(image):
+        seed[np.isnan(image)] = -np.inf
+    return seed
+
+
+def _with_nan(image: Array, rebuilt: Array) -> Array:
+    if has_nan(image):
+        rebuilt[np.isnan(image)] = np.nan
+    return rebuilt
+
+
+def filling_recipe(image: Any, connectivity: Any, *, marked: bool) -> Rebuild:
+    """Return the filling of holes, whose seed also takes the markers if it is `marked`."""
+    window = around(image.ndim, as_connectivity(connectivity, image.ndim))
+    if marked:
+        return Rebuild(False, window, partial(_marked_seed, True), clamped=True)
+    return Rebuild(False, window, _draining_seed, mask=_with_drains, finish=_with_nan)
+
+
+def removal_recipe(image: Any, connectivity: Any) -> Rebuild:
+    return Rebuild(
+        True,
+        around(image.ndim, as_connectivity(connectivity, image.ndim)),
+        partial(_marked_seed, False),
+        clamped=True,
+        finish=difference,
+        dtype=difference_dtype(image.dtype),
+    )
+
+
+def fill_holes(image: Any, markers: Any = None, *, connectivity: int | None = 1) -> Array:
+    """Fill every basin that does not drain to a marker, up to the level where it overflows.
+
+    Parameters
+    ----------
+    image : array_like
+        A mask, a grey image or terrain. NaN stays NaN.
+    markers : array_like, optional
+        Nonzero where water drains away. The default is the border, and pixels next to NaN.
+    connectivity : int
+        Along how many axes water may move in one step, from 1 to ``image.ndim``.
+
+    Examples
+    --------
+    >>> morpho.fill_holes([3, 5, 1, 2, 8, 0])
+    array([3, 5, 5, 5, 8, 0])
+    """
+    image, markers, connectivity = _checked(image, markers, connectivity)
+    if image.dtype.kind == "b":
+        return fill_mask_holes(image, markers, connectivity)
+    recipe = filling_recipe(image, connectivity, marked=markers is not None)
+    return rebuild(recipe, image, *([] if markers is None else [markers]))
+
+
+def remove_marked_objects(
+    image: Any, markers: Any = None, *, connectivity: int | None = None
+) -> Array:
+    """Subtract the objects that hold a marker.
+
+    Parameters
+    ----------
+    image : array_like
+        A mask or a grey image. NaN stays NaN and separates objects.
+    markers : array_like, optional
+        Nonzero on the objects to remove. The default is the border.
+    connectivity : int, optional
+        Along how many axes neighbours may differ, from 1 to ``image.ndim`` (the default).
+
+    Returns
+    -------
+    ndarray
+        The image minus its reconstruction from the markers; signed integers come back unsigned.
+
+    Examples
+    --------
+    >>> morpho.remove_marked_objects([7.0, 7, 0, 4, 0, 2])
+    array([0., 0., 0., 4., 0., 0.])
+    """
+    image, markers, connectivity = _checked(image, markers, connectivity)
+    if image.dtype.kind == "b":
+        return remove_marked_mask_objects(image, markers, connectivity)
+    recipe = removal_recipe(image, connectivity)
+    return rebuild(recipe, image, *([] if markers is None else [markers]))

@@ -1,0 +1,290 @@
+"""Geodesic steps, reconstruction, and the filters that rebuild what a footprint leaves."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from .._core.arguments import as_choice, as_connectivity, as_integer
+from .._core.arrays import (
+    TYPE_CODES,
+    Array,
+    as_image,
+    as_mask,
+    check_dtype,
+    check_shape,
+    exactly_as,
+    for_kernel,
+    limits,
+    new_array,
+    value_range,
+)
+from .._core.axes import is_fortran
+from .._core.windows import Window, around, as_footprint, from_cells
+from .._engines import wavefront
+from .._engines.pipeline.run import run
+from .._kernels.runtime import widening
+from . import filter_steps
+from .rebuilding import Rebuild, rebuild
+
+
+def _fits(array: Array, dtype: np.dtype) -> bool:
+    return exactly_as(array, dtype) is not None
+
+
+def common_dtype(seed: Any, mask: Any, fits: Callable[[Any, np.dtype], bool] = _fits) -> np.dtype:
+    """Return the dtype that holds both arrays; `fits` says whether one's values fit a dtype."""
+    if seed.dtype == mask.dtype:
+        return mask.dtype
+    common = np.result_type(seed.dtype, mask.dtype)
+    if common.kind == "f" and "f" not in seed.dtype.kind + mask.dtype.kind:
+        # NumPy would take signed and unsigned 64-bit integers through a double.
+        if fits(seed, mask.dtype):
+            return mask.dtype
+        if fits(mask, seed.dtype):
+            return seed.dtype
+    return common
+
+
+def _as_pair(seed: Any, mask: Any) -> tuple[Array, Array]:
+    """Check a seed and its mask, and give them one dtype that holds both."""
+    seed, mask = as_image(seed, "seed"), as_image(mask, "mask")
+    check_shape(seed, "seed", mask.shape, "mask")
+    common = common_dtype(seed, mask)
+    return seed.astype(common, copy=False), mask.astype(common, copy=False)
+
+
+def _geodesic(seed: Any, mask: Any, steps: Any, footprint: Any, *, maximum: bool) -> Array:
+    seed, mask = _as_pair(seed, mask)
+    return run(filter_steps.geodesic(footprint, seed.ndim, steps, maximum=maximum), seed, [mask])
+
+
+def geodesic_dilation(seed: Any, mask: Any, steps: int = 1, footprint: Any = None) -> Array:
+    """Dilate `seed` step by step, never letting it rise above `mask`.
+
+    Parameters
+    ----------
+    seed, mask : array_like
+        Of one shape. NaN in either blocks the way and stays NaN.
+    steps : int
+        How many steps to take. The call ends early once nothing changes.
+    footprint : array_like, optional
+        Where a pixel's value spreads in one step. The default is all adjacent pixels.
+
+    Returns
+    -------
+    ndarray
+        Of the dtype that holds both inputs.
+
+    Notes
+    -----
+    Long 2-D chains run in place and pipelined across cores, after Žlaus (2021).
+
+    Examples
+    --------
+    >>> morpho.geodesic_dilation([9, 0, 0, 0, 0], [9, 7, 8, 8, 8], steps=2)
+    array([9, 7, 7, 0, 0])
+    """
+    return _geodesic(seed, mask, steps, footprint, maximum=True)
+
+
+def geodesic_erosion(seed: Any, mask: Any, steps: int = 1, footprint: Any = None) -> Array:
+    """Erode `seed` step by step, never letting it sink below `mask`; see `geodesic_dilation`.
+
+    Examples
+    --------
+    >>> morpho.geodesic_erosion([0, 9, 9, 9, 9], [0, 2, 1, 1, 1], steps=2)
+    array([0, 2, 2, 9, 9])
+    """
+    return _geodesic(seed, mask, steps, footprint, maximum=False)
+
+
+def spreading_window(footprint: Any, ndim: int, offset: Any = None) -> Window:
+    """Return the offsets by which a value spreads in a reconstruction."""
+    if footprint is None and offset is None:
+        return around(ndim, ndim)
+    cells = np.ones((3,) * ndim, bool) if footprint is None else as_footprint(footprint, ndim)
+    if offset is None:
+        if not all(size % 2 for size in cells.shape):
+            raise ValueError(f"footprint has shape {cells.shape}; use odd sizes, or give an offset")
+        return from_cells(cells)
+    centre = [as_integer(at, "each element of offset") for at in np.ravel(offset)]
+    if len(centre) != ndim or not all(
+        0 <= at < n for at, n in zip(centre, cells.shape, strict=True)
+    ):
+        raise ValueError(f"offset is {centre}; it must index the footprint, of shape {cells.shape}")
+    return from_cells(cells, tuple(-at for at in centre))
+
+
+def result_dtype(dtype: DTypeLike | None, mask_dtype: np.dtype) -> np.dtype:
+    if dtype is None:
+        return np.dtype("f4" if mask_dtype.kind == "f" and mask_dtype.itemsize <= 4 else "f8")
+    try:
+        chosen = np.dtype(dtype)
+    except TypeError:
+        raise TypeError(f"dtype is {dtype!r}; it must be a NumPy dtype or None") from None
+    check_dtype(chosen, "the dtype argument")
+    return chosen
+
+
+def _widened(result: Array) -> Array:
+    if is_fortran(result):
+        return _widened(result.T).T
+    pixels, wide = for_kernel(result), new_array(result.shape, np.float64)
+    widening.widen(wide.reshape(-1), pixels.reshape(-1).view(np.uint8), TYPE_CODES[pixels.dtype])
+    return wide
+
+
+def _converted(dtype: np.dtype, _mask: Array, result: Array) -> Array:
+    """Return `result` in `dtype`, which must have room for it."""
+    if dtype == np.float64 != result.dtype and result.size:
+        return _widened(result)
+    if dtype.kind != "f" and result.size and not np.can_cast(result.dtype, dtype):
+        lowest, highest = limits(dtype)
+        if not lowest <= result.min().item() <= result.max().item() <= highest:
+            low, high = value_range(result)
+            raise ValueError(
+                f"dtype is {dtype}, which cannot hold NaN or the result's range of {low} to "
+                f"{high}; use {result.dtype}"
+            )
+    with np.errstate(over="ignore"):
+        return result.astype(dtype, copy=False)
+
+
+def reconstruction_recipe(
+    method: Any, footprint: Any, ndim: int, offset: Any = None, dtype: np.dtype | None = None
+) -> Rebuild:
+    """Return the reconstruction of a user's seed, in `dtype` or else the mask's."""
+    maximum = as_choice(method, "method", ("dilation", "erosion")) == "dilation"
+    window = spreading_window(footprint, ndim, offset)
+    if dtype is None:
+        return Rebuild(maximum, window)
+    return Rebuild(maximum, window, finish=partial(_converted, dtype), dtype=dtype)
+
+
+def reconstruction(
+    seed: Any,
+    mask: Any,
+    method: str = "dilation",
+    footprint: Any = None,
+    offset: Any = None,
+    *,
+    dtype: DTypeLike | None = None,
+) -> Array:
+    """Spread `seed` inside `mask` until nothing changes.
+
+    Parameters
+    ----------
+    seed, mask : array_like
+        Of one shape. NaN in either blocks the way and stays NaN.
+    method : {"dilation", "erosion"}
+        Whether high values spread under the mask, or low ones over it. The seed must start on
+        that side of the mask.
+    footprint : array_like, optional
+        Where a pixel's value spreads. The default is all adjacent pixels.
+    offset : array_like of int, optional
+        The index of the footprint's centre. Without it, the footprint's sizes must be odd.
+    dtype : dtype, optional
+        The result's type. The default is a float, as in scikit-image; ``mask.dtype`` is exact,
+        and the fastest.
+
+    Returns
+    -------
+    ndarray
+
+    Notes
+    -----
+    Tiles settle one at a time from a queue, after Teodoro et al. (2013).
+
+    Examples
+    --------
+    >>> morpho.reconstruction([0, 6, 0, 0, 0], [3, 8, 8, 1, 9], dtype=int)
+    array([3, 6, 6, 1, 1])
+    """
+    seed, mask = as_image(seed, "seed"), as_image(mask, "mask")
+    wanted = result_dtype(dtype, mask.dtype)
+    recipe = reconstruction_recipe(method, footprint, mask.ndim, offset, wanted)
+    if seed.dtype != mask.dtype and (narrowed := exactly_as(seed, mask.dtype)) is not None:
+        seed = narrowed
+    seed, mask = _as_pair(seed, mask)
+    return rebuild(recipe, mask, seed)
+
+
+def by_reconstruction_recipe(
+    footprint: Any, ndim: int, connectivity: Any, *, closing: bool
+) -> Rebuild:
+    window = around(ndim, as_connectivity(connectivity, ndim))
+    seed = filter_steps.min_or_max(footprint, ndim, "ignore", 0, maximum=closing)
+    return Rebuild(not closing, window, seed_steps=seed)
+
+
+def opening_by_reconstruction(
+    image: Any, footprint: Any = None, *, connectivity: int | None = None
+) -> Array:
+    """Remove whole bright objects that the footprint does not fit into, and leave the rest.
+
+    Parameters
+    ----------
+    image, footprint
+        As in `erosion`.
+    connectivity : int, optional
+        Along how many axes neighbours may differ, from 1 to ``image.ndim`` (the default).
+
+    Examples
+    --------
+    >>> morpho.opening_by_reconstruction([0, 9, 0, 2, 4, 4, 4, 0], [1, 1, 1])
+    array([0, 0, 0, 2, 4, 4, 4, 0])
+    """
+    image = as_image(image)
+    return rebuild(
+        by_reconstruction_recipe(footprint, image.ndim, connectivity, closing=False), image
+    )
+
+
+def closing_by_reconstruction(
+    image: Any, footprint: Any = None, *, connectivity: int | None = None
+) -> Array:
+    """Fill whole dark objects that the footprint does not fit into.
+
+    The parameters are those of `opening_by_reconstruction`.
+
+    Examples
+    --------
+    >>> morpho.closing_by_reconstruction([9, 0, 9, 7, 4, 4, 4, 9], [1, 1, 1])
+    array([9, 9, 9, 7, 4, 4, 4, 9])
+    """
+    image = as_image(image)
+    return rebuild(
+        by_reconstruction_recipe(footprint, image.ndim, connectivity, closing=True), image
+    )
+
+
+def geodesic_distance(markers: Any, mask: Any, *, metric: str = "chessboard") -> Array:
+    """Return the length of the shortest path from a marker that stays inside `mask`.
+
+    Parameters
+    ----------
+    markers, mask : array_like
+        Of one shape; nonzero pixels are set. Markers outside the mask are ignored.
+    metric : {"chessboard", "taxicab", "quasi-euclidean"}
+        A diagonal step costs 1, is not allowed, or costs its Euclidean length.
+
+    Returns
+    -------
+    ndarray of float64
+        ``inf`` where there is no path.
+
+    Examples
+    --------
+    >>> morpho.geodesic_distance([1, 0, 0, 0, 0], [1, 1, 1, 0, 1])
+    array([ 0.,  1.,  2., inf, inf])
+    """
+    markers, mask = as_mask(markers, "markers"), as_mask(mask, "mask")
+    check_shape(markers, "markers", mask.shape, "mask")
+    as_choice(metric, "metric", ("chessboard", "taxicab", "quasi-euclidean"))
+    axes = np.arange(mask.ndim + 3)
+    costs = np.sqrt(axes) if metric == "quasi-euclidean" else np.sign(axes)
+    connectivity = 1 if metric == "taxicab" else max(mask.ndim, 2)
+    return wavefront.path_lengths(markers, mask, connectivity, costs.tolist())

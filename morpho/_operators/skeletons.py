@@ -1,0 +1,110 @@
+"""Skeletons by repeated thinning."""
+
+import math
+import sys
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.arguments import as_choice, as_real
+from .._core.arrays import Array, as_mask, check_ndim, mask_bytes
+from .._kernels.thinning.skeletal import thin_plane, thin_volume
+
+_UNTIL_STABLE = sys.maxsize
+
+
+def _thinned(plane: Array, rule: str, rounds: int = _UNTIL_STABLE) -> Array:
+    if plane.size == 0:
+        return np.zeros(plane.shape, bool)
+    return thin_plane(mask_bytes(plane), rule, rounds).view(bool)
+
+
+def skeletonize(image: ArrayLike, *, method: str | None = None) -> Array:
+    """Thin every object to lines one pixel wide.
+
+    Parameters
+    ----------
+    image : array_like, 2-D or 3-D
+        Nonzero pixels are foreground.
+    method : {"zhang", "lee"}, optional
+        "zhang" [1]_ takes only 2-D images, and is their default. "lee" [2]_ also takes
+        volumes.
+
+    Returns
+    -------
+    skeleton : ndarray of bool
+
+    See Also
+    --------
+    thin, medial_axis
+
+    Notes
+    -----
+    The pixels are those of scikit-image, whose "zhang" is a variant of the published rule.
+    The one exception: where its "lee" erases a whole object, the last voxel stays.
+
+    References
+    ----------
+    .. [1] T. Y. Zhang and C. Y. Suen, "A fast parallel algorithm for thinning digital
+           patterns", Communications of the ACM 27(3), 1984.
+    .. [2] T.-C. Lee, R. L. Kashyap and C.-N. Chu, "Building skeleton models via 3-D medial
+           surface/axis thinning algorithms", CVGIP 56(6), 1994.
+
+    Examples
+    --------
+    >>> morpho.skeletonize(np.ones((3, 7)), method="lee").astype(int)
+    array([[0, 0, 0, 0, 0, 0, 0],
+           [1, 1, 1, 1, 1, 1, 1],
+           [0, 0, 0, 0, 0, 0, 0]])
+    """
+    mask = as_mask(image)
+    check_ndim(mask, "image", 2, 3)
+    if method is not None:
+        as_choice(method, "method", ("zhang", "lee"))
+    if mask.ndim == 2:
+        return _thinned(mask, method or "zhang")
+    if method == "zhang":
+        raise ValueError("method is 'zhang', which needs a 2-D image; for a volume use 'lee'")
+    if mask.size == 0:
+        return np.zeros(mask.shape, bool)
+    if len(mask) == 1:  # A single plane is not thinned from above and below.
+        return _thinned(mask[0], "lee")[np.newaxis]
+    return thin_volume(mask).view(bool)
+
+
+def thin(image: ArrayLike, max_num_iter: float | None = None) -> Array:
+    """Thin a mask by the two-pass algorithm of Guo and Hall [1]_, fully or in part.
+
+    Parameters
+    ----------
+    image : array_like of shape (M, N)
+        Nonzero pixels are foreground.
+    max_num_iter : int, optional
+        The most iterations to run; each peels about one pixel off every side. None or 0
+        runs until nothing changes.
+
+    Returns
+    -------
+    thinned : ndarray of bool
+
+    See Also
+    --------
+    skeletonize, medial_axis
+
+    References
+    ----------
+    .. [1] Z. Guo and R. W. Hall, "Parallel thinning with two-subiteration algorithms",
+           Communications of the ACM 32(3), 1989.
+
+    Examples
+    --------
+    >>> morpho.thin(np.ones((3, 7))).astype(int)
+    array([[0, 0, 0, 0, 0, 0, 0],
+           [0, 1, 1, 1, 1, 1, 0],
+           [0, 0, 0, 0, 0, 0, 0]])
+    """
+    mask = as_mask(image)
+    check_ndim(mask, "image", 2)
+    limit = 0 if max_num_iter is None else as_real(max_num_iter, "max_num_iter")
+    rounds = math.ceil(min(max(limit, 0), _UNTIL_STABLE)) if limit else _UNTIL_STABLE
+    return _thinned(mask, "guo-hall", rounds)

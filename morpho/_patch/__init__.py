@@ -1,0 +1,1 @@
+"""Puts morpho's functions in the place of other libraries'."""
