@@ -1,4 +1,4 @@
-from morpho._arrays import Array
+from morpho._core.arrays import Array
 
 def flood(
     out: Array,

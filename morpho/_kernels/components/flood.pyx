@@ -8,7 +8,6 @@ from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from morpho._kernels.components.buffers cimport address_of
 from morpho._kernels.components.compare cimport (
     Within,
     compare_kernels,
@@ -16,8 +15,10 @@ from morpho._kernels.components.compare cimport (
     trailing_zeros,
 )
 from morpho._kernels.runtime.bits cimport BitKernels, bits_kernels
+from morpho._kernels.runtime.buffers cimport address_of
 from morpho._kernels.runtime.dispatch cimport kernel_set
-from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
+from morpho._kernels.runtime.polling cimport Throttle, should_stop_after
+from morpho._kernels.runtime.team cimport Worker, run_tasks, threads_for
 
 import numpy as np
 
@@ -47,31 +48,21 @@ cdef struct Job:
     uint64_t *eligible
     uint64_t *unfilled
     uint8_t *ready  # Per block.
-    int64_t size, width, blocks, seed, work, budget
+    int64_t size, width, blocks, seed, budget
     int axes  # All but the last.
     int64_t shape[MAX_AXES]
     const int64_t *chords
     int64_t chord_count
     bint leftwards, rightwards
     Spans front, following
-    Worker *worker
-
-
-cdef inline bint interrupted(Job *job, int64_t work) noexcept nogil:
-    job.work += work
-    if job.work < WORK_PER_POLL:
-        return False
-    if should_stop(job.worker):
-        return True
-    job.work = 0
-    return False
+    Throttle throttle
 
 
 cdef void prepare(Job *job, int64_t block) noexcept nogil:
     cdef int64_t word = block * BLOCK, stop = min(64 * (word + BLOCK), job.size)
     # One span may cross the whole image; a block with nothing to fill ends it.
     memset(job.eligible + word, 0, 8 * BLOCK)
-    if not interrupted(job, BLOCK):
+    if not should_stop_after(&job.throttle, BLOCK):
         job.within(job.eligible + word, job.pixels, 64 * word, stop, job.bounds)
     memcpy(job.unfilled + word, job.eligible + word, 8 * BLOCK)
     job.ready[block] = True
@@ -134,7 +125,7 @@ cdef inline int reach(Job *job, int64_t row, int64_t begin, int64_t end) noexcep
     cdef int64_t at = first + max(begin, 0), stop = min(first + end, last)
     while at < stop:
         at = seek(job, at, stop, 0)
-        if at == stop or interrupted(job, 1):
+        if at == stop or should_stop_after(&job.throttle, 1):
             break
         begin = seek_back(job, at, first) if job.leftwards else at
         at = seek(job, at, last if job.rightwards else stop, ONES)
@@ -172,7 +163,7 @@ cdef int explore(void *raw, int64_t index, Worker *worker) noexcept nogil:
     cdef Job *job = <Job *>raw
     cdef int64_t k, column = job.seed % job.width
     cdef Span span
-    job.worker = worker
+    job.throttle = Throttle(worker, period=WORK_PER_POLL, overhead=0, work=0)
     if reach(job, job.seed // job.width, column, column + 1) < 0:
         return -1
     while job.following.count:
@@ -183,7 +174,9 @@ cdef int explore(void *raw, int64_t index, Worker *worker) noexcept nogil:
             return 0
         for k in range(job.front.count):
             span = job.front.items[k]
-            if interrupted(job, job.chord_count * (1 + ((span.end - span.begin) >> 8))):
+            if should_stop_after(
+                &job.throttle, job.chord_count * (1 + ((span.end - span.begin) >> 8))
+            ):
                 return 0
             if spread(job, span) < 0:
                 return -1
@@ -224,7 +217,7 @@ def flood(
     memset(&job, 0, sizeof(job))
     job.within = compare_kernels(kernel_set()).within[type_code]
     job.packing = bits_kernels(kernel_set())
-    job.out, job.pixels = <uint8_t *>address_of(out, True), address_of(pixels)
+    job.out, job.pixels = <uint8_t *>address_of(out, writable=True), address_of(pixels)
     job.bounds, job.seed, job.budget = address_of(bounds), seed, budget
     job.size, job.axes = out.size, len(shape) - 1
     for k in range(job.axes + 1):
@@ -234,7 +227,7 @@ def flood(
     job.leftwards, job.rightwards = leftwards, rightwards
     job.blocks = (job.size - 1) // (64 * BLOCK) + 1
     bitmaps = np.empty((2 * 8 * BLOCK + 1) * job.blocks, np.uint8)
-    job.eligible = <uint64_t *>address_of(bitmaps, True)
+    job.eligible = <uint64_t *>address_of(bitmaps, writable=True)
     job.unfilled = job.eligible + BLOCK * job.blocks
     job.ready = <uint8_t *>(job.unfilled + BLOCK * job.blocks)
     memset(job.ready, 0, job.blocks)

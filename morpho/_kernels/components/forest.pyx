@@ -9,7 +9,6 @@ into labels or verdicts, which the bands write out.
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
-from morpho._kernels.components.buffers cimport address_of
 from morpho._kernels.components.compare cimport Changes, Within, compare_kernels, trailing_zeros
 from morpho._kernels.components.runs cimport (
     CHUNK,
@@ -21,6 +20,7 @@ from morpho._kernels.components.runs cimport (
     runs_kernels,
 )
 from morpho._kernels.runtime.bits cimport BitKernels, bits_kernels
+from morpho._kernels.runtime.buffers cimport address_of
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 
@@ -45,7 +45,7 @@ cdef struct Band:
     int64_t word, end  # Its words.
     int64_t first_start  # The first pixel whose run it owns.
     int64_t runs, runs_before
-    int64_t owed  # The weight that it holds of the run before its own.
+    int64_t carry  # The weight that it holds of the run before its own.
 
 cdef struct Job:
     const RunKernels *kernels
@@ -139,7 +139,7 @@ cdef int find_runs(void *raw, int64_t index, Worker *worker) noexcept nogil:
 
 cdef inline void add_weight(entry *forest, Band *band, int64_t run, int64_t weight) noexcept nogil:
     if run == band.runs_before:
-        band.owed += weight
+        band.carry += weight
     else:
         forest[root_of(forest, run)] -= <entry>weight
 
@@ -155,7 +155,7 @@ cdef void find_marks(const Job *job, uint64_t *marks, int64_t word, int64_t coun
         mark_face(job, marks, word, count, axis, 1)
 
 
-cdef void plant(
+cdef void make_sets(
     Job *job, entry *forest, Band *band, int64_t word, int64_t count, int64_t run, int64_t last
 ) noexcept nogil:
     """Make a weighted tree of each run after `run`, up to `last`."""
@@ -225,13 +225,13 @@ cdef int join_band(void *raw, int64_t index, Worker *worker) noexcept nogil:
         count = min(<int64_t>CHUNK, band.end - word)
         last = job.kernels.number(&job.runs, word, count, run)
         if job.wide:
-            plant(job, <int64_t *>job.forest, band, word, count, run, last)
+            make_sets(job, <int64_t *>job.forest, band, word, count, run, last)
         else:
-            plant(job, <int32_t *>job.forest, band, word, count, run, last)
+            make_sets(job, <int32_t *>job.forest, band, word, count, run, last)
         for k in range(job.link_count):
             if k % 64 == 63 and should_stop(worker):
                 break
-            join(job, band, word, count, job.links[k], False)
+            join(job, band, word, count, job.links[k], seam=False)
         word, run = word + count, last
     return 0
 
@@ -240,13 +240,13 @@ cdef void join_seam(Job *job, entry *forest, const Band *band, Worker *worker) n
     cdef int64_t k, word = band.word
     # No link reaches as far back as two steps along the first axis.
     cdef int64_t end = min(band.end, (band.first_start + 2 * job.stride[1]) // 64 + 1)
-    if band.owed:
-        forest[root_of(forest, band.runs_before)] -= <entry>band.owed
+    if band.carry:
+        forest[root_of(forest, band.runs_before)] -= <entry>band.carry
     while word < end:
         for k in range(job.link_count):
             if should_stop(worker):
                 return
-            join(job, band, word, min(<int64_t>CHUNK, end - word), job.links[k], True)
+            join(job, band, word, min(<int64_t>CHUNK, end - word), job.links[k], seam=True)
         word += CHUNK
 
 
@@ -325,7 +325,7 @@ cdef int execute(Job *job) except -1:
     """Run every phase. The pixels are not read once the first result is written."""
     cdef int64_t k, words = job.bands[job.band_count - 1].end, spaced = words + GUARD_WORDS
     bitmaps = np.empty(3 * spaced + GUARD_WORDS, np.uint64)
-    job.runs.bits = <uint64_t *>address_of(bitmaps, True) + GUARD_WORDS
+    job.runs.bits = <uint64_t *>address_of(bitmaps, writable=True) + GUARD_WORDS
     job.runs.starts = job.runs.bits + spaced
     job.runs.before = <int64_t *>job.runs.starts + spaced
     for k in range(3):
@@ -336,7 +336,7 @@ cdef int execute(Job *job) except -1:
         job.bands[k].runs_before = job.run_count
         job.run_count += job.bands[k].runs
     forest = np.empty(job.run_count + 1 + SPARE_VALUES, np.int64 if job.wide else np.int32)
-    job.forest = address_of(forest, True)
+    job.forest = address_of(forest, writable=True)
     run_tasks(join_band, job, job.band_count, job.threads)
     run_tasks(resolve_all, job, 1, 1)
     return run_tasks(write_band, job, job.band_count, job.threads)
@@ -358,8 +358,9 @@ def label(
     job.changes = compare_kernels(kernel_set()).changes[type_code]
     job.runs.pixels, job.background = address_of(pixels), address_of(background)
     job.runs.itemsize = pixels.itemsize if by_value else 0
-    job.weight, job.limit, job.keep_heavy, job.wide = NOTHING, 0, True, wide
-    job.out, job.wide_out = address_of(out, True), out.itemsize == 8
+    job.weight, job.limit, job.wide = NOTHING, 0, wide
+    job.keep_heavy = True
+    job.out, job.wide_out = address_of(out, writable=True), out.itemsize == 8
     execute(&job)
     return job.components
 
@@ -385,5 +386,5 @@ def select(
     else:
         job.weight, job.markers = MARKS, <uint8_t *>address_of(criterion)
     job.limit, job.keep_heavy, job.wide = limit, keep_heavy, wide
-    job.out, job.invert = address_of(out, True), invert
+    job.out, job.invert = address_of(out, writable=True), invert
     execute(&job)

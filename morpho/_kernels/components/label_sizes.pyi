@@ -1,3 +1,3 @@
-from morpho._arrays import Array
+from morpho._core.arrays import Array
 
 def remove_rare(out: Array, pixels: Array, type_code: int, limit: int, highest: int) -> None: ...

@@ -4,13 +4,13 @@ from cpython.mem cimport PyMem_RawFree
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from morpho._kernels.components.buffers cimport address_of
 from morpho._kernels.components.compare cimport (
     Changes,
     compare_kernels,
     pixel_bytes,
     trailing_zeros,
 )
+from morpho._kernels.runtime.buffers cimport address_of
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 
@@ -177,7 +177,8 @@ def remove_rare(out, pixels, int type_code, int64_t limit, uint64_t highest):
         areas = np.zeros(highest + 1, np.int64)
         job.areas = &areas[0]
     job.changes = compare_kernels(kernel_set()).changes[type_code]
-    job.pixels, job.out = <uint8_t *>address_of(pixels), <uint8_t *>address_of(out, True)
+    job.pixels = <uint8_t *>address_of(pixels)
+    job.out = <uint8_t *>address_of(out, writable=True)
     job.itemsize, job.size, job.limit = pixels.itemsize, pixels.size, limit
     job.table.bits, job.table.used = FIRST_BITS, 0
     job.table.slots = <Slot *>PyMem_RawCalloc(1 << FIRST_BITS, sizeof(Slot))

@@ -1,4 +1,4 @@
-from morpho._arrays import Array
+from morpho._core.arrays import Array
 
 def relax(
     values: Array, diagonals: bool, mask: Array | None = ..., sources: Array | None = ...

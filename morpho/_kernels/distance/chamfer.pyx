@@ -7,7 +7,9 @@ Pfaltz, 1966). Threads take a slab each, and what crosses the seams is carried o
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memcmp, memcpy
 
+from morpho._kernels.runtime.buffers cimport address_of
 from morpho._kernels.runtime.dispatch cimport kernel_set
+from morpho._kernels.runtime.polling cimport Throttle, should_stop_after
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 
 import numpy as np
@@ -40,7 +42,7 @@ cdef struct Job:
     int direction
     int64_t point[MAX_AXES]
     int64_t row, left, right
-    int64_t work
+    Throttle throttle
 
 
 cdef void pull_sources(Job *job, int64_t other, int64_t shift) noexcept nogil:
@@ -62,7 +64,7 @@ cdef void pull_row(Job *job, int64_t other) noexcept nogil:
     cdef const uint32_t *near = job.values + other
     cdef int64_t left = job.left, right = job.right
     cdef int shift
-    job.work += right - left + 16
+    job.throttle.work += right - left + 16
     if job.sources:
         for shift in range(-job.diagonals, job.diagonals + 1):
             pull_sources(job, other, shift * job.direction)
@@ -90,7 +92,7 @@ cdef void pull_around(Job *job, int64_t other, int axis) noexcept nogil:
 cdef void relax_piece(Job *job) noexcept nogil:
     cdef int64_t left = job.left, right = job.right
     cdef int axis
-    job.work += right - left
+    job.throttle.work += right - left
     if job.mask and job.direction > 0:
         job.kernels.start(job.values + job.row + left, job.mask + job.row + left, right - left)
     for axis in range(job.last_axis):
@@ -127,7 +129,7 @@ cdef bint mend_piece(Job *job) noexcept nogil:
     return memcmp(before, piece, size) != 0
 
 
-cdef bint walk(Job *job, int64_t start, int64_t stop, bint mending, Worker *worker) noexcept nogil:
+cdef bint walk(Job *job, int64_t start, int64_t stop, bint mending) noexcept nogil:
     """Visit the rows from pixel `start` to `stop` in the job's direction.
 
     Says whether mending changed anything. If interrupted, it ends early and says no.
@@ -143,10 +145,8 @@ cdef bint walk(Job *job, int64_t start, int64_t stop, bint mending, Worker *work
                 changed |= mend_piece(job)
             else:
                 relax_piece(job)
-            if job.work > POLL_WORK:
-                if should_stop(worker):
-                    return False
-                job.work = 0
+            if should_stop_after(&job.throttle, 0):
+                return False
         next_row(job)
     return changed
 
@@ -158,12 +158,12 @@ cdef inline int64_t slab_top(const Job *job, int64_t slab) noexcept nogil:
 cdef int relax_slab(void *data, int64_t slab, Worker *worker) noexcept nogil:
     cdef Job job = (<Job *>data)[0]
     cdef int64_t top = slab_top(&job, slab), bottom = slab_top(&job, slab + 1)
-    job.shape[0] = bottom - top
+    job.shape[0], job.throttle.worker = bottom - top, worker
     job.direction = 1
-    walk(&job, top * job.strides[0], bottom * job.strides[0], False, worker)
+    walk(&job, top * job.strides[0], bottom * job.strides[0], mending=False)
     job.direction = -1
     if not should_stop(worker):
-        walk(&job, top * job.strides[0], bottom * job.strides[0], False, worker)
+        walk(&job, top * job.strides[0], bottom * job.strides[0], mending=False)
     return 0
 
 
@@ -171,19 +171,14 @@ cdef int mend_seams(void *data, int64_t index, Worker *worker) noexcept nogil:
     """Carry values down (task 0) or up across each seam, as far as they lower anything."""
     cdef Job *job = <Job *>data
     cdef int64_t seam, slab, top, bottom, at, stride = job.strides[0]
-    job.direction = -1 if index else 1
+    job.direction, job.throttle.worker = -1 if index else 1, worker
     for seam in range(1, job.slabs):
         slab = job.slabs - 1 - seam if index else seam
         top, bottom = slab_top(job, slab), slab_top(job, slab + 1)
         at = bottom - 1 if index else top
-        while top <= at < bottom and walk(job, at * stride, (at + 1) * stride, True, worker):
+        while top <= at < bottom and walk(job, at * stride, (at + 1) * stride, mending=True):
             at += job.direction
     return 0
-
-
-cdef uint8_t *address(array) except NULL:
-    cdef const uint8_t[::1] raw = array.reshape(-1).view(np.uint8)
-    return <uint8_t *>&raw[0]
 
 
 def relax(values, bint diagonals, mask=None, sources=None):
@@ -196,10 +191,11 @@ def relax(values, bint diagonals, mask=None, sources=None):
     cdef Job job
     cdef int axis
     job.kernels = relax_kernels(kernel_set())
-    job.values = <uint32_t *>address(values)
-    job.mask = NULL if mask is None else address(mask)
-    job.sources = NULL if sources is None else <int64_t *>address(sources)
-    job.diagonals, job.last_axis, job.size, job.work = diagonals, values.ndim - 1, 1, 0
+    job.values = <uint32_t *>address_of(values, writable=True)
+    job.mask = NULL if mask is None else <uint8_t *>address_of(mask)
+    job.sources = NULL if sources is None else <int64_t *>address_of(sources, writable=True)
+    job.diagonals, job.last_axis, job.size = diagonals, values.ndim - 1, 1
+    job.throttle = Throttle(NULL, period=POLL_WORK, overhead=0, work=0)
     for axis in range(job.last_axis, -1, -1):
         job.shape[axis], job.strides[axis], job.point[axis] = values.shape[axis], job.size, 0
         job.size *= job.shape[axis]

@@ -9,10 +9,10 @@
 typedef struct {
     int size;
     Operation min, drop, larger;
-} Rule;
+} DropOps;
 
 typedef struct {
-    const Octave *octave;
+    const StepRange *range;
     i64 plane, y, x, *corners;
     i64 height, width;
 } Block;
@@ -23,13 +23,13 @@ typedef struct {
 INLINE i64 clamp(i64 at, i64 low, i64 high) { return at < low ? low : at > high ? high : at; }
 
 /* Lists the planes at the corners of a box around the block's own, and returns their number. */
-static i64 find_corners(const Octave *octave, i64 plane, i64 radius, i64 *corners)
+static i64 find_corners(const StepRange *range, i64 plane, i64 radius, i64 *corners)
 {
     i64 count = 1, pitch = 1;
     corners[0] = 0;
-    for (int axis = octave->ndim - 3; axis >= 0; axis--) {
-        i64 size = octave->shape[axis], at = plane % size;
-        if (size > octave->done + 1) { /* Else the erosion is already level along this axis. */
+    for (int axis = range->ndim - 3; axis >= 0; axis--) {
+        i64 size = range->shape[axis], at = plane % size;
+        if (size > range->done + 1) { /* Else the erosion is already level along this axis. */
             for (i64 i = 0; i < count; i++) {
                 corners[count + i] = corners[i] + clamp(at + radius, 0, size - 1) * pitch;
                 corners[i] += clamp(at - radius, 0, size - 1) * pitch;
@@ -42,40 +42,40 @@ static i64 find_corners(const Octave *octave, i64 plane, i64 radius, i64 *corner
 }
 
 /* Takes the minimum of four corners in one plane, and with `joins` of what `to` holds too. */
-INLINE void erode_plane(vec *to, const u8 *plane, Block block, i64 radius, int joins, Rule rule)
+INLINE void erode_plane(vec *to, const u8 *plane, Block block, i64 radius, int joins, DropOps ops)
 {
-    const i64 *up = block.octave->rows + clamp(block.y - radius, -BLOCK_ROWS, block.height);
-    const i64 *down = block.octave->rows + clamp(block.y + radius, 0, block.height);
-    const i64 lanes = VEC_BYTES / rule.size;
-    const u8 *left = plane + clamp(block.x - radius, -lanes, block.width) * rule.size;
-    const u8 *right = plane + clamp(block.x + radius, 0, block.width) * rule.size;
+    const i64 *up = block.range->rows + clamp(block.y - radius, -BLOCK_ROWS, block.height);
+    const i64 *down = block.range->rows + clamp(block.y + radius, 0, block.height);
+    const i64 lanes = VEC_BYTES / ops.size;
+    const u8 *left = plane + clamp(block.x - radius, -lanes, block.width) * ops.size;
+    const u8 *right = plane + clamp(block.x + radius, 0, block.width) * ops.size;
     EACH_ROW(row) {
-        vec least = rule.min(rule.min(vec_load(left + up[row]), vec_load(right + up[row])),
-                             rule.min(vec_load(left + down[row]), vec_load(right + down[row])));
-        to[row] = joins ? rule.min(to[row], least) : least;
+        vec least = ops.min(ops.min(vec_load(left + up[row]), vec_load(right + up[row])),
+                            ops.min(vec_load(left + down[row]), vec_load(right + down[row])));
+        to[row] = joins ? ops.min(to[row], least) : least;
     }
 }
 
 /* Finds the block's values after `radius` more steps. */
-INLINE void erode(vec *to, Block block, i64 radius, Rule rule)
+INLINE void erode(vec *to, Block block, i64 radius, DropOps ops)
 {
-    const Octave *octave = block.octave;
-    const i64 plane_bytes = block.height * octave->stride;
-    i64 count = octave->ndim > 2 ? find_corners(octave, block.plane, radius, block.corners) : 0;
+    const StepRange *range = block.range;
+    const i64 plane_bytes = block.height * range->stride;
+    i64 count = range->ndim > 2 ? find_corners(range, block.plane, radius, block.corners) : 0;
     i64 first = count ? block.corners[0] : 0;
-    erode_plane(to, octave->eroded + first * plane_bytes, block, radius, 0, rule);
+    erode_plane(to, range->eroded + first * plane_bytes, block, radius, 0, ops);
     for (i64 i = 1; i < count; i++)
-        erode_plane(to, octave->eroded + block.corners[i] * plane_bytes, block, radius, 1, rule);
+        erode_plane(to, range->eroded + block.corners[i] * plane_bytes, block, radius, 1, ops);
 }
 
 /* Moves the pending steps into the sizes. Only a lane's first byte is in use. */
-INLINE void flush(i32 *size, const vec *pending, i32 base, Block block, Rule rule)
+INLINE void flush(i32 *size, const vec *pending, i32 base, Block block, DropOps ops)
 {
     EACH_OWN_ROW(row) {
         i32 *restrict to = size + row * block.width;
         const u8 *restrict steps = (const u8 *)&pending[row];
-        for (int i = 0; i < VEC_BYTES / rule.size; i++) {
-            i32 step = steps[i * rule.size];
+        for (int i = 0; i < VEC_BYTES / ops.size; i++) {
+            i32 step = steps[i * ops.size];
             to[i] ^= (to[i] ^ (base + step)) & -(step != 0);
         }
     }
@@ -83,54 +83,54 @@ INLINE void flush(i32 *size, const vec *pending, i32 base, Block block, Rule rul
 
 /* Halves ranges of steps, the earlier half first, so that the first of equal drops is kept.
  * Rows below the image repeat its last one. */
-INLINE int search(Block block, Rule rule)
+INLINE int search(Block block, DropOps ops)
 {
-    const Octave *octave = block.octave;
+    const StepRange *range = block.range;
     const i64 line = block.plane * block.height + block.y, pixel = line * block.width + block.x;
-    const i64 offset = (line - block.y) * octave->stride + block.x * rule.size;
-    const i64 *rows = octave->rows + block.y, pitch = block.width * rule.size;
-    u8 *residues = octave->residue + pixel * rule.size;
+    const i64 offset = (line - block.y) * range->stride + block.x * ops.size;
+    const i64 *rows = range->rows + block.y, pitch = block.width * ops.size;
+    u8 *residues = range->residue + pixel * ops.size;
     vec space[DEPTH + 1][BLOCK_ROWS], residue[BLOCK_ROWS], pending[BLOCK_ROWS], fell = {0};
     vec *high = space[DEPTH], *lows[DEPTH];
     i64 ends[DEPTH], start = 0, base = -1;
-    erode(lows[0] = space[0], block, ends[0] = octave->done, rule);
+    erode(lows[0] = space[0], block, ends[0] = range->done, ops);
     EACH_ROW(row) {
-        high[row] = vec_load(octave->eroded + offset + rows[row]);
-        fell |= rule.larger(rule.drop(high[row], lows[0][row]), (vec){0});
+        high[row] = vec_load(range->eroded + offset + rows[row]);
+        fell |= ops.larger(ops.drop(high[row], lows[0][row]), (vec){0});
         residue[row] = vec_splat_u8(255); /* No drop exceeds this, be it a NaN or an integer. */
     }
-    EACH_OWN_ROW(row) vec_store(octave->doubled + offset + rows[row], lows[0][row]);
+    EACH_OWN_ROW(row) vec_store(range->doubled + offset + rows[row], lows[0][row]);
     if (!vec_any(fell))
         return 0;
     EACH_OWN_ROW(row) residue[row] = vec_load(residues + row * pitch);
     for (int depth = 0, deepest = 0; depth >= 0;) {
         vec *low = lows[depth], promising = {0};
         EACH_ROW(row)
-            promising |= rule.larger(rule.drop(high[row], low[row]), residue[row]) ^ residue[row];
+            promising |= ops.larger(ops.drop(high[row], low[row]), residue[row]) ^ residue[row];
         if (vec_any(promising) && ends[depth] > start + SHORT_RANGE) {
             if (++depth > deepest)
                 lows[deepest = depth] = space[depth];
             ends[depth] = (start + ends[depth - 1]) / 2;
-            erode(lows[depth], block, ends[depth], rule);
+            erode(lows[depth], block, ends[depth], ops);
             continue;
         }
         if (vec_any(promising)) {
             if (base < 0 || ends[depth] - base > MOST_PENDING) {
                 if (base >= 0)
-                    flush(octave->size + pixel, pending, (i32)(octave->done + base), block, rule);
+                    flush(range->size + pixel, pending, (i32)(range->done + base), block, ops);
                 EACH_ROW(row) {
                     pending[row] = (vec){0};
-                    for (int at = 0; at < VEC_BYTES / rule.size; at += 16)
-                        prefetch((uintptr_t)(octave->size + pixel), (row * block.width + at) * 4);
+                    for (int at = 0; at < VEC_BYTES / ops.size; at += 16)
+                        prefetch((uintptr_t)(range->size + pixel), (row * block.width + at) * 4);
                 }
                 base = start;
             }
             for (i64 step = start + 1; step <= ends[depth]; step++) {
                 vec next[BLOCK_ROWS], mark = vec_splat_u8(step - base);
-                erode(next, block, step, rule);
+                erode(next, block, step, ops);
                 EACH_ROW(row) {
-                    vec largest = rule.larger(rule.drop(high[row], next[row]), residue[row]);
-                    vec same = UNSIGNED(rule.size, largest, ==, residue[row]);
+                    vec largest = ops.larger(ops.drop(high[row], next[row]), residue[row]);
+                    vec same = UNSIGNED(ops.size, largest, ==, residue[row]);
                     pending[row] = vec_max_u8(pending[row], mark & ~same);
                     residue[row] = largest, high[row] = next[row];
                 }
@@ -139,7 +139,7 @@ INLINE int search(Block block, Rule rule)
         lows[depth] = high, high = low, start = ends[depth--];
     }
     if (base >= 0) {
-        flush(octave->size + pixel, pending, (i32)(octave->done + base), block, rule);
+        flush(range->size + pixel, pending, (i32)(range->done + base), block, ops);
         EACH_OWN_ROW(row) vec_store(residues + row * pitch, residue[row]);
     }
     return 1;
@@ -161,13 +161,13 @@ INLINE vec half_drop(vec high, vec low)
     return vec_min_f32((vec)bits, vec_splat_f32(65536));
 }
 
-#define DEFINE_SEARCH(name, T, drop)                                                        \
-    static int name(const Octave *octave, i64 plane, i64 y, i64 x, i64 *corners)            \
-    {                                                                                       \
-        const Octave own = *octave; /* A copy that no store can alias. */                   \
-        const i64 *sides = own.shape + own.ndim - 2;                                        \
-        return search((Block){&own, plane, y, x, corners, sides[0], sides[1]},              \
-                      (Rule){sizeof(T), vec_min_##T, drop, larger_##T});                    \
+#define DEFINE_SEARCH(name, T, drop)                                               \
+    static int name(const StepRange *range, i64 plane, i64 y, i64 x, i64 *corners) \
+    {                                                                              \
+        const StepRange own = *range; /* A copy that no store can alias. */        \
+        const i64 *sides = own.shape + own.ndim - 2;                               \
+        return search((Block){&own, plane, y, x, corners, sides[0], sides[1]},     \
+                      (DropOps){sizeof(T), vec_min_##T, drop, larger_##T});        \
     }
 
 #define DEFINE_TYPED(T)                                                                     \

@@ -23,11 +23,11 @@ typedef struct {
     const i64 *rows;  /* Each row's offset in a plane; the end ones repeat for a block more. */
     int ndim;
     i64 done, stride; /* Of an eroded row, in bytes. */
-} Octave;
+} StepRange;
 
 /* Searches the block at a row and pixel of a plane, and says whether any of it fell. `corners` has
  * room for a number per corner of the axes before the last two that are longer than `done` + 1. */
-typedef int (*SearchBlock)(const Octave *octave, i64 plane, i64 y, i64 x, i64 *corners);
+typedef int (*SearchBlock)(const StepRange *range, i64 plane, i64 y, i64 x, i64 *corners);
 
 typedef struct {
     int block_bytes;

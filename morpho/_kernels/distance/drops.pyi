@@ -1,9 +1,9 @@
-from ..._arrays import Array
+from morpho._core.arrays import Array
 
 MARGIN: int
 HALF_CODE: int
 
-def search_octave(
+def search_range(
     eroded: Array,
     doubled: Array,
     residue: Array,

@@ -1,4 +1,4 @@
-"""Deals the blocks of one octave of the ultimate erosion to threads; drops.h explains it."""
+"""Deals the blocks of a range of the ultimate erosion's steps to threads; see drops.h."""
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
@@ -14,7 +14,7 @@ cdef extern from "distance/drops.h" nogil:
     enum:
         BLOCK_ROWS, ROW_MARGIN, TYPE_COUNT
 
-    ctypedef struct Octave:
+    ctypedef struct StepRange:
         const uint8_t *eroded
         uint8_t *doubled
         uint8_t *residue
@@ -24,7 +24,9 @@ cdef extern from "distance/drops.h" nogil:
         int ndim
         int64_t done, stride
 
-    ctypedef int (*SearchBlock)(const Octave *, int64_t, int64_t, int64_t, int64_t *) noexcept nogil
+    ctypedef int (*SearchBlock)(
+        const StepRange *, int64_t, int64_t, int64_t, int64_t *
+    ) noexcept nogil
 
     ctypedef struct DropKernels:
         int block_bytes
@@ -35,7 +37,7 @@ cdef extern from "distance/drops.h" nogil:
 MARGIN, HALF_CODE = ROW_MARGIN, TYPE_COUNT
 
 cdef struct Job:
-    Octave octave
+    StepRange range
     SearchBlock search
     int64_t height, width, itemsize, lanes, bands, corner_room, fell
     int64_t *corners
@@ -57,18 +59,18 @@ cdef int search_band(void *context, int64_t number, Worker *worker) noexcept nog
     cdef bint fell = False
     while x < job.width and not (x & 255 == 0 and should_stop(worker)):
         # The last block overlaps the one before, whose pixels then gain nothing more.
-        fell |= job.search(&job.octave, plane, y, min(x, job.width - job.lanes), corners)
+        fell |= job.search(&job.range, plane, y, min(x, job.width - job.lanes), corners)
         x += job.lanes
     for row in range(plane * job.height + y, plane * job.height + min(y + BLOCK_ROWS, job.height)):
         repeat_ends(
-            job.octave.doubled + row * job.octave.stride, job.width * job.itemsize, job.itemsize
+            job.range.doubled + row * job.range.stride, job.width * job.itemsize, job.itemsize
         )
     if fell:
         store_release(&job.fell, 1)
     return 0
 
 
-def search_octave(
+def search_range(
     const uint8_t[:, ::1] eroded,
     uint8_t[:, ::1] doubled,
     uint8_t[::1] residue,
@@ -88,7 +90,7 @@ def search_octave(
         np.arange(-BLOCK_ROWS, sides[ndim - 2] + BLOCK_ROWS), 0, sides[ndim - 2] - 1
     )
     cdef Job job
-    job.octave = Octave(
+    job.range = StepRange(
         &eroded[0, ROW_MARGIN], &doubled[0, ROW_MARGIN], &residue[0], &size[0], &sides[0],
         &rows[BLOCK_ROWS], ndim, done, eroded.shape[1],
     )

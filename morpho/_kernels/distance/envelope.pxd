@@ -6,11 +6,9 @@
 from libc.math cimport HUGE_VAL
 from libc.stdint cimport int64_t, uint32_t
 
-from morpho._kernels.runtime.team cimport Worker, should_stop
+from morpho._kernels.runtime.polling cimport should_stop_at
+from morpho._kernels.runtime.team cimport Worker
 
-
-cdef enum:
-    POLL_MASK = 0xFFFF
 
 cdef struct Site:
     double position
@@ -41,7 +39,7 @@ cdef inline int64_t gather_sites(Envelope line, int64_t start, int64_t stop) noe
     cdef int64_t x, count = 0
     cdef Site site, top = Site(0, 0), under = top
     for x in range(start, stop):
-        if x & POLL_MASK == POLL_MASK and should_stop(line.worker):
+        if should_stop_at(line.worker, x):
             return -1
         if line.squares[x] == HUGE_VAL:
             continue
@@ -63,7 +61,7 @@ cdef inline bint lower_stretch(Envelope line, int64_t start, int64_t stop) noexc
         return count == 0
     site[count] = Site(0, HUGE_VAL)
     for x in range(start, stop):
-        if x & POLL_MASK == POLL_MASK and should_stop(line.worker):
+        if should_stop_at(line.worker, x):
             return False
         best, rival = square_at(site[0], x, line.spacing), square_at(site[1], x, line.spacing)
         while rival < best:

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from morpho._arrays import Array
+from morpho._core.arrays import Array
 
 def transform(
     mask: Array,

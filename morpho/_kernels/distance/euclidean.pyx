@@ -14,8 +14,9 @@ from libc.string cimport memcpy
 from morpho._kernels.distance.envelope cimport Envelope, Site, lower_envelope
 from morpho._kernels.distance.lines cimport (
     BAND, BEYOND_LIMIT, NOWHERE, ROOT_F32, ROOT_F64, SEARCH_CAP, SEARCH_REACH, SQUARE_U32, STRIP,
-    WITHIN_LIMIT, Columns, Form, LineKernels, Search, distance_lines_kernels,
+    WITHIN_LIMIT, Columns, EuclideanKernels, Form, Search, distance_lines_kernels,
 )
+from morpho._kernels.runtime.buffers cimport address_of
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 
@@ -28,7 +29,7 @@ cdef enum:
     TASK_PIXELS = 32768
 
 cdef struct Job:
-    const LineKernels *kernels
+    const EuclideanKernels *kernels
     const uint8_t *mask
     uint32_t *state
     uint32_t *above  # For each band and column, the row of the last site before the band.
@@ -342,11 +343,6 @@ cdef int run_later_axis(Job *job, int axis) except -1:
     return run_tasks(solve_lines, job, parts(job.batches, job.batches_per_task), threads)
 
 
-cdef uint8_t *address(array) except NULL:
-    cdef const uint8_t[::1] raw = array.reshape(-1).view(np.uint8)
-    return <uint8_t *>&raw[0]
-
-
 cdef allocate_state(Job *job, shape, result):
     """Point the job at its state, and return the array that holds it."""
     job.state = job.above = job.below = NULL
@@ -354,10 +350,11 @@ cdef allocate_state(Job *job, shape, result):
     if len(shape) == 2 and 8 * BAND <= shape[0] < 2**31:
         edges = np.empty((2, parts(shape[0], BAND) + 1, shape[1]), np.uint32)
         edges[0, 0] = edges[1, edges.shape[1] - 1] = NOWHERE
-        job.above, job.below = <uint32_t *>address(edges[0]), <uint32_t *>address(edges[1])
+        job.above = <uint32_t *>address_of(edges[0], writable=True)
+        job.below = <uint32_t *>address_of(edges[1], writable=True)
         return edges
     state = result if result.itemsize == 4 else np.empty(shape, np.uint32)
-    job.state = <uint32_t *>address(state)
+    job.state = <uint32_t *>address_of(state, writable=True)
     return state
 
 
@@ -373,7 +370,7 @@ def transform(mask, spacing, result, indices=(), bint sites_are_set=False, doubl
     cdef double diagonal = 0
     _state = allocate_state(&job, mask.shape, result)
     job.kernels = distance_lines_kernels(kernel_set())
-    job.mask, job.result = address(mask), address(result)
+    job.mask, job.result = <uint8_t *>address_of(mask), <uint8_t *>address_of(result, writable=True)
     job.ndim, job.size, job.itemsize = mask.ndim, mask.size, result.itemsize
     job.sites_are_set, job.limit, job.keeps_squares = sites_are_set, limit, not indices
     if job.itemsize == 1:
@@ -382,7 +379,7 @@ def transform(mask, spacing, result, indices=(), bint sites_are_set=False, doubl
         job.form = ROOT_F32 if job.itemsize == 4 else ROOT_F64
     for axis in range(job.ndim):
         job.shape[axis], job.spacing[axis] = mask.shape[axis], spacing[axis]
-        job.indices[axis] = <int32_t *>address(indices[axis]) if indices else NULL
+        job.indices[axis] = <int32_t *>address_of(indices[axis], writable=True) if indices else NULL
         diagonal += (job.shape[axis] * job.spacing[axis]) ** 2
         if diagonal >= NOWHERE or job.spacing[axis] % 1:
             job.keeps_squares = False

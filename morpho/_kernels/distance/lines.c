@@ -170,7 +170,7 @@ static int search(const Search *search, const u32 *squares)
 DEFINE_STORE(u16, __builtin_sqrtf)
 DEFINE_STORE(f64, __builtin_sqrt)
 
-const LineKernels KERNEL_TABLE(distance_lines) = {
+const EuclideanKernels KERNEL_TABLE(distance_lines) = {
     sweep_down, sweep_up, find_ends, inherit, square_offsets,
     measure_offsets, widen, search, store_u16, store_f64,
 };

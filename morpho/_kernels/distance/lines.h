@@ -53,8 +53,8 @@ typedef struct {
     int (*search)(const Search *search, const u32 *squares);
     void (*store_u16)(void *to, const u16 *squares, i64 count, Form form, f64 limit);
     void (*store_f64)(void *to, const f64 *squares, i64 count, Form form, f64 limit);
-} LineKernels;
+} EuclideanKernels;
 
-DECLARE_KERNELS(LineKernels, distance_lines)
+DECLARE_KERNELS(EuclideanKernels, distance_lines)
 
 #endif

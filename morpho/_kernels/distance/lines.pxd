@@ -33,7 +33,7 @@ cdef extern from "distance/lines.h" nogil:
         bint may_saturate
         uint32_t penalties[SEARCH_REACH]
 
-    ctypedef struct LineKernels:
+    ctypedef struct EuclideanKernels:
         void (*sweep_down)(const Columns *, int64_t start, int64_t stop) noexcept nogil
         void (*sweep_up)(const Columns *, int64_t start, int64_t stop) noexcept nogil
         void (*find_ends)(const Columns *, int64_t, int64_t, uint32_t *, uint32_t *) noexcept nogil
@@ -45,4 +45,4 @@ cdef extern from "distance/lines.h" nogil:
         void (*store_u16)(void *, const uint16_t *, int64_t, Form, double limit) noexcept nogil
         void (*store_f64)(void *, const double *, int64_t, Form, double limit) noexcept nogil
 
-    const LineKernels *distance_lines_kernels(int kernel_set)
+    const EuclideanKernels *distance_lines_kernels(int kernel_set)

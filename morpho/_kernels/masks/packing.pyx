@@ -48,9 +48,9 @@ cdef int convert(
 
 def pack(pixels, words):
     """Fill `words` from `pixels`."""
-    convert(pixels, words, True)
+    convert(pixels, words, to_words=True)
 
 
 def unpack(pixels, words):
     """Fill `pixels` from `words`."""
-    convert(pixels, words, False)
+    convert(pixels, words, to_words=False)

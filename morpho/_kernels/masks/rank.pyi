@@ -1,4 +1,4 @@
-from morpho._arrays import Array
-from morpho._windows import Window
+from morpho._core.arrays import Array
+from morpho._core.windows import Window
 
 def at_least(image: Array, window: Window, least: int, most: int) -> Array: ...

@@ -8,8 +8,10 @@ window adds up its chords, from a ring of the totals of the slabs in reach.
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
+from morpho._kernels.runtime.buffers cimport address_of
 from morpho._kernels.runtime.dispatch cimport kernel_set
-from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
+from morpho._kernels.runtime.polling cimport Throttle, should_stop_after
+from morpho._kernels.runtime.team cimport Worker, run_tasks, threads_for
 
 import numpy as np
 
@@ -58,19 +60,7 @@ cdef struct Job:
 
 cdef struct Band:
     uint8_t *memory
-    int64_t work
-    Worker *worker
-
-
-cdef inline bint stopped(Band *band, int64_t work) noexcept nogil:
-    """Account for some work, and say whether the job has been abandoned."""
-    band.work += work + 64
-    if band.work < POLL_WORK:
-        return False
-    if should_stop(band.worker):
-        return True
-    band.work = 0
-    return False
+    Throttle throttle
 
 
 cdef void slide(
@@ -90,7 +80,7 @@ cdef void slide(
             leaving = source + (leaves * axis.slab + at) * itemsize
         kernel(band.memory + axis.sums + at * job.itemsize, entering, leaving, count)
         at += count
-        if stopped(band, count):
+        if should_stop_after(&band.throttle, count):
             return
 
 
@@ -124,11 +114,11 @@ cdef void sweep_box(
     memset(sums, 0, axis.slab * job.itemsize)
     for at in range(max(first + axis.low, 0), min(first + axis.high, axis.size)):
         slide(job, band, depth, source, at, -1)
-        if stopped(band, 0):
+        if should_stop_after(&band.throttle, 0):
             return
     for at in range(first, stop):
         slide(job, band, depth, source, at + axis.high, at + axis.low - 1 if at > first else -1)
-        if stopped(band, 0):
+        if should_stop_after(&band.throttle, 0):
             return
         sweep_box(job, band, depth + 1, sums, out + at * axis.slab, 0, job.axes[depth + 1].size)
 
@@ -147,7 +137,7 @@ cdef void total_slab(const Job *job, Band *band, int64_t at) noexcept nogil:
                 values + x * job.itemsize, pixels + row * width + x, ZEROS, min(width - x, PIECE)
             )
         total_row(job, ring + (at % job.ring_slabs * rows + row) * job.pitch, values)
-        if stopped(band, width):
+        if should_stop_after(&band.throttle, width):
             return
 
 
@@ -184,7 +174,7 @@ cdef void count_row(const Job *job, Band *band, int64_t spans, uint8_t *out) noe
         job.counters.add_spans(sums, ends, spans, count)
         job.counters.threshold(out, sums, ZEROS, job.least, count)
         out, left = out + count, left - count
-        if stopped(band, (count + 64) * (spans + 1)) or left == 0:
+        if should_stop_after(&band.throttle, (count + 64) * (spans + 1)) or left == 0:
             return
         for index in range(2 * spans):
             ends[index] += PIECE * job.itemsize
@@ -198,10 +188,12 @@ cdef void sweep_chords(const Job *job, Band *band, int64_t first, int64_t stop) 
     memset(position, 0, sizeof(position))
     position[0] = first
     for row in range(first * axis.slab // width, stop * axis.slab // width):
-        while ready < min(position[0] + axis.high + 1, axis.size) and not stopped(band, 0):
+        while ready < min(position[0] + axis.high + 1, axis.size):
+            if should_stop_after(&band.throttle, 0):
+                return
             total_slab(job, band, ready)
             ready += 1
-        if stopped(band, job.chord_count):
+        if should_stop_after(&band.throttle, job.chord_count):
             return
         count_row(job, band, list_spans(job, band, position), job.out + row * width)
         for depth in range(job.last - 1, -1, -1):
@@ -213,7 +205,8 @@ cdef void sweep_chords(const Job *job, Band *band, int64_t first, int64_t stop) 
 
 cdef int filter_band(void *context, int64_t index, Worker *worker) noexcept nogil:
     cdef const Job *job = <Job *>context
-    cdef Band band = Band(job.memory + index * job.band_bytes, 0, worker)
+    cdef Throttle throttle = Throttle(worker, period=POLL_WORK, overhead=64, work=0)
+    cdef Band band = Band(job.memory + index * job.band_bytes, throttle)
     cdef int64_t first = job.axes[0].size * index // job.band_count
     cdef int64_t stop = job.axes[0].size * (index + 1) // job.band_count
     if job.chord_count:
@@ -250,11 +243,6 @@ cdef void lay_out(Job *job) noexcept:
         job.totals = claim(job, job.pitch)
 
 
-cdef uint8_t *address(array) except NULL:
-    cdef const uint8_t[::1] view = array.reshape(-1).view(np.uint8)
-    return <uint8_t *>&view[0]
-
-
 def at_least(image, window, uint64_t least, uint64_t most):
     """Return where the window holds `least` set pixels or more; it never holds over `most`.
 
@@ -271,13 +259,14 @@ def at_least(image, window, uint64_t least, uint64_t most):
         job.axes[depth] = Axis(image.shape[depth], window.low[depth], window.high[depth], slab, 0)
     if window.cells is not None:
         chords = np.ascontiguousarray(np.column_stack(window.chords()), np.int64)
-        job.chords, job.chord_count = <const int64_t *>address(chords), len(chords)
+        job.chords, job.chord_count = <const int64_t *>address_of(chords), len(chords)
     lay_out(&job)
     nanoseconds = image.size * job.itemsize * (0.1 + 0.015 * job.chord_count)
     job.band_count = min(threads_for(nanoseconds), job.axes[0].size)
     out = np.empty(image.shape, bool)
     memory = np.zeros(job.band_count * job.band_bytes + LINE, np.uint8)
-    job.image, job.out, job.memory = address(image), address(out), address(memory)
+    job.image, job.out = <uint8_t *>address_of(image), <uint8_t *>address_of(out, writable=True)
+    job.memory = <uint8_t *>address_of(memory, writable=True)
     job.memory += -<size_t>job.memory % LINE
     run_tasks(filter_band, &job, job.band_count, job.band_count)
     return out

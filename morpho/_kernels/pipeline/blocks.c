@@ -5,7 +5,7 @@
 typedef struct {
     int size, square;
     Operation pick, bound, differ;
-} Rule;
+} StepOps;
 
 INLINE vec has_all(const u8 *flags, u8 wanted)
 {
@@ -39,30 +39,30 @@ static int prepare(u32 *active, const u8 *flags, i64 flag_stride, i64 columns, u
 }
 
 /* `left` holds each row shifted by a pixel, read before the block to the left was stored. */
-INLINE u8 step_block(const Band *band, i64 x, vec *left, Rule rule)
+INLINE u8 step_block(const Band *band, i64 x, vec *left, StepOps ops)
 {
-    const int size = rule.size;
+    const int size = ops.size;
     const i64 stride = band->stride;
     u8 *at = band->image + x;
     const u8 *mask = band->mask + x;
     vec up = vec_load(band->above + x), centre = vec_load(at);
-    if (rule.square)
-        up = rule.pick(up, rule.pick(vec_load(band->above + x - size),
+    if (ops.square)
+        up = ops.pick(up, ops.pick(vec_load(band->above + x - size),
                                      vec_load(band->above + x + size)));
-    vec across = rule.pick(centre, rule.pick(left[0], vec_load(at + size)));
+    vec across = ops.pick(centre, ops.pick(left[0], vec_load(at + size)));
     vec changes = {0}, top = {0}, change = {0};
 #pragma GCC unroll 8
     for (int row = 0; row < BAND_ROWS; row++, at += stride, mask += stride) {
         vec below = vec_load(at + stride);
         vec below_left = row + 1 < BAND_ROWS ? left[row + 1] : vec_load(at + stride - size);
-        vec below_across = rule.pick(below, rule.pick(below_left, vec_load(at + stride + size)));
-        vec result = rule.pick(rule.pick(up, across), rule.square ? below_across : below);
-        result = rule.bound(result, vec_load(mask));
+        vec below_across = ops.pick(below, ops.pick(below_left, vec_load(at + stride + size)));
+        vec result = ops.pick(ops.pick(up, across), ops.square ? below_across : below);
+        result = ops.bound(result, vec_load(mask));
         left[row] = vec_load(at + VEC_BYTES - size);
         vec_store(at, result);
-        changes |= change = rule.differ(result, centre);
+        changes |= change = ops.differ(result, centre);
         top = row == 0 ? change : top;
-        up = rule.square ? across : centre;
+        up = ops.square ? across : centre;
         across = below_across, centre = below;
     }
     u32 bytes = vec_nonzero_bytes(changes);
@@ -71,7 +71,7 @@ INLINE u8 step_block(const Band *band, i64 x, vec *left, Rule rule)
            vec_any(change) * AT_BOTTOM;
 }
 
-INLINE int step_band(const Band *shared, Rule rule)
+INLINE int step_band(const Band *shared, StepOps ops)
 {
     const Band band = *shared; /* A copy that no store can alias. */
     vec left[BAND_ROWS] = {{0}};
@@ -82,19 +82,19 @@ INLINE int step_band(const Band *shared, Rule rule)
             i64 column = at + __builtin_ctz(bits), x = column * VEC_BYTES;
             if (column != follows)
                 for (int row = 0; row < BAND_ROWS; row++)
-                    left[row] = vec_load(band.image + row * band.stride + x - rule.size);
-            any |= band.flags[column] = step_block(&band, x, left, rule);
+                    left[row] = vec_load(band.image + row * band.stride + x - ops.size);
+            any |= band.flags[column] = step_block(&band, x, left, ops);
             follows = column + 1;
         }
     }
     return any != 0;
 }
 
-#define DEFINE_STEP(name, T, square, pick, bound)                                 \
-    static int name##_##T(const Band *band)                                       \
-    {                                                                             \
-        Rule rule = {sizeof(T), square, pick##_##T, bound##_##T, vec_differ_##T}; \
-        return step_band(band, rule);                                             \
+#define DEFINE_STEP(name, T, square, pick, bound)                                   \
+    static int name##_##T(const Band *band)                                         \
+    {                                                                               \
+        StepOps ops = {sizeof(T), square, pick##_##T, bound##_##T, vec_differ_##T}; \
+        return step_band(band, ops);                                                \
     }
 
 #define DEFINE_TYPED(T)                               \

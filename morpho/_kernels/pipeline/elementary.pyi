@@ -1,4 +1,4 @@
-from ..._arrays import Array
+from morpho._core.arrays import Array
 
 def schedule(rows: int, row_bytes: int, steps: int, cache: int) -> tuple[int, int]: ...
 def geodesic(

@@ -48,7 +48,7 @@ cdef struct Job:
     const BlockKernels *kernels
     StepBand step_band
     const uint8_t *sources[2]  # The seed and the mask.
-    uint8_t *sheets[2]  # Their working copies, with neutral margins.
+    uint8_t *padded[2]  # Their working copies, with neutral margins.
     uint8_t *result
     int64_t neutral, rows, row_bytes, stride, bands, columns, chunk_rows
     uint8_t *flags[2]  # By the parity of the step that wrote them.
@@ -75,7 +75,7 @@ cdef bint take_band(Job *job, uint8_t *notes, int64_t step, int64_t number) noex
         below[job.flag_stride - 1] = job.kernels.prepare(
             <uint32_t *>below, job.flags[~step & 1] + (number + 1) * job.flag_stride,
             job.flag_stride, job.columns, below + above,
-            job.sheets[0] + (offset + (BAND_ROWS - 1) * job.stride),
+            job.padded[0] + (offset + (BAND_ROWS - 1) * job.stride),
         )
     if number < 0:
         return False
@@ -83,7 +83,7 @@ cdef bint take_band(Job *job, uint8_t *notes, int64_t step, int64_t number) noex
     memset(band.flags, 0, job.columns)
     if not own[job.flag_stride - 1]:
         return False
-    band.image, band.mask = job.sheets[0] + offset, job.sheets[1] + offset
+    band.image, band.mask = job.padded[0] + offset, job.padded[1] + offset
     band.stride, band.columns = job.stride, job.columns
     band.active, band.above = <uint32_t *>own, own + above
     return job.step_band(&band)
@@ -136,14 +136,14 @@ cdef int run_passes(void *context, int64_t _index, Worker *worker) noexcept nogi
 
 
 cdef int copy_in(void *context, int64_t chunk, Worker *_worker) noexcept nogil:
-    """Copy rows into the sheets and fill their margins, the row above the image included."""
+    """Copy rows into the padded images and fill their margins, the row above the image too."""
     cdef Job *job = <Job *>context
     cdef int64_t first = chunk * job.chunk_rows - 1, row, used
     cdef uint8_t *to
     cdef int which
     for which in range(2):
         for row in range(first, min(first + job.chunk_rows, job.bands * BAND_ROWS + 1)):
-            to, used = job.sheets[which] + row * job.stride, job.row_bytes * (0 <= row < job.rows)
+            to, used = job.padded[which] + row * job.stride, job.row_bytes * (0 <= row < job.rows)
             if used:
                 memcpy(to, job.sources[which] + row * used, used)
             fill_pattern(to - LINE, job.neutral, LINE)
@@ -155,7 +155,7 @@ cdef int copy_out(void *context, int64_t chunk, Worker *_worker) noexcept nogil:
     cdef Job *job = <Job *>context
     cdef int64_t first = chunk * job.chunk_rows, length = job.row_bytes
     copy_rows(
-        job.result + first * length, length, job.sheets[0] + first * job.stride, job.stride,
+        job.result + first * length, length, job.padded[0] + first * job.stride, job.stride,
         min(job.chunk_rows, job.rows - first), length,
     )
     return 0
@@ -191,16 +191,16 @@ cdef int run(Job *job, int64_t cache) except -1:
     job.next_pass = job.settled = 0
 
     cdef int64_t padded_rows = job.bands * BAND_ROWS + 2
-    cdef int64_t sheet_bytes = padded_rows * job.stride
+    cdef int64_t copy_bytes = padded_rows * job.stride
     cdef int64_t flag_bytes = (job.bands + 2) * job.flag_stride
     cdef int64_t scratch_bytes = threads * job.steps_per_pass * 2 * note_bytes(job)
     cdef int64_t cleared = 2 * flag_bytes + job.counter_count * 2 * LINE + LINE
-    cdef uint8_t[::1] memory = np.empty(2 * sheet_bytes + cleared + scratch_bytes + LINE, np.uint8)
+    cdef uint8_t[::1] memory = np.empty(2 * copy_bytes + cleared + scratch_bytes + LINE, np.uint8)
     cdef uint8_t *start = cache_aligned(&memory[0])
-    cdef uint8_t *flags = start + 2 * sheet_bytes
+    cdef uint8_t *flags = start + 2 * copy_bytes
     memset(flags, 0, cleared)
     for which in range(2):
-        job.sheets[which] = start + which * sheet_bytes + job.stride + LINE
+        job.padded[which] = start + which * copy_bytes + job.stride + LINE
         job.flags[which] = flags + which * flag_bytes + job.flag_stride + FLAG_MARGIN
     job.counters, job.scratch = <int64_t *>(flags + 2 * flag_bytes + LINE), flags + cleared
     cdef int64_t band

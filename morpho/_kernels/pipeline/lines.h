@@ -24,8 +24,8 @@ typedef struct {
     Difference distance[TYPE_COUNT]; /* Signed types saturate. */
     Difference and_not, exclusive_or;
     int (*has_nan[TYPE_COUNT])(const u8 *line, i64 length);
-} LineKernels;
+} RowKernels;
 
-DECLARE_KERNELS(LineKernels, lines)
+DECLARE_KERNELS(RowKernels, lines)
 
 #endif

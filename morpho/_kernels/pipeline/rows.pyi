@@ -1,7 +1,7 @@
 from typing import Any
 
-from ..._arrays import Array
-from ..._pipeline.layout import Layout
+from morpho._core.arrays import Array
+from morpho._engines.pipeline.layout import Layout
 
 class Program:
     nanoseconds: float

@@ -3,11 +3,10 @@
 #define MORPHO_SLICES_H
 
 #include "runtime/bits.h"
+#include "runtime/borders.h"
 #include "runtime/copies.h"
 
 #define MAX_AXES 65 /* NumPy's limit, and the extra first axis. */
-
-typedef enum { CONSTANT, NEAREST, REFLECT, MIRROR, WRAP } Mode;
 
 /* How an image holds its pixels. With the last two, slices hold a bit a pixel. */
 typedef enum { PLAIN, BOOL_BYTES, WORDS } Storage;
@@ -33,18 +32,6 @@ typedef struct {
 } Box;
 
 typedef int (*NanCheck)(const u8 *line, i64 length);
-
-/* Returns the pixel that a mode other than CONSTANT shows at a position outside the image. */
-static inline i64 border_index(i64 at, i64 size, Mode mode)
-{
-    if (mode == NEAREST || size == 1)
-        return at < 0 ? 0 : size - 1;
-    i64 period = mode == WRAP ? size : mode == REFLECT ? 2 * size : 2 * size - 2;
-    if (at < -period || at >= period)
-        at %= period;
-    at += at < 0 ? period : 0;
-    return at < size ? at : period - at - (mode == REFLECT);
-}
 
 /* Steps through axes 1 to `axis` - 2 of a box; the axis after them is left to a row loop. */
 static inline int next_plane(i64 *at, const Box *box, int axis)

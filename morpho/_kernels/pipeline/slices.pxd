@@ -1,14 +1,12 @@
 from libc.stdint cimport int64_t, uint8_t, uintptr_t
 
 from morpho._kernels.runtime.bits cimport BitKernels
+from morpho._kernels.runtime.borders cimport Mode
 
 
 cdef extern from "pipeline/slices.h" nogil:
     enum:
         MAX_AXES
-
-    ctypedef enum Mode:
-        CONSTANT, NEAREST, REFLECT, MIRROR, WRAP
 
     ctypedef enum Storage:
         PLAIN, BOOL_BYTES, WORDS
@@ -32,7 +30,6 @@ cdef extern from "pipeline/slices.h" nogil:
 
     ctypedef int (*NanCheck)(const uint8_t *line, int64_t length) noexcept nogil
 
-    int64_t border_index(int64_t at, int64_t size, Mode mode)
     bint transfer(
         const Frame *frame,
         uint8_t *slice,
@@ -66,7 +63,7 @@ cdef extern from "pipeline/lines.h" nogil:
     ) noexcept nogil
     ctypedef void (*Difference)(uint8_t *, const uint8_t *, const uint8_t *, int64_t) noexcept nogil
 
-    ctypedef struct LineKernels:
+    ctypedef struct RowKernels:
         Gather gather[10][2]
         GatherBits gather_bits[2]
         Difference subtract[10]
@@ -75,4 +72,4 @@ cdef extern from "pipeline/lines.h" nogil:
         Difference exclusive_or
         NanCheck has_nan[10]
 
-    const LineKernels *lines_kernels(int kernel_set)
+    const RowKernels *lines_kernels(int kernel_set)

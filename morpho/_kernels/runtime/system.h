@@ -53,6 +53,9 @@ static inline int signal_raised(void)
     return raised;
 }
 
+/* Reports failure, so that Cython propagates the exception that signal_raised() left set. */
+static inline int raise_pending(void) { return -1; }
+
 #ifdef __linux__
 typedef cpu_set_t Affinity;
 

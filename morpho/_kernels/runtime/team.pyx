@@ -19,12 +19,10 @@ cdef extern from "runtime/system.h" nogil:
     double coarse_seconds()
     void system_back_off "back_off"(int64_t attempt)
     bint signal_raised()
+    int raise_pending() except -1
     int usable_cpus()
     bint pin(int cpu, Affinity *before)
     void unpin(Affinity *before)
-
-cdef extern from *:
-    int propagate_error "(-1)+"(int zero) except -1
 
 cdef enum:
     INTERRUPTED = 1
@@ -156,7 +154,7 @@ cdef int run_tasks(Task task, void *job, int64_t count, int threads) except -1:
         for slot in prange(threads, nogil=True, num_threads=threads, schedule="static"):
             raised |= work(&team, task, job, count, slot, cpus[slot])
     if raised:
-        propagate_error(0)
+        raise_pending()
     if team.stop == OUT_OF_MEMORY:
         raise MemoryError("morpho could not allocate its working memory")
     return 0

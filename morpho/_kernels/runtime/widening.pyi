@@ -1,3 +1,3 @@
-from ..._arrays import Array
+from morpho._core.arrays import Array
 
 def widen(result: Array, pixels: Array, type_code: int) -> None: ...

@@ -1,7 +1,7 @@
 #include "tiles.h"
 #include "rules.h"
 
-typedef vec (*Rule)(Ring ring, int pass);
+typedef vec (*RemovalRule)(Ring ring, int pass);
 
 INLINE vec west_of(const u16 *at, i64 strip)
 {
@@ -34,7 +34,7 @@ INLINE u32 take_awake(u8 *awake)
     return bits;
 }
 
-INLINE i64 find(const Tiles *tiles, i64 start, i64 stop, Removal *found, Rule rule, int pass)
+INLINE i64 find(const Tiles *tiles, i64 start, i64 stop, Removal *found, RemovalRule rule, int pass)
 {
     const u16 *words = tiles->words;
     i64 strip = tiles->tiles_per_strip * TILE_SIDE;
@@ -96,4 +96,4 @@ static void remove_found(const Tiles *tiles, const Removal *found, i64 count, in
     }
 }
 
-const TileKernels KERNEL_TABLE(thinning_tiles) = {{FOR_EACH_PASS(NAME_FIND)}, remove_found};
+const PassKernels KERNEL_TABLE(thinning_tiles) = {{FOR_EACH_PASS(NAME_FIND)}, remove_found};

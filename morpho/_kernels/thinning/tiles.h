@@ -34,8 +34,8 @@ typedef struct {
     Find find[ALL_PASSES];
     /* Clears the listed pixels, and wakes the tiles that see them for `passes` passes. */
     void (*remove)(const Tiles *tiles, const Removal *found, i64 count, int passes);
-} TileKernels;
+} PassKernels;
 
-DECLARE_KERNELS(TileKernels, thinning_tiles)
+DECLARE_KERNELS(PassKernels, thinning_tiles)
 
 #endif

@@ -1,4 +1,4 @@
-from morpho._arrays import Array
+from morpho._core.arrays import Array
 
 def filter_image(
     image: Array,

@@ -1,24 +1,26 @@
 """Area and diameter filters by union-find, without a tree (after Meijster and Wilkinson).
 
 Pixels are visited from the top level down, and join the small sets around them. The pixel that
-makes a set large enough, or joins it to one that is, is kept; the set becomes a lake at that level.
+makes a set large enough, or joins it to one that is, is kept; the small set is removed, which
+flattens it to that pixel's level.
 
 Bands of the image are filtered apart, in cache and in parallel, with unvisited seams between
-them. That is final for every kept pixel, and for every lake that touches no seam. A last pass
-visits only the seams, the lakes on them, and the kept pixels around those.
+them. That is final for every kept pixel, and for every removed set that touches no seam. A last
+pass visits only the seams, the removed sets on them, and the kept pixels around those.
 """
 
 from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
+from morpho._kernels.runtime.polling cimport should_stop_at
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop
 from morpho._kernels.trees.forest cimport (
     LOOK_AHEAD, Grid, Link, border_flags, find_root, grid_of, highest_link, kept, mark_unvisited,
     outranks, prefetch_around, split_off, visited_neighbours,
 )
 from morpho._kernels.trees.levels cimport (
-    Levels, bits_at, interrupted, is_nan, levels_of, set_bits, sort_list, sort_range,
+    Levels, bits_at, is_nan, levels_of, set_bits, sort_list, sort_range,
 )
 
 import numpy as np
@@ -222,7 +224,7 @@ cdef Outcome write_list(
         root = find_root(links, pixels[i])
         bits = job.fill if links[root] > kept(links) else bits_at(image, itemsize, root)
         set_bits(out, itemsize, pixels[i], bits)
-        if interrupted(worker, i):
+        if should_stop_at(worker, i):
             return STOPPED
     return DONE
 
@@ -230,8 +232,8 @@ cdef Outcome write_list(
 cdef Outcome write_range(
     const Job *job, Link *links, int64_t start, int64_t stop, Worker *worker
 ) noexcept nogil:
-    """Copy the image from `start` to `stop`, and level its lakes."""
-    cdef int64_t lakes[CHUNK]
+    """Copy the image from `start` to `stop`, and flatten its removed sets."""
+    cdef int64_t removed[CHUNK]
     cdef int64_t pixel, count, end, size = job.levels.itemsize
     while start < stop:
         end, count = min(start + CHUNK, stop), 0
@@ -240,9 +242,9 @@ cdef Outcome write_range(
             (end - start) * size,
         )
         for pixel in range(start, end):
-            lakes[count] = pixel
+            removed[count] = pixel
             count += links[pixel] > kept(links)
-        if write_list(job, links, lakes, count, worker) or should_stop(worker):
+        if write_list(job, links, removed, count, worker) or should_stop(worker):
             return STOPPED
         start = end
     return DONE
@@ -276,13 +278,15 @@ cdef Outcome list_seams(const Job *job, List *pixels, Worker *worker) noexcept n
         for pixel in range(band * job.period - job.seam, band * job.period):
             pixels.items[pixels.count] = pixel
             pixels.count += not is_nan(&job.levels, pixel)
-            if interrupted(worker, pixel):
+            if should_stop_at(worker, pixel):
                 return STOPPED
     return DONE
 
 
-cdef Outcome reopen_lakes(const Job *job, Link *links, List *pixels, Worker *worker) noexcept nogil:
-    """Add to `pixels`, as unvisited, the lakes that they touch and the kept pixels around."""
+cdef Outcome reopen_removed(
+    const Job *job, Link *links, List *pixels, Worker *worker
+) noexcept nogil:
+    """Add to `pixels`, as unvisited, the removed sets they touch and the kept pixels around."""
     cdef Grid grid = job.grid
     cdef int64_t i, pixel, other, flags, done = 0
     while done < pixels.count:
@@ -321,7 +325,7 @@ cdef Outcome close_seams(const Job *job, Link *links, Worker *worker) noexcept n
     cdef List pixels = List(NULL, 0, 0)
     cdef Outcome outcome = (
         list_seams(job, &pixels, worker)
-        or reopen_lakes(job, links, &pixels, worker)
+        or reopen_removed(job, links, &pixels, worker)
         or filter_list(job, links, &pixels, worker)
     )
     PyMem_RawFree(pixels.items)
@@ -359,7 +363,7 @@ def filter_image(
     cdef const int64_t[::1] shape = np.array(image.shape, np.int64)
     cdef Job job
     # Telling the zeros apart changes no value, and makes the sign of each independent of `bands`.
-    job.levels = levels_of(&image_bytes[0], image.dtype, closing, False)
+    job.levels = levels_of(&image_bytes[0], image.dtype, reverse=closing, equal_zeros=False)
     job.grid = grid_of(len(shape), &shape[0], len(steps) // 2, &steps[0])
     job.links, job.wide_links = &link_bytes[0], links.itemsize == 8
     job.out, job.size, job.fill = &out_bytes[0], image.size, fill

@@ -10,8 +10,8 @@
 
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 
+from morpho._kernels.runtime.polling cimport should_stop_at
 from morpho._kernels.runtime.team cimport Worker
-from morpho._kernels.trees.levels cimport interrupted
 
 
 cdef extern from * nogil:
@@ -81,7 +81,7 @@ cdef inline bint mark_unvisited(
         inner = kept(links) - 1 - (border_flags(grid, row) & (first - 1))
         for pixel in range(max(row, start), min(row + width, stop)):
             links[pixel] = inner
-            if interrupted(worker, pixel):
+            if should_stop_at(worker, pixel):
                 return False
         if row >= start:
             links[row] -= first

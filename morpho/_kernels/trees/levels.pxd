@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
-from morpho._kernels.runtime.team cimport Worker, should_stop
+from morpho._kernels.runtime.team cimport Worker
 
 
 # An image of any dtype, read as unsigned keys that sort as its values do.
@@ -23,11 +23,6 @@ cdef int64_t sort_range(
 cdef int64_t sort_list(
     const Levels *levels, int64_t count, int64_t *order, int64_t *spare, Worker *worker
 ) noexcept nogil
-
-
-cdef inline bint interrupted(Worker *worker, int64_t step) noexcept nogil:
-    """Poll at one step in many of a loop whose steps are short."""
-    return (step & 0x3FFF) == 0x3FFF and should_stop(worker)
 
 
 cdef inline uint64_t bits_at(const void *pixels, int itemsize, int64_t pixel) noexcept nogil:

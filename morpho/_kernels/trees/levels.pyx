@@ -3,6 +3,7 @@
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
+from morpho._kernels.runtime.polling cimport should_stop_at
 from morpho._kernels.runtime.team cimport Worker, should_stop
 
 
@@ -125,7 +126,7 @@ cdef bint read_keys(
         keys[i] = key
         lowest, highest = min(lowest, key), max(highest, key)
         differing |= key ^ first
-        if interrupted(worker, i):
+        if should_stop_at(worker, i):
             return False
     spread.lowest = lowest
     spread.shift = trailing_zeros(differing) if differing else 0
@@ -144,7 +145,7 @@ cdef bint sort_by_digit(
     memset(places, 0, sizeof(int64_t) << bits)
     for i in range(count):
         places[(words[i] >> shift) & mask] += 1
-        if interrupted(worker, i):
+        if should_stop_at(worker, i):
             return False
     counts_to_starts(places, 1 << bits, 0)
     for i in range(count):
@@ -153,7 +154,7 @@ cdef bint sort_by_digit(
         place = places[digit]
         places[digit] = place + 1
         target[place] = word
-        if interrupted(worker, i):
+        if should_stop_at(worker, i):
             return False
     return True
 
@@ -183,7 +184,7 @@ cdef int64_t sort_list(
     cdef uint64_t lowest = spread.lowest
     for i in range(count):
         words[i] = (words[i] - lowest) >> shift << low | <uint64_t>order[i]
-        if interrupted(worker, i):
+        if should_stop_at(worker, i):
             return -1
     while done < width:
         if not sort_by_digit(words, target, count, low + done, bits, worker):
@@ -207,7 +208,7 @@ cdef int64_t unpack(
             if i > start and sort_list(levels, i + 1 - start, order + start, spare, worker) < 0:
                 return -1
             start = i + 1
-        if interrupted(worker, i):
+        if should_stop_at(worker, i):
             return -1
     return count
 
@@ -224,6 +225,6 @@ cdef int64_t sort_range(
     for pixel in range(start, stop):
         order[count] = pixel
         count += not is_nan(&own, pixel)
-        if interrupted(worker, pixel):
+        if should_stop_at(worker, pixel):
             return -1
     return sort_list(levels, count, order, spare, worker)

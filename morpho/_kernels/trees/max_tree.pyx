@@ -6,14 +6,14 @@ stands for it: it is the parent of the node's other pixels and of the nodes just
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
+from morpho._kernels.runtime.buffers cimport address_of
+from morpho._kernels.runtime.polling cimport should_stop_at
 from morpho._kernels.runtime.team cimport Task, Worker, run_tasks, should_stop
 from morpho._kernels.trees.forest cimport (
     LOOK_AHEAD, Grid, Link, find_root, grid_of, kept, mark_unvisited, outranks, prefetch,
     prefetch_around, split_off, visited_neighbours,
 )
-from morpho._kernels.trees.levels cimport (
-    Levels, bits_at, interrupted, key_at, levels_of, set_bits, sort_range,
-)
+from morpho._kernels.trees.levels cimport Levels, bits_at, key_at, levels_of, set_bits, sort_range
 
 import numpy as np
 
@@ -46,14 +46,8 @@ cdef struct Walk:
 
 cdef Tree tree_of(image, const int64_t[::1] parent, const int64_t[::1] order) except *:
     """The arrays must be contiguous and not empty, and outlive the result."""
-    cdef const uint8_t[::1] pixels = image.reshape(-1).view(np.uint8)
-    cdef Levels levels = levels_of(&pixels[0], image.dtype, False, True)
+    cdef Levels levels = levels_of(address_of(image), image.dtype, reverse=False, equal_zeros=True)
     return Tree(levels, <int64_t *>&parent[0], <int64_t *>&order[0], len(order))
-
-
-cdef void *address_of(array) except NULL:
-    cdef uint8_t[::1] view = array.reshape(-1).view(np.uint8)
-    return &view[0]
 
 
 cdef inline int64_t pixel_at(const Tree *tree, int64_t i, int direction) noexcept nogil:
@@ -108,7 +102,7 @@ cdef void point_at_first_pixels(Tree tree, Worker *worker) noexcept nogil:
         below = tree.parent[pixel]
         if same_level(&tree, below, tree.parent[below]):
             tree.parent[pixel] = tree.parent[below]
-        if interrupted(worker, i):
+        if should_stop_at(worker, i):
             return
 
 
@@ -136,8 +130,8 @@ def build(image, const int64_t[::1] steps, links, parent, order):
     cdef Grid grid = grid_of(len(shape), &shape[0], len(steps) // 2, &steps[0])
     found = np.empty(grid.neighbours, np.int64)
     cdef Building job = Building(
-        tree_of(image, parent, order), grid, address_of(links), links.itemsize == 8,
-        <int64_t *>address_of(found),
+        tree_of(image, parent, order), grid, address_of(links, writable=True),
+        links.itemsize == 8, <int64_t *>address_of(found, writable=True),
     )
     run_tasks(build_task, &job, 1, 1)
     return job.tree.count
@@ -162,7 +156,7 @@ cdef int find_fault(void *context, int64_t _, Worker *worker) noexcept nogil:
         elif not 0 <= below < count or not walk.marks[below]:
             break
         walk.marks[pixel] = True
-        if interrupted(worker, i):
+        if should_stop_at(worker, i):
             break
     else:
         return 0
@@ -175,7 +169,7 @@ def first_fault(const int64_t[::1] parent, const int64_t[::1] order):
     cdef Walk walk
     seen = np.zeros(len(order), np.uint8)
     walk.tree = tree_of(seen, parent, order)
-    walk.marks, walk.fault = <uint8_t *>address_of(seen), -1
+    walk.marks, walk.fault = <uint8_t *>address_of(seen, writable=True), -1
     run(find_fault, &walk)
     return walk.fault
 
@@ -192,7 +186,7 @@ cdef int number_leaves(void *context, int64_t _, Worker *worker) noexcept nogil:
                 leaves += 1
                 walk.numbers[pixel] = leaves
             walk.marks[below] |= below != pixel
-        if interrupted(worker, i):
+        if should_stop_at(worker, i):
             break
     return 0
 
@@ -206,7 +200,7 @@ cdef int spread_numbers(void *context, int64_t _, Worker *worker) noexcept nogil
         below = walk.tree.parent[pixel]
         if not walk.marks[below]:
             walk.numbers[pixel] = walk.numbers[below]
-        if interrupted(worker, i):
+        if should_stop_at(worker, i):
             break
     return 0
 
@@ -216,7 +210,8 @@ def label_leaves(image, parent, order, labels):
     cdef Walk walk
     has_children = np.zeros(image.size, np.uint8)
     walk.tree = tree_of(image, parent, order)
-    walk.marks, walk.numbers = <uint8_t *>address_of(has_children), <int64_t *>address_of(labels)
+    walk.marks = <uint8_t *>address_of(has_children, writable=True)
+    walk.numbers = <int64_t *>address_of(labels, writable=True)
     run(number_leaves, &walk)
     run(spread_numbers, &walk)
 
@@ -230,7 +225,7 @@ cdef int mark_by_area(void *context, int64_t _, Worker *worker) noexcept nogil:
         area = walk.numbers[pixel] + 1
         walk.marks[pixel] = area >= walk.threshold
         walk.numbers[walk.tree.parent[pixel]] += area
-        if interrupted(worker, i):
+        if should_stop_at(worker, i):
             break
     return 0
 
@@ -252,7 +247,7 @@ cdef int mark_by_extent(void *context, int64_t _, Worker *worker) noexcept nogil
         walk.marks[pixel] |= forward + backward - walk.length >= walk.threshold
         below = walk.numbers + 2 * walk.tree.parent[pixel]
         below[0], below[1] = max(below[0], forward), max(below[1], backward)
-        if interrupted(worker, i):
+        if should_stop_at(worker, i):
             break
     return 0
 
@@ -270,14 +265,14 @@ cdef int level_unmarked(void *context, int64_t _, Worker *worker) noexcept nogil
         else:
             bits = bits_at(walk.out, itemsize, walk.tree.parent[pixel]) if i else walk.fill
         set_bits(walk.out, itemsize, pixel, bits)
-        if interrupted(worker, i):
+        if should_stop_at(worker, i):
             break
     return 0
 
 
 cdef int measure(Task task, Walk *walk, int numbers_per_pixel) except -1:
     numbers = np.zeros(walk.tree.count * numbers_per_pixel, np.int64)
-    walk.numbers = <int64_t *>address_of(numbers)
+    walk.numbers = <int64_t *>address_of(numbers, writable=True)
     return run(task, walk)
 
 
@@ -286,7 +281,7 @@ def prune(image, parent, order, out, *, int64_t threshold, bint by_diameter, uin
     cdef Walk walk
     large = np.zeros(image.size, np.uint8)
     walk.tree, walk.marks = tree_of(image, parent, order), <uint8_t *>address_of(large)
-    walk.out, walk.fill, walk.threshold = address_of(out), fill, threshold
+    walk.out, walk.fill, walk.threshold = address_of(out, writable=True), fill, threshold
     if by_diameter:
         walk.stride = image.size
         for length in image.shape:

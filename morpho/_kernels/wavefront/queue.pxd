@@ -22,7 +22,7 @@ cdef struct Visit:
     Offer offers[MOST_OFFERS]
 
 # Settles a tile. It returns True to put off a first visit until something is on offer.
-ctypedef bint (*Rule)(void *context, Visit *visit) noexcept nogil
+ctypedef bint (*Visitor)(void *context, Visit *visit) noexcept nogil
 
 cdef void offer(Visit *visit, int64_t tile, double value) noexcept nogil
-cdef int propagate(Rule rule, void *context, int64_t tiles, int threads) except -1
+cdef int propagate(Visitor visitor, void *context, int64_t tiles, int threads) except -1

@@ -32,7 +32,7 @@ cdef struct Entry:
     double offered  # The best offer since the tile's last visit began.
 
 cdef struct Queue:
-    Rule rule
+    Visitor visitor
     void *context
     Region *regions
     Entry *entries
@@ -153,12 +153,14 @@ cdef inline bint begin_visit(
     return True
 
 
-cdef inline void end_visit(Queue *queue, Region *region, Visit *visit, double owed) noexcept nogil:
+cdef inline void end_visit(
+    Queue *queue, Region *region, Visit *visit, double deferred
+) noexcept nogil:
     """Return a tile to its locked region, queued again if it was offered more meanwhile."""
     cdef int index
-    owed = max(owed, queue.entries[visit.tile].offered)
+    deferred = max(deferred, queue.entries[visit.tile].offered)
     queue.entries[visit.tile] = Entry(IDLE, -INFINITY)
-    raise_offer(queue, region, Offer(visit.tile, owed))
+    raise_offer(queue, region, Offer(visit.tile, deferred))
     for index in range(visit.count):
         raise_offer(queue, region, visit.offers[index])
     region.active -= 1
@@ -174,7 +176,7 @@ cdef void serve(Queue *queue, Region *region, Region *home, Visit *visit) noexce
     while not leave and begin_visit(queue, region, visit, &offered):
         unlock(region)
         visit.count = 0
-        postponed = queue.rule(queue.context, visit)
+        postponed = queue.visitor(queue.context, visit)
         pass_on(queue, visit, region)
         leave = should_stop(visit.worker) or (region != home and load_acquire(&home.waiting))
         lock(region)
@@ -203,12 +205,12 @@ cdef int work(void *context, int64_t number, Worker *worker) noexcept nogil:
     return 0
 
 
-cdef int propagate(Rule rule, void *context, int64_t tiles, int threads) except -1:
-    """Apply `rule` to tiles until none has anything left to offer."""
+cdef int propagate(Visitor visitor, void *context, int64_t tiles, int threads) except -1:
+    """Apply `visitor` to tiles until none has anything left to offer."""
     cdef Queue queue
     cdef Region *region
     cdef int64_t index
-    queue.rule, queue.context = rule, context
+    queue.visitor, queue.context = visitor, context
     queue.region_tiles = (tiles + threads - 1) // threads
     queue.region_count = queue.busy_regions = (tiles + queue.region_tiles - 1) // queue.region_tiles
     cdef int64_t region_bytes = queue.region_count * sizeof(Region)

@@ -1,4 +1,4 @@
-from ..._arrays import Array
+from morpho._core.arrays import Array
 
 def spread(
     values: Array, mask: Array, shape: tuple[int, ...], rule: int, flip: int, offsets: Array

@@ -40,13 +40,14 @@ typedef enum { UNCHANGED, OFFERED, POSTPONED } Outcome;
 /* The tile's own plane comes first. A first visit is postponed if the tile is all floor. */
 typedef Outcome (*Settle)(const Tile *tile, Plane *planes, int count);
 /* Stores min(seed, mask), lowers `floor` to its minimum, and returns SEED_ flags. */
-typedef int (*Plant)(u8 *values, const u8 *seed, const u8 *mask, i64 length, i64 flip, i64 *floor);
+typedef int (*LoadSeed)(u8 *values, const u8 *seed, const u8 *mask, i64 length, i64 flip,
+                        i64 *floor);
 
 typedef struct {
     Settle settle[RULE_COUNT];
-    Plant plant[RULE_COUNT];
-} TileKernels;
+    LoadSeed load_seed[RULE_COUNT];
+} SweepKernels;
 
-DECLARE_KERNELS(TileKernels, tiles)
+DECLARE_KERNELS(SweepKernels, tiles)
 
 #endif

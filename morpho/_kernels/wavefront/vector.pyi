@@ -1,4 +1,4 @@
-from ..._arrays import Array
+from morpho._core.arrays import Array
 
 EXCEEDS: int
 HAS_NAN: int
@@ -14,6 +14,6 @@ def spread(
     steps: Array,
     costs: Array,
 ) -> None: ...
-def plant(
+def load_seed(
     values: Array, seed: Array, mask: Array, rule: int, flip: int, ceiling: int
 ) -> tuple[int, int]: ...

@@ -32,18 +32,18 @@ cdef extern from "wavefront/tiles.h" nogil:
         UNCHANGED, OFFERED, POSTPONED
 
     ctypedef Outcome (*Settle)(const Tile *, Plane *, int) noexcept nogil
-    ctypedef int (*Plant)(
+    ctypedef int (*LoadSeed)(
         uint8_t *, const uint8_t *, const uint8_t *, int64_t, int64_t, int64_t *
     ) noexcept nogil
 
-    ctypedef struct TileKernels:
+    ctypedef struct SweepKernels:
         Settle settle[7]
-        Plant plant[7]
+        LoadSeed load_seed[7]
 
-    const TileKernels *tiles_kernels(int kernel_set)
+    const SweepKernels *tiles_kernels(int kernel_set)
 
 cdef enum:
-    CHUNK = 1 << 17  # Bytes that one task plants.
+    CHUNK = 1 << 17  # Bytes that one task loads.
     PLANE_LIMIT = 81  # The planes around a pixel in six dimensions.
 
 EXCEEDS, HAS_NAN, MOST_PLANES = SEED_EXCEEDS, SEED_HAS_NAN, PLANE_LIMIT
@@ -148,8 +148,8 @@ def spread(
     propagate(visit_tile, &job, tiles, threads_for(1e3 * tiles * job.itemsize))
 
 
-cdef struct Planting:
-    Plant plant
+cdef struct SeedJob:
+    LoadSeed load_seed
     uint8_t *values
     const uint8_t *seed
     const uint8_t *mask
@@ -158,17 +158,17 @@ cdef struct Planting:
     int64_t *flags
 
 
-cdef int plant_chunk(void *context, int64_t chunk, Worker *_worker) noexcept nogil:
-    cdef Planting *job = <Planting *>context
+cdef int load_chunk(void *context, int64_t chunk, Worker *_worker) noexcept nogil:
+    cdef SeedJob *job = <SeedJob *>context
     cdef int64_t at = chunk * CHUNK
-    job.flags[chunk] = job.plant(
+    job.flags[chunk] = job.load_seed(
         job.values + at, job.seed + at, job.mask + at, min(<int64_t>CHUNK, job.length - at),
         job.flip, &job.floors[chunk],
     )
     return 0
 
 
-def plant(
+def load_seed(
     uint8_t[::1] values,
     const uint8_t[::1] seed,
     const uint8_t[::1] mask,
@@ -179,13 +179,13 @@ def plant(
     """Store the seed, bounded by the mask. Return flags, and its lowest value, flipped."""
     cdef int64_t length = values.shape[0], chunks = (length + CHUNK - 1) // CHUNK, chunk
     cdef int64_t[:, ::1] found = np.empty((2, chunks), np.int64)
-    cdef Plant kernel = tiles_kernels(kernel_set()).plant[rule]
-    cdef Planting job = Planting(
+    cdef LoadSeed kernel = tiles_kernels(kernel_set()).load_seed[rule]
+    cdef SeedJob job = SeedJob(
         kernel, &values[0], &seed[0], &mask[0], length, flip, &found[0, 0], &found[1, 0]
     )
     cdef int64_t floor = ceiling, flags = 0, unused
     found[0, :] = ceiling
-    run_tasks(plant_chunk, &job, chunks, threads_for(0.15 * length))
+    run_tasks(load_chunk, &job, chunks, threads_for(0.15 * length))
     for chunk in range(chunks):
         flags |= job.flags[chunk]
         # The kernel also finds the minimum of the chunks' minima.
