@@ -8,9 +8,16 @@ from typing import Any
 import numpy as np
 
 
+def unboxed(value: Any) -> Any:
+    """Return the NumPy scalar in any library's array of one element, or else `value` itself."""
+    if hasattr(value, "__array__") and all(size == 1 for size in getattr(value, "shape", (0,))):
+        return np.asarray(value).reshape(())[()]
+    return value
+
+
 def as_integer(value: Any, name: str, minimum: int | None = None) -> int:
     try:
-        number = operator.index(value)
+        number = value if type(value) is int else operator.index(unboxed(value))
     except TypeError:
         raise TypeError(f"{name} is {value!r}; it must be an integer") from None
     if minimum is not None and number < minimum:
@@ -20,11 +27,13 @@ def as_integer(value: Any, name: str, minimum: int | None = None) -> int:
 
 def as_real(value: Any, name: str, minimum: float | None = None) -> int | float:
     """Return a Python number that is not NaN. Integers stay integers, so they stay exact."""
-    if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} is {value!r}; it must be a real number")
-    number = int(value) if isinstance(value, numbers.Integral) else float(value)
+    number = value
+    if type(value) is not int and type(value) is not float:
+        if isinstance(number := unboxed(value), np.generic):
+            number = number.item()
+        if not isinstance(number, numbers.Real):
+            raise TypeError(f"{name} is {value!r}; it must be a real number")
+        number = int(number) if isinstance(number, numbers.Integral) else float(number)
     if number != number:
         raise ValueError(f"{name} is NaN; it must be a number")
     if minimum is not None and number < minimum:

@@ -16,9 +16,9 @@ def is_fortran(array: Array) -> bool:
 def memory_order(array: Array) -> tuple[int, ...]:
     """Return the axes from the slowest in memory to the fastest."""
     axes = range(array.ndim)
-    if array.flags.c_contiguous:
+    if array.flags.c_contiguous or 0 in array.strides:
         return tuple(axes)
-    return tuple(sorted(axes, key=lambda axis: -abs(array.strides[axis]) or -np.inf))
+    return tuple(sorted(axes, key=lambda axis: -abs(array.strides[axis])))
 
 
 def vector_order(array: Array, inner: int = 1, least: int = 16) -> tuple[int, ...]:

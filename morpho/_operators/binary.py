@@ -17,7 +17,8 @@ def _apply(image: Any, footprint: Any, out: Any, mode: Any, operation: str) -> A
         return run_compact(filter_steps.binary(footprint, 2, mode, operation), image, out)
     image = as_mask(image)
     check_out(out, image.shape)
-    return run(filter_steps.binary(footprint, image.ndim, mode, operation), image, [], out)
+    result = run(filter_steps.binary(footprint, image.ndim, mode, operation), image, [], out)
+    return np.ascontiguousarray(result) if out is None else out
 
 
 def binary_erosion(

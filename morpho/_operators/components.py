@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arguments import as_connectivity, as_real
-from .._core.arrays import Array, as_image, kernel_dtype, limits, refuse_nan
+from .._core.arguments import as_connectivity, as_real, unboxed
+from .._core.arrays import Array, as_image, kernel_dtype, limits
 from .._engines.components.labelling import label_pixels
 
 
 def _background_bounds(background: Any, dtype: np.dtype) -> Array:
-    """Return the lowest and the highest pixel that is background; they cross if none is."""
+    """Return the lowest and the highest pixel that is background."""
     value = 0 if background is None else as_real(background, "background")
     stored = kernel_dtype(dtype)
     if dtype.kind == "b":
@@ -25,7 +25,9 @@ def _background_bounds(background: Any, dtype: np.dtype) -> Array:
     else:
         value = int(value)
         possible = limits(dtype)[0] <= value <= limits(dtype)[1]
-    return np.array([value, value] if possible else [1, 0], stored)
+    # No truncated float is a half, which so leaves a value for NaN to take.
+    impossible = [0.5, 0.5] if dtype.kind == "f" else [1, 0]
+    return np.array([value, value] if possible else impossible, stored)
 
 
 def label(
@@ -39,8 +41,8 @@ def label(
     Parameters
     ----------
     label_image : array_like
-        A mask or an integer image, of any dimension. Floats lose their fractions, and must not
-        be NaN.
+        A mask or an integer image, of any dimension. Floats lose their fractions, and NaN is
+        background.
     background : int, optional
         The value whose pixels get label 0; by default 0. In a mask, only 1 changes anything.
     return_num : bool, optional
@@ -74,11 +76,10 @@ def label(
            [0, 3, 0, 2]])
     """
     image = as_image(label_image, "label_image")
-    if isinstance(connectivity, float) and connectivity.is_integer():
+    if isinstance(connectivity := unboxed(connectivity), float) and connectivity.is_integer():
         connectivity = int(connectivity)
     connectivity = as_connectivity(connectivity, image.ndim)
     bounds = _background_bounds(background, image.dtype)
-    refuse_nan(image, "label_image")
     # scikit-image numbers an image of this one kind column by column.
     by_columns = image.shape[2:] == (1,) and image.dtype != bool
     labels, count = label_pixels(image.T if by_columns else image, bounds, connectivity)

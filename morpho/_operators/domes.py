@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arguments import as_connectivity, as_real
+from .._core.arguments import as_connectivity, as_real, unboxed
 from .._core.arrays import (
     Array,
     as_image,
@@ -130,7 +130,7 @@ def _check_height(h: Any) -> Any:
     """Check the `h` of `h_maxima`. A NumPy scalar stays one, for its dtype sets the rounding."""
     if (number := as_real(h, "h", 0)) == 0:
         raise ValueError("h is 0; it must be positive, or use local_maxima or local_minima")
-    if isinstance(h, np.generic) and h.dtype.kind == "f":
+    if isinstance(h := unboxed(h), np.generic) and h.dtype.kind == "f":
         return h
     return number if number < 2**1023 else math.inf
 
@@ -170,7 +170,7 @@ def _is_tall(h: Any, peaks: bool, image: Array, rebuilt: Array) -> Array:
 
     pair = (image, rebuilt) if peaks else (rebuilt, image)
     with np.errstate(over="ignore"):
-        return in_blocks(reaches, bool, *pair).view(np.uint8)
+        return np.ascontiguousarray(in_blocks(reaches, bool, *pair)).view(np.uint8)
 
 
 def extrema_recipe(image: Any, h: Any, footprint: Any, *, peaks: bool) -> Rebuild:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.arguments import clamp_connectivity
 from .._core.arrays import Array, as_image, for_kernel, has_nan, limits
-from .._core.axes import turned_back, vector_order
+from .._core.axes import vector_order
 from .._core.windows import Window, around, as_footprint, from_cells
 from .._engines import wavefront
 from .._engines.components.select import remove_marked_mask_objects
@@ -62,7 +62,7 @@ def _local_extrema(
     found = np.zeros(image.shape, bool)
     if min(image.shape) >= (1 if allow_borders else 3):
         found = _find(for_kernel(image.transpose(order)), window, allow_borders, peaks)
-        found = turned_back(found, order, image)
+        found = np.ascontiguousarray(found.transpose(np.argsort(order)))
     elif image.size:
         warnings.warn(
             "maxima can't exist in an image thinner than 3 pixels unless borders are allowed",

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arguments import as_choice, as_integer, as_real
+from .._core.arguments import as_choice, as_integer, as_real, unboxed
 from .._core.windows import Window, around, as_footprint, as_sequence, from_cells, from_cells_low
 from .._engines.pipeline.steps import MODES, Combine, Filter, Steps, repeated
 
@@ -25,7 +25,7 @@ MAXIMA = {
 def _border(mode: Any, cval: Any) -> tuple[str, float]:
     if as_choice(mode, "mode", MODES) != "constant":
         return mode, 0
-    if isinstance(cval, float | np.floating) and np.isnan(cval):
+    if isinstance(cval := unboxed(cval), float | np.floating) and np.isnan(cval):
         return "ignore", 0
     return mode, as_real(cval, "cval")
 

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arguments import as_integer, as_real, clamp_connectivity
-from .._core.arrays import Array, as_image, as_mask, check_out, kernel_dtype, limits
-from .._core.axes import is_fortran
+from .._core.arrays import Array, as_image, as_mask, check_out, for_kernel, kernel_dtype, limits
 from .._engines.components.flooding import flood_region
 
 
@@ -84,6 +83,16 @@ def _as_paint(new_value: Any, dtype: np.dtype) -> Array:
         raise type(error)(message) from None
 
 
+def _paint_store(store: Any, pixels: Array, region: Array, paint: Array) -> Any:
+    """Write the region's bounding box, since every store takes slices and few take masks."""
+    if region.size:
+        axes = range(region.ndim)
+        spans = (np.flatnonzero(region.any(tuple(set(axes) - {axis}))) for axis in axes)
+        box = tuple(slice(int(span[0]), int(span[-1]) + 1) for span in spans)
+        store[box] = np.where(region[box], paint, pixels[box])
+    return store
+
+
 def flood(
     image: ArrayLike,
     seed_point: Any,
@@ -139,7 +148,7 @@ def flood(
         around = clamp_connectivity(connectivity, image.ndim)
     else:
         around = _as_footprint(footprint, image.ndim)
-    if is_fortran(image):
+    if image.flags.f_contiguous and not image.flags.c_contiguous:
         return flood_region(
             image.T, seed[::-1], bounds, around if isinstance(around, int) else around.T
         ).T
@@ -167,7 +176,8 @@ def flood_fill(
     footprint, connectivity, tolerance : optional
         As in `flood`.
     in_place : bool, optional
-        Whether to paint `image` itself rather than a copy.
+        Whether to paint `image` itself rather than a copy. A Zarr or HDF5 array is painted
+        through its own indexing.
 
     Returns
     -------
@@ -180,13 +190,16 @@ def flood_fill(
     array([9, 9, 6, 4])
     """
     pixels = as_image(image)
-    if in_place:
+    is_store = in_place and not isinstance(image, np.ndarray) and hasattr(image, "shape")
+    if in_place and not (is_store and hasattr(image, "__setitem__")):
         check_out(image, pixels.shape, "image, to be filled in place,")
     paint = _as_paint(new_value, pixels.dtype)
     region = flood(
         pixels, seed_point, footprint=footprint, connectivity=connectivity, tolerance=tolerance
     )
+    if is_store:
+        return _paint_store(image, pixels, region, paint)
     if not in_place:
-        pixels = pixels.view(np.uint8) != 0 if pixels.dtype == bool else pixels.copy("K")
+        pixels = for_kernel(pixels, copy=True).view(bool) if pixels.dtype == bool else pixels.copy()
     pixels[region] = paint
-    return image if in_place and isinstance(image, np.ndarray) else pixels
+    return image if in_place else pixels

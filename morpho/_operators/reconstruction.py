@@ -21,7 +21,6 @@ from .._core.arrays import (
     new_array,
     value_range,
 )
-from .._core.axes import is_fortran
 from .._core.windows import Window, around, as_footprint, from_cells
 from .._engines import wavefront
 from .._engines.pipeline.run import run
@@ -130,15 +129,13 @@ def result_dtype(dtype: DTypeLike | None, mask_dtype: np.dtype) -> np.dtype:
 
 
 def _widened(result: Array) -> Array:
-    if is_fortran(result):
-        return _widened(result.T).T
     pixels, wide = for_kernel(result), new_array(result.shape, np.float64)
     widening.widen(wide.reshape(-1), pixels.reshape(-1).view(np.uint8), TYPE_CODES[pixels.dtype])
     return wide
 
 
 def _converted(dtype: np.dtype, _mask: Array, result: Array) -> Array:
-    """Return `result` in `dtype`, which must have room for it."""
+    """Return `result` in C order and in `dtype`, which must have room for it."""
     if dtype == np.float64 != result.dtype and result.size:
         return _widened(result)
     if dtype.kind != "f" and result.size and not np.can_cast(result.dtype, dtype):
@@ -150,7 +147,7 @@ def _converted(dtype: np.dtype, _mask: Array, result: Array) -> Array:
                 f"{high}; use {result.dtype}"
             )
     with np.errstate(over="ignore"):
-        return result.astype(dtype, copy=False)
+        return result.astype(dtype, order="C", copy=False)
 
 
 def reconstruction_recipe(

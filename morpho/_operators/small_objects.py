@@ -56,7 +56,7 @@ def _remove_rare_labels(labels: Array, limit: int) -> Array:
         )
     if highest == 1:
         warnings.warn(
-            "Only one label is in ar, so all its pixels count as one object; "
+            "Only one label was provided in ar, so all its pixels count as one object; "
             "pass a boolean array to have the connected objects measured",
             UserWarning,
             stacklevel=3,
@@ -115,7 +115,8 @@ def remove_small_objects(
         _check_labels(out, "out")
         image = image.astype(out.dtype, copy=False)
     if image.dtype == bool:
-        return select_components(image, connectivity, "area", limit, out=out)
+        kept = select_components(image, connectivity, "area", limit, out=out)
+        return np.ascontiguousarray(kept) if out is None else out
     return deliver(_remove_rare_labels(image, limit), out)
 
 

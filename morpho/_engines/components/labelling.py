@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._core.arrays import TYPE_CODES, Array, new_array
+from ..._core.arrays import TYPE_CODES, Array, has_nan, new_array
 from ..._kernels.components import forest
 from .adjacency import grid_of, kernel_pixels
 
@@ -18,5 +18,7 @@ def label_pixels(image: Array, background: Array, connectivity: int) -> tuple[Ar
     if pixels.dtype.kind == "f":
         pixels = np.trunc(pixels)
         pixels += 0  # Gives both zeros the same bytes.
+        if has_nan(pixels):
+            np.copyto(pixels, background[0], where=np.isnan(pixels))
     code = TYPE_CODES[pixels.dtype]
     return labels, forest.label(labels, pixels, code, background, by_value, *grid)

@@ -17,7 +17,8 @@ def as_spacing(spacing: Any, ndim: int) -> list[float]:
     """Return a positive length for each axis."""
     if spacing is None:
         return [1.0] * ndim
-    per_axis = np.iterable(spacing) and not isinstance(spacing, str | bytes)
+    per_axis = np.iterable(spacing) and getattr(spacing, "ndim", 1) > 0
+    per_axis = per_axis and not isinstance(spacing, str | bytes)
     lengths = [as_real(each, "spacing") for each in (spacing if per_axis else [spacing] * ndim)]
     if len(lengths) != ndim:
         raise ValueError(
