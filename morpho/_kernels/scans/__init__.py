@@ -1,0 +1,1 @@
+"""Plain passes over a whole array, on all threads."""

@@ -1,0 +1,3 @@
+from morpho._core.arrays import Array
+
+def holds_nan(array: Array) -> bool | None: ...
