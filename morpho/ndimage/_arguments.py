@@ -1,0 +1,79 @@
+"""SciPy's conventions for the arguments that its functions share, with its exception types."""
+
+import operator
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Array
+
+# The dtypes that SciPy's compiled code reads and writes, by their characters.
+_SUPPORTED = frozenset("?bBhHiIlLqQfd")
+
+
+def check_supported(dtype: np.dtype, name: str) -> None:
+    if dtype.char not in _SUPPORTED:
+        raise (TypeError if dtype.kind == "c" else RuntimeError)(
+            f"{name} has dtype {dtype}; it must be bool, an integer, float32 or float64"
+        )
+
+
+def as_input(value: Any, name: str = "input") -> Array:
+    """Return a plain array of a supported dtype, which may be 0-D. A mask is ignored."""
+    array = np.asarray(value)
+    if array.dtype.char not in _SUPPORTED:
+        check_supported(array.dtype, name)
+    return array
+
+
+def as_output(output: Any, shape: tuple[int, ...], default: np.dtype) -> tuple[Array | None, Any]:
+    """Return the array that `output` is, or None if it is a dtype or None; and the result's dtype.
+
+    Nothing is allocated or written.
+    """
+    if output is None:
+        return None, default if default.isnative else default.newbyteorder("=")
+    if isinstance(output, type | np.dtype | str):
+        array, dtype = None, np.dtype(output)
+        if isinstance(output, str) and dtype.kind not in "iufc":
+            raise RuntimeError(f"output is {output!r}; a string must name a numeric dtype")
+    else:
+        array = np.asarray(output)
+        dtype = array.dtype
+        if array.shape != shape:
+            raise RuntimeError(f"output has shape {array.shape}; it must match input, {shape}")
+        if not array.flags.writeable:
+            raise ValueError("output is read-only; it must be writeable")
+    if dtype.char not in _SUPPORTED:
+        raise RuntimeError(
+            f"output has dtype {dtype}; it must be bool, an integer, float32 or float64"
+        )
+    return array, dtype
+
+
+def per_axis(value: Any, count: int, name: str) -> tuple[Any, ...]:
+    """Return one value for each of `count` axes, from a sequence or a single value."""
+    if type(value) is int or isinstance(value, str) or not np.iterable(value):
+        return (value,) * count
+    values = tuple(value)
+    if len(values) != count:
+        raise RuntimeError(f"{name} has {len(values)} values; it must have {count}, one an axis")
+    return values
+
+
+def as_axes(axes: Any, ndim: int) -> tuple[int, ...]:
+    """Return distinct axes from 0 to `ndim` - 1, in the given order; None means all."""
+    if axes is None:
+        return tuple(range(ndim))
+    if np.isscalar(axes):
+        axes = (axes,)
+    elif not isinstance(axes, Iterable):
+        raise ValueError(f"axes is {axes!r}; it must be an integer, several integers or None")
+    axes = tuple(map(operator.index, axes))
+    if not all(-ndim <= axis < ndim for axis in axes):
+        raise ValueError(f"axes is {axes}, which is out of range for a {ndim}-D input")
+    axes = tuple(axis % ndim for axis in axes)
+    if len(set(axes)) < len(axes):
+        raise ValueError(f"axes is {axes}; axes must be unique")
+    return axes
