@@ -1,8 +1,10 @@
 class _Settings:
     workers: int
     cpus: tuple[int, ...]
+    simulator: object
 
 OPENMP: bool
+SIMULATES: bool
 settings: _Settings
 
 def set_quota(cpus: int) -> None: ...

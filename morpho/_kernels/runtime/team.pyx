@@ -24,6 +24,17 @@ cdef extern from "runtime/system.h" nogil:
     bint pin(int cpu, Affinity *before)
     void unpin(Affinity *before)
 
+cdef extern from "runtime/simulation.h" nogil:
+    ctypedef struct Outcome:
+        double spent, span
+        bint waited
+    bint CAN_SIMULATE
+    bint is_simulating()
+    void end_turn()
+    void end_turn_if_due()
+    void simulate_wait(double seconds)
+    int simulate(void (*role)(void *, int) noexcept nogil, void *, int, double turn, Outcome *)
+
 cdef enum:
     INTERRUPTED = 1
     OUT_OF_MEMORY = 2
@@ -32,11 +43,13 @@ cdef enum:
 cdef double POLL_SECONDS = 0.05
 
 OPENMP = bool(HAS_OPENMP)
+SIMULATES = bool(CAN_SIMULATE)
 
 
 class _Settings(threading.local):
     workers = 0  # 0 stands for the default.
     cpus = ()  # Where to pin the threads, if anywhere.
+    simulator = None  # Set by benchmarks/scaling.py; see `play_team`.
 
 
 settings = _Settings()
@@ -90,7 +103,9 @@ cdef bint should_stop(Worker *worker) noexcept nogil:
     cdef double now
     if load_acquire(&worker.team.stop):
         return True
-    if worker.is_caller:
+    if is_simulating():
+        end_turn_if_due()
+    elif worker.is_caller:
         now = coarse_seconds()
         if now >= worker.next_poll:
             worker.next_poll = now + POLL_SECONDS
@@ -103,7 +118,10 @@ cdef bint should_stop(Worker *worker) noexcept nogil:
 
 cdef void back_off(int64_t attempt) noexcept nogil:
     """Wait a little; `attempt` counts from 0 within one wait."""
-    system_back_off(attempt)
+    if is_simulating():
+        simulate_wait(50e-9 if attempt < 200 else 10e-6)
+    else:
+        system_back_off(attempt)
 
 
 cdef bint work(
@@ -131,6 +149,39 @@ cdef bint work(
     return worker.next_poll < 0
 
 
+cdef struct Batch:
+    Team team
+    Task task
+    void *job
+    int64_t count
+
+
+cdef void play_worker(void *context, int slot) noexcept nogil:
+    cdef Batch *batch = <Batch *>context
+    cdef Worker worker = Worker(&batch.team, slot, False, 0)
+    while batch.team.next_task < batch.count and not batch.team.stop:
+        batch.team.next_task += 1
+        if batch.task(batch.job, batch.team.next_task - 1, &worker) < 0:
+            batch.team.stop = OUT_OF_MEMORY
+        end_turn()
+
+
+cdef int play_team(simulator, Task task, void *job, int64_t count, int threads) except -1:
+    """Simulate the threads on this one, and report to `simulator`, which knows tasks by address."""
+    cdef Batch batch
+    cdef Outcome outcome
+    cdef double turn = simulator.turn(<size_t>task)
+    cdef int status
+    batch.team.next_task = batch.team.stop = 0
+    batch.task, batch.job, batch.count = task, job, count
+    with nogil:
+        status = simulate(play_worker, &batch, threads, turn, &outcome)
+    if status < 0 or batch.team.stop:
+        raise MemoryError("morpho could not allocate its working memory")
+    simulator.record(<size_t>task, count, threads, outcome.spent, outcome.span, outcome.waited)
+    return 0
+
+
 cdef int run_tasks(Task task, void *job, int64_t count, int threads) except -1:
     """Run tasks 0 to `count` - 1 without the GIL, on at most `threads` threads.
 
@@ -142,6 +193,8 @@ cdef int run_tasks(Task task, void *job, int64_t count, int threads) except -1:
     cdef int slot, raised = 0
     team.next_task = team.busy = team.stop = 0
     threads = 1 if forked else <int>max(1, min(threads, count, MAX_THREADS))
+    if settings.simulator is not None:
+        return play_team(settings.simulator, task, job, count, threads)
     places = settings.cpus
     for slot in range(threads):
         cpus[slot] = places[slot % len(places)] if places else -1
