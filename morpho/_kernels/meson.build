@@ -3,7 +3,17 @@ fs = import('fs')
 # Each folder's meson.build adds its Cython modules, and its C files of vector primitives.
 modules = []
 primitives = []
-folders = ['runtime', 'pipeline', 'wavefront', 'components', 'trees', 'distance', 'masks', 'thinning']
+folders = [
+  'runtime',
+  'scans',
+  'pipeline',
+  'wavefront',
+  'components',
+  'trees',
+  'distance',
+  'masks',
+  'thinning',
+]
 foreach folder : folders
   subdir(folder)
   py.install_sources(folder / '__init__.py', subdir: 'morpho/_kernels' / folder)
