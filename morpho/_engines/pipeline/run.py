@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -106,28 +107,44 @@ def _execute(
     return current
 
 
-def _around_nan(steps: Steps, current: Array, sources: list[Array]) -> Array:
-    """Take the steps one at a time, with NaN neutral during each and put back after it."""
+def _filled(array: Array, missing: Array, value: Any) -> Array:
+    filled = array.copy()
+    np.copyto(filled, np.array(value, array.dtype), where=missing)
+    return filled
+
+
+def _stepwise(steps: Steps, current: Array, sources: list[Array], missing: Array) -> Array:
+    """Take the steps one at a time. Missing pixels and NaN are neutral during each."""
+    is_float = current.dtype.kind == "f"
     for step in steps:
         if isinstance(step, Repeat) and not elementary.accepts(step):
             for _ in range(step.times):
-                previous, current = current, _around_nan(step.steps, current, sources)
-                if np.array_equal(previous, current, equal_nan=True):
+                previous, current = current, _stepwise(step.steps, current, sources, missing)
+                if np.array_equal(previous, current, equal_nan=is_float):
                     break
             continue
         last = step.steps[1] if isinstance(step, Repeat) else step
         arrays = [current]
         if isinstance(last, Combine):
-            arrays.append(_around_nan(last.steps, sources[last.source], sources))
+            arrays.append(_stepwise(last.steps, sources[last.source], sources, missing))
             last = Combine(last.operation, 0)
         first = step.steps[0] if isinstance(step, Repeat) else step
         neutral = limits(current.dtype)[not first.maximum] if isinstance(first, Filter) else 0
-        missing = np.isnan(arrays[0]) | np.isnan(arrays[-1])
-        arrays = [np.where(missing, neutral, array).astype(current.dtype) for array in arrays]
+        gaps = missing | np.isnan(arrays[0]) | np.isnan(arrays[-1]) if is_float else missing
+        arrays = [_filled(array, gaps, neutral) for array in arrays]
         alone = Repeat((first, last), step.times) if isinstance(step, Repeat) else last
         current = _execute((alone,), arrays[0], arrays[1:], None, 0)
-        current[missing] = np.nan
+        np.copyto(current, np.array(np.nan if is_float else 0, current.dtype), where=gaps)
     return current
+
+
+def run_around(steps: Steps, image: Array, sources: list[Array], missing: Array) -> Array:
+    """Like `run`, but the pixels where `missing` is true affect no others, at any step.
+
+    Their own result is unspecified.
+    """
+    result = _stepwise(steps, image, sources, missing) if image.size else image
+    return image.copy() if result is image else result
 
 
 def run(steps: Steps, image: Array, sources: list[Array], out: Array | None = None) -> Array:
@@ -137,7 +154,7 @@ def run(steps: Steps, image: Array, sources: list[Array], out: Array | None = No
         try:
             result = _execute(steps, image, sources, out, 0)
         except _SawNanError:
-            result = _around_nan(steps, image, sources)
+            result = _stepwise(steps, image, sources, np.zeros((), bool))
     if result is image:
         result = from_kernel(for_kernel(image, copy=True), image.dtype)
     return deliver(result, out)
