@@ -1,3 +1,4 @@
+import struct
 from pathlib import Path
 
 import pytest
@@ -61,12 +62,37 @@ def test_topology_of_two_sockets(tmp_path):
             write(tmp_path / f"cpu{cpu}/cache/index{index}", facts)
     assert hardware.cpu_groups(list(range(8)), tmp_path) == [[0, 4, 2, 6], [1, 5, 3, 7]]
     assert hardware._caches_of(0, tmp_path)[3].size == 8 << 20
+    assert hardware.cores_first([0, 4, 2, 6, 1, 5, 3, 7], tmp_path) == [0, 2, 1, 3, 4, 6, 5, 7]
+    assert hardware.cores_first([4, 2, 6, 5], tmp_path) == [4, 2, 5, 6]
+
+
+def test_caches_of_a_mac():
+    def sizes(facts):
+        found = hardware._mac_caches(lambda name: facts.get(name.removeprefix("hw."), 0))
+        return {level: cache.size for level, cache in found.items()}
+
+    assert sizes({"l1dcachesize": 1, "l2cachesize": 8, "l3cachesize": 99}) == {1: 1, 2: 8, 3: 99}
+    fast = {"l1dcachesize": 2, "l2cachesize": 48, "cpusperl2": 4, "physicalcpu": 8, "logicalcpu": 8}
+    facts = {"l1dcachesize": 1} | {f"perflevel0.{name}": value for name, value in fast.items()}
+    assert sizes(facts) == {1: 2, 2: 12}
+
+
+def test_caches_of_windows():
+    caches = [(1, 32, 2, 0b0011), (1, 64, 1, 0b0011), (1, 48, 2, 0b1100), (3, 900, 0, 0b1111)]
+    records = b"".join(
+        struct.pack("<IIBBHII18xHQH6x", 2, 56, level, 8, 64, size, kind, 1, cpus, 0)
+        for level, size, kind, cpus in caches
+    )
+    one, other = (hardware._windows_caches(cpu, records) for cpu in (1, 2))
+    assert (one[1].size, other[1].size, one[3].size) == (32, 48, 900)
+    assert one[3] == other[3]
 
 
 def test_unreadable_topology_has_safe_defaults(tmp_path):
     write(tmp_path, {"cpu0/cache/index0/type": "Data"})
     assert hardware.cache_size(1, tmp_path) == 32 << 10
     assert hardware.cpu_groups([0, 1], tmp_path) == [[0, 1]]
+    assert hardware.cores_first([0, 1], tmp_path) == [0, 1]
 
 
 @pytest.mark.parametrize(
@@ -82,3 +108,11 @@ def test_unreadable_topology_has_safe_defaults(tmp_path):
 def test_cgroup_quota(tmp_path, files, expected):
     write(tmp_path, {"membership": "0::/a/b", **files})
     assert hardware.cpu_quota(tmp_path, tmp_path / "membership") == expected
+
+
+@pytest.mark.parametrize("mount", ["cpu", "cpu,cpuacct"])
+def test_version_1_quota_is_the_cpu_controllers(tmp_path, mount):
+    write(tmp_path, {"membership": "5:memory:/other\n4:cpuset:/other\n3:cpu,cpuacct:/own"})
+    for group, quota in [("other", "100"), ("own", "300")]:
+        write(tmp_path / mount / group, {"cpu.cfs_quota_us": quota, "cpu.cfs_period_us": "100"})
+    assert hardware.cpu_quota(tmp_path, tmp_path / "membership") == 3

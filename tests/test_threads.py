@@ -1,6 +1,8 @@
+import ctypes
 import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,9 +12,12 @@ from processes import output_of
 from samples import equal
 
 import morpho
+from morpho._core import hardware
+from morpho._core.threads import overriding
 from morpho._kernels.runtime import team
 
-needs_threads = pytest.mark.skipif(not morpho.info()["openmp"], reason="built without OpenMP")
+needs_openmp = pytest.mark.skipif(not morpho.info()["openmp"], reason="built without OpenMP")
+needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 linux_only = pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="needs Linux")
 STRESS_RUNS = int(os.environ.get("MORPHO_STRESS_RUNS", "150"))
 
@@ -39,7 +44,6 @@ def eager_threads():
     team.set_grain(previous)
 
 
-@needs_threads
 def test_set_workers_nests_and_is_per_thread():
     default = morpho.get_workers()
     with morpho.set_workers(7), ThreadPoolExecutor(1) as pool:
@@ -56,7 +60,10 @@ def test_bad_number_of_workers(n):
         morpho.set_workers(n)
 
 
+@needs_openmp
 def test_default_respects_threadpoolctl():
+    if not any(pool["user_api"] == "openmp" for pool in threadpoolctl.threadpool_info()):
+        pytest.skip("threadpoolctl cannot find an OpenMP that is linked statically")
     with threadpoolctl.threadpool_limits(1):
         assert morpho.get_workers() == 1
 
@@ -81,6 +88,7 @@ def test_runtime_may_grant_any_number_of_32_threads(serial_digest, variables):
     assert output_of(code, **variables) == serial_digest
 
 
+@needs_fork
 def test_fork_after_use(serial_digest):
     code = """
 import multiprocessing
@@ -93,6 +101,88 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
     print(*set(pool.map(child, range(4))).pop())
 """
     assert output_of(WORKLOAD + code) == f"{serial_digest} 1"
+
+
+FILTER = "import morpho; morpho.erosion(np.zeros((2048, 2048), 'u1'), np.ones((9, 9)))"
+# Stands for PyTorch, or any other library that runs a parallel region on libgomp.
+OTHER = "ctypes.CDLL('libgomp.so.1').GOMP_parallel(ctypes.CDLL(None).getpid, None, 2, 0)"
+
+
+@linux_only
+@pytest.mark.parametrize(("parent", "child"), [(OTHER, FILTER), (FILTER, OTHER)], ids="12")
+def test_nobody_hangs_after_a_fork(parent, child):
+    try:
+        ctypes.CDLL("libgomp.so.1")
+    except OSError:
+        pytest.skip("needs libgomp")
+    code = f"""
+        import ctypes, os, signal, numpy as np
+        {parent}
+        if not os.fork():
+            signal.alarm(60); {child}; os._exit(0)
+        print(os.wait()[1])
+    """
+    assert output_of(code) == "0"
+
+
+@linux_only
+@pytest.mark.parametrize("name", ["OMP_PROC_BIND", "OMP_PLACES", "GOMP_CPU_AFFINITY"])
+def test_openmp_binding_leaves_every_cpu_in_use(name):
+    cpus = sorted(os.sched_getaffinity(0))
+    values = {"OMP_PROC_BIND": "true", "OMP_PLACES": "threads"}
+    code = """
+        import os, numpy as np, morpho
+        from morpho._core.hardware import allowed_cpus
+        from morpho._chain.frames import side_by_side
+        (frame_cpus,) = side_by_side(lambda _: sorted(os.sched_getaffinity(0)), [0], 1, False)
+        print(morpho.get_workers(), allowed_cpus(), frame_cpus)
+    """
+    printed = output_of(code, **{name: values.get(name, " ".join(map(str, cpus)))})
+    assert printed == f"{min(len(cpus), hardware.cpu_quota() or 256, 256)} {cpus} {cpus}"
+
+
+@linux_only
+def test_threads_are_made_once():
+    code = """
+        import os, numpy as np, morpho
+        image = np.random.default_rng(0).integers(0, 256, (1024, 1024), "u1")
+        before, seen = set(os.listdir("/proc/self/task")), set()
+        for workers in [4, 16, 2, 9] * 3:
+            with morpho.set_workers(workers):
+                morpho.reconstruction(image // 2, image)
+                seen |= set(os.listdir("/proc/self/task"))
+        print(len(seen - before))
+    """
+    assert 3 <= int(output_of(code)) <= 15
+
+
+def test_exit_while_a_daemon_thread_is_at_work():
+    code = """
+        import threading, time, numpy as np, morpho, samples
+        mask = samples.spiral(1500)
+        seed = np.zeros_like(mask); seed[0, 0] = True
+        def work():
+            with morpho.set_workers(3):
+                morpho.geodesic_dilation(seed, mask, 10**9)
+        class SlowToGo:
+            def __del__(self, sleep=time.sleep):
+                sleep(0.15)
+        last = SlowToGo()
+        threading.Thread(target=work, daemon=True).start()
+        time.sleep(0.1)
+        print("done")
+    """
+    assert output_of(code) == "done"
+
+
+@pytest.mark.skipif(not team.SIMULATES, reason="needs glibc")
+def test_simulated_threads_compute_the_same_and_report_their_waits(rng, eager_threads):
+    mask, batches = rng.integers(0, 256, (400, 90), np.uint8), []
+    simulator = SimpleNamespace(turn=lambda _: 1e-6, record=lambda *batch: batches.append(batch))
+    expected = morpho.geodesic_dilation(mask // 9, mask, 40)
+    with morpho.set_workers(4), overriding("simulator", simulator):
+        equal(morpho.geodesic_dilation(mask // 9, mask, 40), expected)
+    assert [threads for _, _, threads, _, _, waited in batches if waited] == [4]
 
 
 @pytest.mark.filterwarnings("ignore:ar has dtype")
@@ -139,7 +229,6 @@ def test_schedulers_do_not_race(rng, eager_threads, operator):
 
 
 @linux_only
-@needs_threads
 def test_pinning_binds_during_the_call_and_restores_after():
     code = """
         import os, threading, numpy as np, morpho, samples

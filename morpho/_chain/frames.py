@@ -17,8 +17,16 @@ from .._masks.filtering import Compact
 
 
 def pinning_order() -> list[int]:
-    """Return the allowed CPUs so that neighbours share the most cache."""
-    return [cpu for group in hardware.cpu_groups(hardware.allowed_cpus()) for cpu in group]
+    """Return the allowed CPUs so that neighbours share the most cache, but whole cores first."""
+    groups = hardware.cpu_groups(hardware.allowed_cpus())
+    return hardware.cores_first([cpu for group in groups for cpu in group])
+
+
+def _copied(frame: Any) -> Any:
+    """Return a frame that its source cannot change any more, with its mask if it has one."""
+    if is_lazy(frame) or isinstance(frame, Compact):
+        return frame
+    return (frame if isinstance(frame, np.ndarray) else as_image(frame)).copy("K")
 
 
 def _submitted(
@@ -29,8 +37,7 @@ def _submitted(
     is_stored = isinstance(frames, Sequence | np.ndarray)
     try:
         for frame in frames:
-            is_safe = is_stored or is_lazy(frame) or isinstance(frame, Compact)
-            yield submit(frame if is_safe else as_image(frame).copy("K"))
+            yield submit(frame if is_stored else _copied(frame))
     except Exception as error:
         failure: Future[Any] = Future()
         failure.set_exception(error)
@@ -44,9 +51,10 @@ def side_by_side(
     # Spread over the last-level caches, so that as few frames as possible compete for one.
     groups = hardware.cpu_groups(hardware.allowed_cpus())
     spread = [cpu for row in itertools.zip_longest(*groups) for cpu in row if cpu is not None]
-    cpus = itertools.cycle(spread)
+    cpus = itertools.cycle(hardware.cores_first(spread))
 
     def start_pipeline() -> None:
+        team.unbind()
         team.settings.workers, team.settings.cpus = 1, (next(cpus),) if pin else ()
 
     pool = ThreadPoolExecutor(pipelines, "morpho", start_pipeline)

@@ -1,10 +1,15 @@
 """What the machine offers: caches, the order of its cores, and the container's CPU quota."""
 
 import math
-import os
+import struct
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
+
+from .._kernels.runtime import team
 
 _CPUS = Path("/sys/devices/system/cpu")
 _UNITS = {"K": 1 << 10, "M": 1 << 20, "G": 1 << 30}
@@ -17,9 +22,7 @@ class Cache(NamedTuple):
     shared_by: str  # The system's list of CPUs, such as "0-3"; it identifies the cache.
 
 
-@cache
-def _caches_of(cpu: int, root: Path) -> dict[int, Cache]:
-    """Return a CPU's data caches by level."""
+def _linux_caches(cpu: int, root: Path) -> dict[int, Cache]:
     found = {}
     for entry in root.glob(f"cpu{cpu}/cache/index*"):
         try:
@@ -27,7 +30,7 @@ def _caches_of(cpu: int, root: Path) -> dict[int, Cache]:
                 (entry / name).read_text().strip()
                 for name in ("type", "level", "size", "shared_cpu_list")
             )
-            size_in_bytes = int(size.rstrip("KMG")) * _UNITS.get(size[-1], 1)
+            size_in_bytes = int(size.rstrip("KMG")) * _UNITS.get(size[-1:], 1)
             if kind != "Instruction" and size_in_bytes > 0:
                 found[int(level)] = Cache(size_in_bytes, shared_by)
         except (OSError, ValueError):
@@ -35,10 +38,67 @@ def _caches_of(cpu: int, root: Path) -> dict[int, Cache]:
     return found
 
 
+def _sysctl(name: str) -> int:
+    """Return one of macOS's numbers, or 0 if it has no such name."""
+    import ctypes
+
+    value, size = ctypes.c_uint64(0), ctypes.c_size_t(8)
+    failed = ctypes.CDLL(None).sysctlbyname(
+        name.encode(), ctypes.byref(value), ctypes.byref(size), None, ctypes.c_size_t(0)
+    )
+    return 0 if failed else value.value
+
+
+def _mac_caches(sysctl: Callable[[str], int] = _sysctl) -> dict[int, Cache]:
+    """Return the fastest cores' caches. A cluster's second level counts by one core's share."""
+    found = {}
+    for level, name in enumerate(["l1dcachesize", "l2cachesize", "l3cachesize"], 1):
+        size = sysctl(f"hw.perflevel0.{name}") or sysctl(f"hw.{name}")
+        if level == 2 and (sharing := sysctl("hw.perflevel0.cpusperl2")):
+            cores, threads = (
+                sysctl(f"hw.perflevel0.{of}cpu") or 1 for of in ("physical", "logical")
+            )
+            size //= max(1, sharing * cores // threads)
+        if size:
+            found[level] = Cache(size, "")
+    return found
+
+
+@cache
+def _windows_cache_records() -> bytes:
+    """Return what GetLogicalProcessorInformationEx says of the caches."""
+    import ctypes
+
+    ask = ctypes.WinDLL("kernel32").GetLogicalProcessorInformationEx  # type: ignore[attr-defined]
+    relation_cache, size = 2, ctypes.c_uint32(0)
+    ask(relation_cache, None, ctypes.byref(size))
+    records = ctypes.create_string_buffer(size.value)
+    return records.raw if ask(relation_cache, records, ctypes.byref(size)) else b""
+
+
+def _windows_caches(cpu: int, records: bytes) -> dict[int, Cache]:
+    # A record's length; then a CACHE_RELATIONSHIP's level, size, type, CPU mask and CPU group.
+    layout, instructions = struct.Struct("<4xIB3xII20xQH"), 1
+    found, at = {}, 0
+    while at + layout.size <= len(records):
+        length, level, size, kind, cpus, group = layout.unpack_from(records, at)
+        if group == 0 and cpus >> cpu & 1 and kind != instructions and size:
+            found[level] = Cache(size, f"{cpus:016x}")
+        at += max(length, layout.size)
+    return found
+
+
+@cache
+def _caches_of(cpu: int, root: Path) -> dict[int, Cache]:
+    """Return a CPU's data caches by level."""
+    system = sys.platform if root == _CPUS else "linux"
+    if system == "win32":
+        return _windows_caches(cpu, _windows_cache_records())
+    return _mac_caches() if system == "darwin" else _linux_caches(cpu, root)
+
+
 def allowed_cpus() -> list[int]:
-    if hasattr(os, "sched_getaffinity"):
-        return sorted(os.sched_getaffinity(0))
-    return list(range(os.cpu_count() or 1))
+    return team.allowed_cpus()
 
 
 @cache
@@ -61,25 +121,44 @@ def cpu_groups(cpus: list[int], root: Path = _CPUS) -> list[list[int]]:
     return list(groups.values())
 
 
+def cores_first(cpus: list[int], root: Path = _CPUS) -> list[int]:
+    """Move each core's further hyperthreads, which share its nearest cache, behind all cores."""
+    seen: Counter[str] = Counter()
+    ranks = {}
+    for cpu in cpus:
+        caches = _caches_of(cpu, root)
+        nearest = caches.get(1) or caches.get(2)
+        core = nearest.shared_by if nearest else ""
+        ranks[cpu] = seen[core]
+        seen[core] += 1
+    return sorted(cpus, key=ranks.__getitem__)
+
+
+def _quota_files(root: Path, membership: Path) -> Iterator[list[Path]]:
+    """Yield the files that may hold a quota and its period, for each of the process's cgroups."""
+    try:
+        lines = [line.split(":", 2) for line in membership.read_text().splitlines()]
+    except (OSError, ValueError):
+        lines = []
+    paths = {name: line[2] for line in lines if len(line) == 3 for name in line[1].split(",")}
+    unified, version_1 = (Path(paths.get(name, "").lstrip("/")) for name in ("", "cpu"))
+    for group in (unified, *unified.parents):
+        yield [root / group / "cpu.max"]
+    for group in (version_1, *version_1.parents):
+        for mount in ("cpu", "cpu,cpuacct"):
+            yield [root / mount / group / f"cpu.cfs_{name}_us" for name in ("quota", "period")]
+
+
 def cpu_quota(
     root: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")
 ) -> int | None:
     """Return the tightest CPU quota of this process's cgroup and its ancestors, rounded up."""
-    try:
-        names = [line.split(":", 2)[-1] for line in membership.read_text().splitlines()]
-    except OSError:
-        names = []
-    groups = {Path()}
-    for name in names:
-        groups |= {Path(name.lstrip("/")), *Path(name.lstrip("/")).parents}
     quotas = []
-    for group in groups:
-        version_1 = [root / "cpu" / group / f"cpu.cfs_{name}_us" for name in ("quota", "period")]
-        for files in ([root / group / "cpu.max"], version_1):
-            try:
-                allowed, period = map(int, " ".join(file.read_text() for file in files).split())
-            except (OSError, ValueError):  # No such group, or "max".
-                continue
-            if allowed > 0 and period > 0:
-                quotas.append(math.ceil(allowed / period))
+    for files in _quota_files(root, membership):
+        try:
+            allowed, period = map(int, " ".join(file.read_text() for file in files).split())
+        except (OSError, ValueError):  # No such group, or "max".
+            continue
+        if allowed > 0 and period > 0:
+            quotas.append(math.ceil(allowed / period))
     return min(quotas, default=None)

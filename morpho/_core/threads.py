@@ -19,7 +19,12 @@ def configure() -> None:
                 f"use one of {', '.join(dispatch.available())}, or unset it"
             )
         dispatch.use(name)
-    if quota := hardware.cpu_quota():
+    limits = [hardware.cpu_quota()]
+    if not team.OPENMP:
+        # Job schedulers and joblib ration their workers' threads by this variable.
+        first = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
+        limits.append(int(first) if first.isdecimal() else None)
+    if quota := min(filter(None, limits), default=None):
         team.set_quota(quota)
 
 
@@ -65,8 +70,8 @@ def get_workers() -> int:
     """Return the most threads that a call from this thread would use.
 
     Outside `set_workers` this is the least of what ``threadpoolctl.threadpool_limits``,
-    ``OMP_NUM_THREADS``, the CPU affinity and the cgroup's quota allow. It is always 1 in a
-    forked child and in a build without OpenMP.
+    ``OMP_NUM_THREADS``, the CPU affinity and the cgroup's quota allow; a build without OpenMP
+    does not hear ``threadpoolctl``. It is always 1 in a forked child.
     """
     return team.workers()
 
@@ -78,7 +83,7 @@ def info() -> dict[str, Any]:
     -------
     dict
         ``"simd"`` is the kernel set in use and ``"simd_available"`` lists those the CPU can
-        run. ``"workers"`` is `get_workers`, ``"openmp"`` says whether the build has threads,
+        run. ``"workers"`` is `get_workers`, ``"openmp"`` says whether its threads are OpenMP's,
         and ``"caches"`` maps ``"L1"``, ``"L2"`` and ``"L3"`` to bytes.
     """
     return {

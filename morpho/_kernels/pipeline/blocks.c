@@ -48,7 +48,7 @@ INLINE u8 step_block(const Band *band, i64 x, vec *left, StepOps ops)
     vec up = vec_load(band->above + x), centre = vec_load(at);
     if (ops.square)
         up = ops.pick(up, ops.pick(vec_load(band->above + x - size),
-                                     vec_load(band->above + x + size)));
+                                   vec_load(band->above + x + size)));
     vec across = ops.pick(centre, ops.pick(left[0], vec_load(at + size)));
     vec changes = {0}, top = {0}, change = {0};
 #pragma GCC unroll 8

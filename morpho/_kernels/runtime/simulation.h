@@ -8,10 +8,9 @@
 #define MORPHO_SIMULATION_H
 
 #include <math.h>
-#include <stdint.h>
 #include <stdlib.h>
 
-typedef void (*Role)(void *context, int slot);
+#include "pool.h"
 
 typedef struct {
     double spent; /* Seconds that the simulation took. */
@@ -20,7 +19,6 @@ typedef struct {
 } Outcome;
 
 #ifdef __GLIBC__
-#include <time.h>
 #include <ucontext.h>
 
 #define CAN_SIMULATE 1
@@ -45,39 +43,32 @@ typedef struct {
 static __thread Simulation *simulation;
 #define is_simulating() (simulation != NULL)
 
-static double seconds_on(clockid_t clock)
-{
-    struct timespec now;
-    clock_gettime(clock, &now);
-    return now.tv_sec + 1e-9 * now.tv_nsec;
-}
-
 static void end_turn(void)
 {
     Simulation *s = simulation;
-    s->ran = seconds_on(CLOCK_MONOTONIC) - s->began;
+    s->ran = seconds() - s->began;
     swapcontext(&s->players[s->current].context, &s->director);
-    s->began = seconds_on(CLOCK_MONOTONIC);
+    s->began = seconds();
 }
 
 static void end_turn_if_due(void)
 {
     Simulation *s = simulation;
-    if (s->turn < INFINITY && seconds_on(CLOCK_MONOTONIC) - s->began + s->idled > s->turn)
+    if (s->turn < INFINITY && seconds() - s->began + s->idled > s->turn)
         end_turn();
 }
 
-static void simulate_wait(double seconds)
+static void simulate_wait(double length)
 {
     simulation->waited = 1;
-    if ((simulation->idled += seconds) > 5e-6)
+    if ((simulation->idled += length) > 5e-6)
         end_turn();
 }
 
 static void play(void)
 {
     Simulation *s = simulation;
-    s->began = seconds_on(CLOCK_MONOTONIC);
+    s->began = seconds();
     s->role(s->context, s->current);
     s->players[s->current].done = 1;
     end_turn();
@@ -93,7 +84,7 @@ static __attribute__((noinline)) void cast(Player *player, char *stack)
 /* Returns -1 if memory ran out. */
 static int simulate(Role role, void *context, int count, double turn, Outcome *outcome)
 {
-    double start = seconds_on(CLOCK_THREAD_CPUTIME_ID);
+    double start = cpu_seconds();
     Simulation s = {role, context, turn, calloc(count, sizeof(Player) + PLAYER_STACK)};
     if (!s.players)
         return -1;
@@ -107,17 +98,17 @@ static int simulate(Role role, void *context, int count, double turn, Outcome *o
             if (!player->done && (!next || player->clock < next->clock))
                 next = player;
         s.current = (int)(next - s.players), s.idled = 0;
-        double before = seconds_on(CLOCK_THREAD_CPUTIME_ID);
+        double before = cpu_seconds();
         swapcontext(&s.director, &next->context);
         /* The wall clock leaves out the switch, and the thread's clock other processes. */
-        next->clock += fmin(s.ran, seconds_on(CLOCK_THREAD_CPUTIME_ID) - before) + s.idled;
+        next->clock += fmin(s.ran, cpu_seconds() - before) + s.idled;
         outcome->span = fmax(outcome->span, next->clock);
         left -= next->done;
     }
     simulation = NULL;
     free(s.players);
     outcome->waited = s.waited;
-    outcome->spent = seconds_on(CLOCK_THREAD_CPUTIME_ID) - start;
+    outcome->spent = cpu_seconds() - start;
     return 0;
 }
 #else
@@ -125,7 +116,7 @@ static int simulate(Role role, void *context, int count, double turn, Outcome *o
 #define is_simulating() 0
 #define end_turn() ((void)0)
 #define end_turn_if_due() ((void)0)
-#define simulate_wait(seconds) ((void)0)
+#define simulate_wait(length) ((void)0)
 #define simulate(role, context, count, turn, outcome) (-1)
 #endif
 

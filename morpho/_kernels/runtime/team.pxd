@@ -3,14 +3,13 @@ from libc.stdint cimport int64_t
 
 cdef struct Team:
     int64_t next_task
-    int64_t busy
-    char apart[64]  # Keeps the counters above off the cache line that everyone polls.
+    char apart[64]  # Keeps the counter above off the cache line that everyone polls.
     int64_t stop
 
 cdef struct Worker:
     Team *team
     int slot  # Below the `threads` given to run_tasks, and unique among running workers.
-    bint is_caller
+    bint hears_signals
     double next_poll
 
 # Returns 0, or -1 if memory ran out.
