@@ -1,0 +1,6 @@
+from morpho._core.arrays import Array
+
+def scan(
+    values: bytes, itemsize: int, is_float: bool, shape: tuple[int, ...]
+) -> tuple[bytes, int, tuple[int, ...], tuple[int, ...]]: ...
+def best_copies(starts: Array, stops: Array) -> tuple[int, int, int] | None: ...
