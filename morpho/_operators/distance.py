@@ -10,10 +10,9 @@ from .._core.arguments import as_choice
 from .._core.arrays import Array, as_image, as_mask, limits, mask_bytes
 from .._engines.distance.chamfer import chamfer_distance
 from .._engines.distance.euclidean import euclidean_distance
-from .._engines.distance.spacing import as_spacing, check_extent
+from .._engines.distance.spacing import as_spacing, check_extent, check_steps
 
 _METRICS = ("euclidean", "taxicab", "chessboard")
-_INT32_MAX = 2**31 - 1
 
 
 @overload
@@ -123,8 +122,5 @@ def _as_result_dtype(value: Any, metric: str) -> np.dtype:
 def _check_shape(shape: tuple[int, ...], metric: str, return_indices: bool) -> None:
     if metric == "euclidean":
         check_extent(shape)
-    if (return_indices or metric != "euclidean") and sum(shape) > _INT32_MAX:
-        raise ValueError(
-            f"image has shape {shape}; for steps and indices to fit into 32 bits, "
-            f"its sides must add up to at most {_INT32_MAX}"
-        )
+    if return_indices or metric != "euclidean":
+        check_steps(shape)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..._core.arrays import Array, limits
+from ..._core.arrays import Array, limits, new_array
 from ..._core.axes import squeezed
 from ..._kernels.distance import chamfer
 
 _BLOCK = 1 << 15
+_FAR = 2**31 - 1
 
 
 def lipschitz_envelope(values: Array) -> None:
@@ -20,15 +21,36 @@ def lipschitz_envelope(values: Array) -> None:
         chamfer.relax(squeezed(values), True)
 
 
+def count_steps(
+    mask: Array, neighbours: bool | bytes, steps: Array, unreached: int, *, with_sources: bool
+) -> Array | None:
+    """Count the steps to the nearest zero of `mask`, and perhaps return its flat index.
+
+    `neighbours` says whether steps may be diagonal, or flags the cells of a box of side 3 that
+    precede its centre.
+    """
+    sources = np.arange(mask.size, dtype=np.int64) if with_sources else None
+    if isinstance(neighbours, bytes):
+        chamfer.relax(steps, True, mask, sources, neighbours)
+        steps[steps == _FAR] = unreached
+    else:
+        chamfer.relax(squeezed(steps), neighbours, mask, sources)
+        if steps.item(0) == _FAR:
+            steps.fill(unreached)
+    return sources
+
+
+def follow_sources(planes: Array, sources: Array) -> Array:
+    """Give each pixel of each plane the value at its source."""
+    return planes.reshape(len(planes), -1).take(sources, axis=1).reshape(planes.shape)
+
+
 def chamfer_distance(mask: Array, diagonals: bool, dtype: np.dtype, indices: Array | None) -> Array:
     """Count the steps to the nearest zero of `mask`, and note its place in `indices`."""
-    steps = np.empty(mask.shape, np.int32)
-    sources = None if indices is None else np.arange(mask.size, dtype=np.int64)
-    chamfer.relax(squeezed(steps), diagonals, mask, sources)
+    steps = new_array(mask.shape, np.int32)
+    sources = count_steps(mask, diagonals, steps, _FAR, with_sources=indices is not None)
     if indices is not None and sources is not None:
-        for axis in range(mask.ndim - 1, 0, -1):
-            np.divmod(sources, mask.shape[axis], out=(sources, indices[axis].reshape(-1)))
-        indices[0] = sources.reshape(mask.shape)
+        indices[...] = follow_sources(np.indices(mask.shape, np.int32), sources)
     return _converted(steps, dtype)
 
 

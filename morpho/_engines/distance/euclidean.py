@@ -27,6 +27,30 @@ def euclidean_distance(
     return distances.astype(dtype, copy=False)
 
 
+def measure(
+    mask: Array, spacing: list[float], distances: Array | None, indices: Array | None
+) -> bool:
+    """Find the distances to the zeros of `mask`, and their places; say whether there are any."""
+    if mask.all():
+        return False
+    axes = long_axes(mask.shape)
+    if indices is not None:
+        indices.fill(0)
+    distances = np.empty(mask.shape) if distances is None else distances
+    planes = [] if indices is None else [indices[axis] for axis in axes]
+    euclidean.transform(squeezed(mask), [abs(spacing[axis]) for axis in axes], distances, planes)
+    return True
+
+
+def nearest_labels(labels: Array, radius: float, spacing: list[float]) -> Array:
+    """Give each pixel the label of the nearest nonzero one within `radius`, or else 0."""
+    distances, indices = np.empty(labels.shape), np.empty((labels.ndim, *labels.shape), np.int32)
+    result = np.zeros(labels.shape, labels.dtype)
+    if measure(np.equal(labels, 0, order="C").view(np.uint8), spacing, distances, indices):
+        np.copyto(result, labels[tuple(indices)], where=distances <= radius)
+    return result
+
+
 def spread_by_radius(mask: Array, value: bool, radius: float, spacing: list[float]) -> Array:
     """Give `value` to exactly those pixels that lie within `radius` of one that has it."""
     has_value = mask.view(bool).any() if value else not mask.view(bool).all()

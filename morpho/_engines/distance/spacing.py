@@ -9,8 +9,9 @@ from ..._core.arguments import as_real
 from ..._core.axes import long_axes
 
 # Within these bounds the cube of a length neither overflows nor underflows.
-_FINEST, _COARSEST = 1e-90, 1e90
+FINEST, COARSEST = 1e-90, 1e90
 _LONGEST = 2**32 - 1
+_MOST_STEPS = 2**31 - 1
 
 
 def as_spacing(spacing: Any, ndim: int) -> list[float]:
@@ -25,11 +26,19 @@ def as_spacing(spacing: Any, ndim: int) -> list[float]:
             f"spacing has {len(lengths)} values; for a {ndim}-D image it must be one number, "
             f"or a sequence of {ndim}"
         )
-    if not all(_FINEST <= length <= _COARSEST for length in lengths):
+    if not all(FINEST <= length <= COARSEST for length in lengths):
         raise ValueError(
-            f"spacing is {spacing!r}; it must be positive, from {_FINEST} to {_COARSEST}"
+            f"spacing is {spacing!r}; it must be positive, from {FINEST} to {COARSEST}"
         )
     return [float(length) for length in lengths]
+
+
+def check_steps(shape: tuple[int, ...]) -> None:
+    if sum(shape) > _MOST_STEPS:
+        raise ValueError(
+            f"image has shape {shape}; for steps and indices to fit into 32 bits, "
+            f"its sides must add up to at most {_MOST_STEPS}"
+        )
 
 
 def check_extent(shape: tuple[int, ...]) -> None:

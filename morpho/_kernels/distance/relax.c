@@ -21,6 +21,20 @@ static void from_row(u32 *restrict row, const u32 *restrict other, i64 count, in
             row[x] = least(row[x], least(least(other[x - 1], other[x]), other[x + 1]) + 1);
 }
 
+INLINE void pull(u32 *restrict row, const u32 *restrict other, i64 *restrict sources,
+                 const i64 *restrict others, i64 count)
+{
+    for (i64 x = 0; x < count; x++) {
+        sources[x] ^= (sources[x] ^ others[x]) & -(i64)(other[x] + 1 < row[x]);
+        row[x] = least(row[x], other[x] + 1);
+    }
+}
+
+static void with_sources(u32 *row, i64 *sources, i64 offset, i64 count)
+{
+    pull(row, row + offset, sources, sources + offset, count);
+}
+
 INLINE vec lower(vec values, vec from, vec_u32 steps)
 {
     return vec_min_u32(values, (vec)((vec_u32)from + steps));
@@ -65,4 +79,4 @@ static void along_row(u32 *row, i64 count, int direction)
         scan(row, count, 0);
 }
 
-const RelaxKernels KERNEL_TABLE(relax) = {start, from_row, along_row};
+const RelaxKernels KERNEL_TABLE(relax) = {start, from_row, with_sources, along_row};
