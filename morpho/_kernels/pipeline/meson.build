@@ -1,2 +1,2 @@
-modules += ['pipeline/elementary', 'pipeline/rows']
-primitives += files('blocks.c', 'lines.c')
+modules += ['pipeline/elementary', 'pipeline/nonflat', 'pipeline/rows']
+primitives += files('blocks.c', 'lines.c', 'weighted.c')

@@ -1,0 +1,128 @@
+#include "weighted.h"
+#include "simd/lanes.h"
+
+#define EACH_VECTOR _Pragma("GCC unroll 4") for (int i = 0; i < BLOCK_VECTORS; i++)
+
+INLINE void search(const Search *job, i64 at, i64 count, i64 advance, i64 step, vec top,
+                   Operation add, Operation least, Operation differ)
+{
+    const Search s = *job;
+    for (; count > 0; count--, at += advance) {
+        const Tap *tap = s.taps;
+        const u8 *lines[BLOCK_VECTORS];
+        vec best[BLOCK_VECTORS];
+        EACH_VECTOR lines[i] = s.pixels + at + i * step, best[i] = top;
+        for (const Patch *patch = s.patches; patch < s.patches + s.patch_count; patch++) {
+            const Tap *singles = tap + (patch != s.patches) + 4 * patch->fours;
+            const Tap *end = singles + patch->singles;
+            if (patch != s.patches) {
+                vec gain = {0}, weight = vec_splat_u64(tap->weight);
+                EACH_VECTOR {
+                    vec bound = add(vec_load(s.bounds + at + i * step + tap->offset), weight);
+                    gain |= differ(least(bound, best[i]), best[i]);
+                }
+                tap = vec_any(gain) ? tap + 1 : end;
+            }
+            for (; tap < singles; tap += 4) {
+                vec weight = vec_splat_u64(tap->weight);
+                EACH_VECTOR {
+                    const u8 *line = lines[i];
+                    vec a = least(vec_load(line + tap[0].offset), vec_load(line + tap[1].offset));
+                    vec b = least(vec_load(line + tap[2].offset), vec_load(line + tap[3].offset));
+                    best[i] = least(add(least(a, b), weight), best[i]);
+                }
+            }
+            for (; tap < end; tap++) {
+                vec weight = vec_splat_u64(tap->weight);
+                EACH_VECTOR best[i] = least(add(vec_load(lines[i] + tap->offset), weight), best[i]);
+            }
+        }
+        EACH_VECTOR vec_store(s.result + at + i * step, best[i]);
+    }
+}
+
+#define DEFINE_RULE(T, sum)                                                                  \
+    INLINE vec add_##T(vec a, vec b) { return (vec)(sum); }                                  \
+    static void search_##T(const Search *job, i64 at, i64 count, i64 advance, i64 step)      \
+    {                                                                                        \
+        search(job, at, count, advance, step, vec_splat_##T(HIGHEST(T)), add_##T,            \
+               vec_min_##T, vec_differ_##T);                                                 \
+    }                                                                                        \
+    static void lower_##T(u8 *to, const u8 *from, i64 shift, i64 length)                     \
+    {                                                                                        \
+        for (i64 at = 0; at < length; at += VEC_BYTES) {                                     \
+            vec v = vec_load(from + at);                                                     \
+            i64 ahead = at + shift < length ? at + shift : at;                               \
+            vec_store(to + at, vec_min_##T(v, vec_load(from + ahead)));                      \
+        }                                                                                    \
+    }
+#define DEFINE_WRAPPING(T) DEFINE_RULE(T, UNSIGNED(sizeof(T), a, +, b))
+#define DEFINE_SATURATING(T) DEFINE_RULE(T, (vec_##T)vec_min_##T(a, ~b) + (vec_##T)b)
+#define DEFINE_FLOATING(T)                                                                   \
+    DEFINE_RULE(T, (vec_##T)a + (vec_##T)b)                                                  \
+    static int turn_##T(u8 *line, i64 length, u64 flip)                                      \
+    {                                                                                        \
+        vec found = {0};                                                                     \
+        for (i64 at = 0; at < length; at += VEC_BYTES) {                                     \
+            vec_##T v = (vec_##T)vec_load(line + at);                                        \
+            vec is_nan = (vec)(v != v), turned = (vec)(flip ? 0 - v : v);                    \
+            found |= is_nan;                                                                 \
+            vec_store(line + at, vec_select(is_nan, vec_splat_##T(HIGHEST(T)), turned));     \
+        }                                                                                    \
+        return vec_any(found);                                                               \
+    }
+DEFINE_WRAPPING(i8)
+DEFINE_WRAPPING(i16)
+DEFINE_WRAPPING(i32)
+DEFINE_WRAPPING(i64)
+DEFINE_FLOATING(f32)
+DEFINE_FLOATING(f64)
+DEFINE_SATURATING(u8)
+DEFINE_SATURATING(u16)
+
+static int turn_bits(u8 *line, i64 length, u64 flip)
+{
+    for (i64 at = 0; flip && at < length; at += VEC_BYTES)
+        vec_store(line + at, vec_load(line + at) ^ vec_splat_u64(flip));
+    return 0;
+}
+
+/* What does not fit the signed type of the conversion becomes its lowest value. */
+INLINE f64 within(f64 value, f64 limit) { return __builtin_fabs(value) < limit ? value : -limit; }
+
+#define CONVERTED(T, value)                                                                  \
+    (IS_FLOAT(T)                               ? (T)(value)                                  \
+     : sizeof(T) < 4 + IS_SIGNED(T)            ? (T)(i32)within(value, 0x1p31)               \
+     : sizeof(T) < 8 || IS_SIGNED(T)           ? (T)(i64)within(value, 0x1p63)               \
+     : (value) >= 0x1p63 && (value) < 0x1p64   ? (T)(value)                                  \
+     : (value) >= 0x1p64                       ? (T)0                                        \
+                                               : (T)(i64)within(value, 0x1p63))
+
+#define DEFINE_TYPED(T)                                                                      \
+    static void merge_##T(f64 *restrict to, const u8 *first, f64 first_weight,               \
+                          const u8 *rest, f64 rest_weight, f64 sign, i64 count)              \
+    {                                                                                        \
+        for (i64 at = 0; at < count; at++) {                                                 \
+            f64 a = sign * ((f64)((const T *)first)[at] + first_weight);                     \
+            f64 b = sign * ((f64)((const T *)rest)[at] + rest_weight);                       \
+            to[at] = sign * (b < a ? b : a);                                                 \
+        }                                                                                    \
+    }                                                                                        \
+    static void convert_##T(u8 *restrict to, const f64 *from, i64 count)                     \
+    {                                                                                        \
+        for (i64 at = 0; at < count; at++)                                                   \
+            ((T *)to)[at] = CONVERTED(T, from[at]);                                          \
+    }
+FOR_EACH_TYPE(DEFINE_TYPED)
+
+#define RULE(T, turn) {search_##T, lower_##T, turn_##turn}
+#define MERGE(T) merge_##T,
+#define CONVERT(T) convert_##T,
+
+const WeightedKernels KERNEL_TABLE(weighted) = {
+    .vector_bytes = VEC_BYTES,
+    .rules = {RULE(i8, bits), RULE(i16, bits), RULE(i32, bits), RULE(i64, bits), RULE(f32, f32),
+              RULE(f64, f64), RULE(u8, bits), RULE(u16, bits)},
+    .merge = {FOR_EACH_TYPE(MERGE)},
+    .convert = {FOR_EACH_TYPE(CONVERT)},
+};

@@ -1,0 +1,99 @@
+import inspect
+import os
+
+import numpy as np
+import pytest
+from samples import DTYPES, LAYOUTS, equal, random_image, random_shape
+from scipy import ndimage as ndi
+from skimage import restoration
+
+from morpho._operators.rolling_ball import rolling_ball
+
+ROUNDS = int(os.environ.get("MORPHO_FUZZ", 1))
+
+
+def check(image, **options):
+    with np.errstate(all="ignore"):
+        expected = restoration.rolling_ball(image, **options)
+        actual = rolling_ball(image, **options)
+    equal(actual, expected)
+    assert actual.flags.c_contiguous
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_small_balls_equal_scikit_images(dtype, rng):
+    for _ in range(12 * ROUNDS):
+        image = random_image(rng, random_shape(rng, rng.integers(1, 4), 600), dtype)
+        if image.dtype.kind in "iu":
+            image //= 2 ** int(rng.integers(image.itemsize // 8, 8 * image.itemsize - 2))
+        layout = rng.choice(list(LAYOUTS.values()))
+        check(layout(image), radius=rng.choice([0, 0.5, 1, 2.5, 3, 4.2]))
+
+
+@pytest.mark.parametrize("dtype", ["uint8", "uint16", "int32", "float32", "float64"])
+def test_large_balls_equal_scikit_images(dtype, rng, engine):
+    cases = [((37, 75), 12), ((22, 70), 30.5), ((3000,), 400), ((9, 10, 35), 5), ((7, 9), 100)]
+    for _ in range(ROUNDS):
+        shape, radius = cases[rng.integers(len(cases))]
+        field = ndi.uniform_filter(rng.random(shape), rng.choice([1, 5]))
+        top = 255 if dtype == "uint8" else rng.choice([3, 255, 4000])
+        check((top * field).astype(dtype), radius=radius)
+
+
+@pytest.mark.parametrize("dtype", ["uint8", "uint16", "int16", "float32", "float64"])
+def test_kernels_equal_scikit_images(dtype, rng):
+    for _ in range(4 * ROUNDS):
+        image = rng.integers(100, 200, (20, 45)).astype(dtype)
+        rough = rng.normal(0, 10, rng.integers(1, 8, 2))
+        for kernel in [
+            restoration.ellipsoid_kernel((21, 21), rng.choice([5, 50, 1000])),
+            np.where(rough == rough.min(), np.inf, rough) if rough.size > 9 else rough,
+            rough.astype(int),
+        ]:
+            if np.isfinite(kernel[kernel.shape[0] // 2, kernel.shape[1] // 2]):
+                check(image, kernel=kernel)
+        check(np.dstack([image, image[::-1]]), kernel=restoration.ball_kernel(4, 2)[..., None])
+
+
+def test_sums_that_round_up_to_an_integer():
+    kernel = np.array([2.0**-50, 1, 2.0**-50])
+    image = np.array([0, 9, 9, 200, 100, 200], np.uint8)
+    assert rolling_ball(image, kernel=kernel).tolist() == [0, 0, 9, 10, 100, 101]
+    check(image, kernel=kernel)
+
+
+@pytest.mark.parametrize("nansafe", [False, True])
+@pytest.mark.parametrize("odd", [np.nan, np.inf, -np.inf])
+def test_nan_and_infinities(nansafe, odd, rng):
+    image = rng.random((30, 50))
+    kernel = restoration.ellipsoid_kernel((5, 7), 3)[:-1]
+    spoilt = kernel.copy()
+    spoilt[1, 2] = odd
+    check(image, kernel=spoilt, nansafe=nansafe)
+    image[3, 4] = image[10:20, 20:30] = odd
+    for options in [{"radius": 2.5}, {"radius": 9}, {"kernel": kernel}]:
+        check(image, nansafe=nansafe, **options)
+
+
+def test_signature_and_workers():
+    names = "image radius kernel nansafe num_threads workers"
+    assert list(inspect.signature(rolling_ball).parameters) == names.split()
+    image = np.arange(20.0) ** 2
+    expected = restoration.rolling_ball(image)
+    for workers in (0, 1, 3):
+        equal(rolling_ball(image, workers=workers), expected)
+    with pytest.warns(FutureWarning, match="num_threads"):
+        equal(rolling_ball(image, num_threads=2), expected)
+
+
+def test_a_huge_ball_costs_no_more_than_the_image():
+    assert rolling_ball([5, 7, 9], radius=1e9).tolist() == [5, 5, 5]
+    assert rolling_ball(np.zeros((0, 3))).shape == (0, 3)
+
+
+@pytest.mark.parametrize(
+    "options", [{"radius": -1}, {"radius": np.inf}, {"kernel": [1]}, {"kernel": np.ones((0, 1))}]
+)
+def test_bad_arguments_are_named(options):
+    with pytest.raises(ValueError, match=next(iter(options))):
+        rolling_ball(np.ones((4, 4)), **options)
