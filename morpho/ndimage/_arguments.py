@@ -1,19 +1,20 @@
 """SciPy's conventions for the arguments that its functions share, with its exception types."""
 
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
+from .._core.arguments import unboxed
 from .._core.arrays import Array
 
 # The dtypes that SciPy's compiled code reads and writes, by their characters.
-_SUPPORTED = frozenset("?bBhHiIlLqQfd")
+SUPPORTED = frozenset("?bBhHiIlLqQfd")
 
 
 def check_supported(dtype: np.dtype, name: str) -> None:
-    if dtype.char not in _SUPPORTED:
+    if dtype.char not in SUPPORTED:
         raise (TypeError if dtype.kind == "c" else RuntimeError)(
             f"{name} has dtype {dtype}; it must be bool, an integer, float32 or float64"
         )
@@ -22,7 +23,7 @@ def check_supported(dtype: np.dtype, name: str) -> None:
 def as_input(value: Any, name: str = "input") -> Array:
     """Return a plain array of a supported dtype, which may be 0-D. A mask is ignored."""
     array = np.asarray(value)
-    if array.dtype.char not in _SUPPORTED:
+    if array.dtype.char not in SUPPORTED:
         check_supported(array.dtype, name)
     return array
 
@@ -45,7 +46,7 @@ def as_output(output: Any, shape: tuple[int, ...], default: np.dtype) -> tuple[A
             raise RuntimeError(f"output has shape {array.shape}; it must match input, {shape}")
         if not array.flags.writeable:
             raise ValueError("output is read-only; it must be writeable")
-    if dtype.char not in _SUPPORTED:
+    if dtype.char not in SUPPORTED:
         raise RuntimeError(
             f"output has dtype {dtype}; it must be bool, an integer, float32 or float64"
         )
@@ -77,3 +78,37 @@ def as_axes(axes: Any, ndim: int) -> tuple[int, ...]:
     if len(set(axes)) < len(axes):
         raise ValueError(f"axes is {axes}; axes must be unique")
     return axes
+
+
+def frozen(value: Any) -> Any:
+    """Return a per-axis argument in a form that can key a cache."""
+    if value is None or type(value) is int or isinstance(value, str):
+        return value
+    return tuple(map(unboxed, value)) if np.iterable(value) else unboxed(value)
+
+
+def window_start(
+    shape: tuple[int, ...], origins: Sequence[Any], axes: tuple[int, ...], ndim: int, name: str
+) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """Return the shape of a structure on all the input's axes, and its first element's offset.
+
+    The structure's own axes keep their order, whatever that of `axes`. The origins follow `axes`,
+    unless those are all the input's.
+    """
+    if len(shape) != len(axes):
+        raise RuntimeError(f"{name}.ndim ({len(shape)}) must match len(axes) ({len(axes)})")
+    if 0 in shape:
+        raise RuntimeError(f"{name} has shape {shape}; it must not be empty")
+    sides = dict(zip(sorted(axes), shape, strict=True))
+    shifts = dict(zip(axes if len(axes) < ndim else range(ndim), origins, strict=True))
+    shape = tuple(sides.get(axis, 1) for axis in range(ndim))
+    low = (-(shape[axis] // 2) - operator.index(shifts.get(axis, 0)) for axis in range(ndim))
+    return shape, tuple(low)
+
+
+def mirrored_origins(origins: Sequence[Any], shape: Sequence[Any]) -> tuple[Any, ...]:
+    """Return the origins that go with a structure of this shape once it is mirrored."""
+    if len(shape) < len(origins):
+        raise IndexError(f"the size or structure has {len(shape)} axes; it needs {len(origins)}")
+    pairs = zip(origins, shape, strict=False)
+    return tuple(-origin - (operator.index(side) % 2 == 0) for origin, side in pairs)

@@ -1,0 +1,368 @@
+"""SciPy's binary morphology."""
+
+import operator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Array, deliver
+from .._core.neighbours import neighbourhood
+from .._core.windows import from_cells
+from .._engines.components.select import fill_mask_holes
+from .._engines.pipeline.run import run
+from .._engines.pipeline.steps import Combine, Filter, Steps
+from .._operators.filter_steps import MAXIMA
+from .._operators.spreading import bounds, connectivity_of, iterated, until_stable
+from ._arguments import (
+    SUPPORTED,
+    as_axes,
+    as_input,
+    as_output,
+    frozen,
+    mirrored_origins,
+    per_axis,
+    window_start,
+)
+
+# A structure's bytes as bool, and its shape; None stands for the cross.
+Cells = tuple[bytes, tuple[int, ...]] | None
+_BOOL = np.dtype(bool)
+
+
+def _as_cells(structure: Any) -> Cells:
+    if structure is None:
+        return None
+    structure = np.asarray(structure, bool)
+    return structure.tobytes(), structure.shape
+
+
+def _as_mask(array: Array) -> Array:
+    """Return the nonzero pixels, on at least one axis. True bytes may be other than 1."""
+    if not array.ndim:
+        array = array.reshape(1)
+    if array.dtype is _BOOL:
+        return array
+    return array.view(bool) if array.dtype.char in "bB" else array.astype(bool)
+
+
+def _as_out(output: Any, shape: tuple[int, ...]) -> Array | None:
+    """Return `output` if it is an array. SciPy ignores a dtype here."""
+    if not isinstance(output, np.ndarray):
+        return None
+    if output.dtype.kind == "c":
+        raise TypeError(f"output has dtype {output.dtype}; it must be real")
+    return as_output(output, shape, _BOOL)[0]
+
+
+def _delivered(result: Array, shape: tuple[int, ...], out: Array | None) -> Array:
+    if not shape:
+        result = result.reshape(())
+    if out is None:
+        return result if result.flags.c_contiguous else np.ascontiguousarray(result)
+    return deliver(result, out)
+
+
+def _structure(cells: Cells, count: int) -> Array:
+    if cells is None:
+        return neighbourhood(count, 1) if count else np.array(True)
+    return np.ndarray(cells[1], bool, cells[0])
+
+
+def _filter(
+    structure: Array, origins: Any, axes: tuple[int, ...], ndim: int, maximum: bool, border: Any
+) -> Filter | None:
+    """Return a filter by the structure as it stands, or None if that has no true element."""
+    shape, low = window_start(structure.shape, origins, axes, ndim, "structure")
+    if not all(-side <= -first < side for first, side in zip(low, shape, strict=True)):
+        raise IndexError(f"origin is too far from the centre of a structure of shape {shape}")
+    mode = "max" if operator.index(border) else "min"
+    if not structure.any():
+        return None
+    return Filter(from_cells(structure.reshape(shape or 1), low or (0,)), maximum, mode)
+
+
+@lru_cache(maxsize=256, typed=True)
+def _filters(
+    operation: str, cells: Cells, origin: Any, axes: Any, ndim: int, border: Any
+) -> tuple[Filter, ...]:
+    """Return the filters of one of the `MAXIMA`; none if the structure has no true element."""
+    axes = as_axes(axes, ndim)
+    structure, origins = _structure(cells, len(axes)), per_axis(origin, len(axes), "origin")
+    filters = [
+        _filter(
+            np.flip(structure), mirrored_origins(origins, structure.shape), axes, ndim, True, border
+        )
+        if maximum
+        else _filter(structure, origins, axes, ndim, False, border)
+        for maximum in MAXIMA[operation]
+    ]
+    return tuple(step for step in filters if step)
+
+
+def _apply(
+    operation: str,
+    input: Any,
+    structure: Any,
+    iterations: Any,
+    mask: Any,
+    output: Any,
+    border: Any,
+    origin: Any,
+    axes: Any,
+) -> Array:
+    if type(iterations) is not int:
+        try:
+            iterations = operator.index(iterations)
+        except TypeError:
+            raise TypeError(f"iterations is {iterations!r}; it must be an integer") from None
+    input = as_input(input)
+    shape = input.shape
+    filters = _filters(
+        operation, _as_cells(structure), frozen(origin), frozen(axes), len(shape), frozen(border)
+    )
+    if mask is not None:
+        mask = np.asarray(mask)
+        if mask.dtype.char not in SUPPORTED:
+            raise RuntimeError(f"mask has dtype {mask.dtype}; it must be bool or a real number")
+        if mask.shape != shape:
+            raise RuntimeError(f"mask has shape {mask.shape}; it must match input, {shape}")
+        mask = _as_mask(mask)
+    out = None if output is None else _as_out(output, shape)
+    image = _as_mask(input)
+    if not filters or not image.size:
+        # Every pixel passes an erosion by nothing, and none a dilation.
+        value = not MAXIMA[operation][-1]
+        image = np.full(image.shape, value) if mask is None else np.where(mask, value, image != 0)
+    elif iterations < 1:
+        for step in filters:
+            image = until_stable(step, image, mask)
+    else:
+        sources = [] if mask is None else bounds(filters, image, mask)
+        steps = iterated(filters, iterations, mask is not None)
+        image = run(steps, image, sources, out if shape else None)
+    return _delivered(image, shape, out)
+
+
+def binary_erosion(
+    input: Any,
+    structure: Any = None,
+    iterations: int = 1,
+    mask: Any = None,
+    output: Any = None,
+    border_value: int = 0,
+    origin: Any = 0,
+    brute_force: bool = False,
+    *,
+    axes: Any = None,
+) -> Array:
+    """Keep the pixels at which the whole structure lies on nonzero pixels.
+
+    Parameters
+    ----------
+    input : array_like
+        Nonzero pixels, and NaN, are true.
+    structure : array_like, optional
+        Nonzero at the neighbours. The default is the cross.
+    iterations : int
+        How often to erode. Below 1, until nothing changes.
+    mask : array_like, optional
+        Nonzero at the pixels that may change.
+    output : ndarray, optional
+        Takes the result, and may overlap the other arrays.
+    border_value : int
+        The value beyond the border.
+    origin : int or sequence of int
+        How far the structure's anchor lies from its centre, along each axis.
+    brute_force : bool
+        Has no effect.
+    axes : int or sequence of int, optional
+        The axes that the structure lies along. The default is all.
+
+    Examples
+    --------
+    >>> morpho.ndimage.binary_erosion([1, 1, 1, 1, 0]).astype(int)
+    array([0, 1, 1, 0, 0])
+    """
+    return _apply("erosion", input, structure, iterations, mask, output, border_value, origin, axes)
+
+
+def binary_dilation(
+    input: Any,
+    structure: Any = None,
+    iterations: int = 1,
+    mask: Any = None,
+    output: Any = None,
+    border_value: int = 0,
+    origin: Any = 0,
+    brute_force: bool = False,
+    *,
+    axes: Any = None,
+) -> Array:
+    """Put the structure on every nonzero pixel. The parameters are those of `binary_erosion`.
+
+    Examples
+    --------
+    >>> morpho.ndimage.binary_dilation([0, 0, 1, 0, 0]).astype(int)
+    array([0, 1, 1, 1, 0])
+    """
+    return _apply(
+        "dilation", input, structure, iterations, mask, output, border_value, origin, axes
+    )
+
+
+def binary_opening(
+    input: Any,
+    structure: Any = None,
+    iterations: int = 1,
+    output: Any = None,
+    origin: Any = 0,
+    mask: Any = None,
+    border_value: int = 0,
+    brute_force: bool = False,
+    *,
+    axes: Any = None,
+) -> Array:
+    """Erode, then dilate, each `iterations` times. The parameters are those of `binary_erosion`.
+
+    Examples
+    --------
+    >>> morpho.ndimage.binary_opening([1, 0, 1, 1, 1]).astype(int)
+    array([0, 0, 1, 1, 1])
+    """
+    return _apply("opening", input, structure, iterations, mask, output, border_value, origin, axes)
+
+
+def binary_closing(
+    input: Any,
+    structure: Any = None,
+    iterations: int = 1,
+    output: Any = None,
+    origin: Any = 0,
+    mask: Any = None,
+    border_value: int = 0,
+    brute_force: bool = False,
+    *,
+    axes: Any = None,
+) -> Array:
+    """Dilate, then erode, each `iterations` times. The parameters are those of `binary_erosion`.
+
+    Examples
+    --------
+    >>> morpho.ndimage.binary_closing([0, 1, 0, 1, 0]).astype(int)
+    array([0, 1, 1, 1, 0])
+    """
+    return _apply("closing", input, structure, iterations, mask, output, border_value, origin, axes)
+
+
+def binary_propagation(
+    input: Any,
+    structure: Any = None,
+    mask: Any = None,
+    output: Any = None,
+    border_value: int = 0,
+    origin: Any = 0,
+    *,
+    axes: Any = None,
+) -> Array:
+    """Dilate inside `mask` until nothing changes. The parameters are those of `binary_erosion`.
+
+    Examples
+    --------
+    >>> morpho.ndimage.binary_propagation([1, 0, 0, 0, 0], mask=[1, 1, 1, 0, 1]).astype(int)
+    array([1, 1, 1, 0, 0])
+    """
+    return _apply("dilation", input, structure, -1, mask, output, border_value, origin, axes)
+
+
+def binary_fill_holes(
+    input: Any, structure: Any = None, output: Any = None, origin: Any = 0, *, axes: Any = None
+) -> Array | None:
+    """Fill the background that the structure cannot reach from beyond the border.
+
+    The parameters are those of `binary_erosion`. With an `output` array, nothing is returned.
+
+    Examples
+    --------
+    >>> morpho.ndimage.binary_fill_holes([0, 1, 0, 0, 1]).astype(int)
+    array([0, 1, 1, 1, 1])
+    """
+    input = np.asarray(input)
+    filters = _filters(
+        "dilation", _as_cells(structure), frozen(origin), frozen(axes), input.ndim, 1
+    )
+    out, image = _as_out(output, input.shape), _as_mask(input)
+    if not filters or not image.size:
+        filled = np.ones(image.shape, bool)
+    elif connectivity := connectivity_of(filters[0].window):
+        filled = fill_mask_holes(image, None, connectivity)
+    else:
+        filled = until_stable(filters[0], np.zeros(image.shape, bool), np.logical_not(image))
+        np.logical_not(filled, out=filled)
+    filled = _delivered(filled, input.shape, out)
+    return filled if out is None else None
+
+
+@lru_cache(maxsize=256, typed=True)
+def _hit_or_miss_filters(
+    hits: Cells, misses: Cells, origin1: Any, origin2: Any, axes: Any, ndim: int
+) -> tuple[Filter | None, Filter | None]:
+    axes = as_axes(axes, ndim)
+    structure1 = _structure(hits, len(axes))
+    structure2 = np.logical_not(structure1) if misses is None else _structure(misses, len(axes))
+    origins1 = per_axis(origin1, len(axes), "origin1")
+    origins2 = origins1 if origin2 is None else per_axis(origin2, len(axes), "origin2")
+    return (
+        _filter(structure1, origins1, axes, ndim, False, 0),
+        _filter(np.asarray(structure2), origins2, axes, ndim, True, 0),
+    )
+
+
+def binary_hit_or_miss(
+    input: Any,
+    structure1: Any = None,
+    structure2: Any = None,
+    output: Any = None,
+    origin1: Any = 0,
+    origin2: Any = None,
+    *,
+    axes: Any = None,
+) -> Array | None:
+    """Find where one structure lies on nonzero pixels, and another on zeros.
+
+    Parameters
+    ----------
+    input : array_like
+        Nonzero pixels, and NaN, are true. It is false beyond its border.
+    structure1, structure2 : array_like, optional
+        Where pixels must be true, and where false. The defaults are the cross, and the opposite
+        of `structure1`.
+    output : ndarray, optional
+        Takes the result, and then nothing is returned.
+    origin1, origin2 : int or sequence of int
+        How far each structure's anchor lies from its centre. The second defaults to the first.
+    axes : int or sequence of int, optional
+        The axes that the structures lie along. The default is all.
+
+    Examples
+    --------
+    >>> morpho.ndimage.binary_hit_or_miss([1, 1, 0, 1, 0], [0, 1, 0]).astype(int)
+    array([0, 0, 0, 1, 0])
+    """
+    input = as_input(input)
+    hit, miss = _hit_or_miss_filters(
+        _as_cells(structure1),
+        _as_cells(structure2),
+        frozen(origin1),
+        frozen(origin2),
+        frozen(axes),
+        input.ndim,
+    )
+    out, image = _as_out(output, input.shape), _as_mask(input)
+    steps: Steps = () if miss is None else (Combine("minus", 0, (miss,)),)
+    if hit is None:
+        found = run(steps, np.ones(image.shape, bool), [image])
+    else:
+        found = run((hit, *steps), image, [image])
+    found = _delivered(found, input.shape, out)
+    return found if out is None else None
