@@ -16,6 +16,7 @@ from ._binary import (
     binary_opening,
     binary_propagation,
 )
+from ._distances import distance_transform_cdt, distance_transform_edt
 from ._grey import (
     black_tophat,
     grey_closing,
@@ -40,6 +41,8 @@ __all__ = [
     "binary_opening",
     "binary_propagation",
     "black_tophat",
+    "distance_transform_cdt",
+    "distance_transform_edt",
     "grey_closing",
     "grey_dilation",
     "grey_erosion",
