@@ -64,8 +64,8 @@ def computed(lazy):
     """Compute chunk by chunk, to check that each has the dtype and shape that Dask was promised."""
     assert isinstance(lazy, da.Array)
     whole = np.empty(lazy.shape, lazy.dtype)
-    places = da.core.slices_from_chunks(lazy.chunks)
-    for place, block in zip(places, dask.compute(*lazy.to_delayed().flat), strict=True):
+    blocks = dask.get(dict(lazy.__dask_graph__()), list(dask.core.flatten(lazy.__dask_keys__())))
+    for place, block in zip(da.core.slices_from_chunks(lazy.chunks), blocks, strict=True):
         assert (block.shape, block.dtype) == (whole[place].shape, lazy.dtype)
         whole[place] = block
     return whole

@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import re
+import uuid
 
 import numpy as np
 import pytest
@@ -38,7 +39,7 @@ def watched(note):
         return block
 
     return da.from_array(IMAGE, (6, 7)).map_blocks(
-        read, meta=IMAGE[:0, :0], name=f"read-{id(read)}"
+        read, meta=IMAGE[:0, :0], name=f"read-{uuid.uuid4().hex}"
     )
 
 
@@ -209,7 +210,7 @@ def test_tasks_use_one_thread_unless_told_otherwise():
 
         def threads():
             job = lambda block: np.full(1, morpho.get_workers())
-            return from_jobs(name_for("threads"), {(0,): job}, [da.ones(1)], ((1,),), int)
+            return from_jobs(name_for("threads"), {(0,): job}, [da.ones(1)], int)
 
         with morpho.set_workers(3):
             asked, allowed = threads(), morpho.get_workers()

@@ -1,13 +1,21 @@
-"""Checks Dask arrays, and turns functions of their chunks into tasks."""
+"""Checks Dask arrays, and turns functions of their chunks into tasks.
+
+Only what Dask offers both with and without `array.query-planning` is used: `map_blocks` for lazy
+results, and the protocol of collections for what is computed at once.
+"""
 
 import math
 import uuid
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial, reduce
+from itertools import accumulate, pairwise, product
+from operator import add, getitem
 from typing import Any
 
+import dask
 import dask.array as da
 import numpy as np
+from dask.array.utils import meta_from_array
 from dask.base import normalize_token, tokenize
 from dask.highlevelgraph import HighLevelGraph
 
@@ -18,7 +26,9 @@ from .._kernels.runtime import team
 
 Index = tuple[int, ...]
 Chunks = tuple[tuple[int, ...], ...]
+Region = tuple[slice, ...]
 Job = Callable[..., Any]
+Key = tuple[Any, ...]
 
 
 @normalize_token.register(Window)
@@ -27,12 +37,36 @@ def _window_token(window: Window) -> Any:
     return "Window", window.low, window.high, normalize_token(window.cells)
 
 
+def _unmasked(value: Any, name: str) -> Array:
+    if isinstance(value, np.ma.MaskedArray):
+        if np.ma.is_masked(value):
+            raise ValueError(
+                f"{name} is a masked array with masked pixels, which morpho.dask does not take; "
+                "fill them first"
+            )
+        value = value.data
+    return as_image(value, name)
+
+
+def rechunked(array: da.Array, chunks: Chunks) -> da.Array:
+    # Query planning lacks the other method, which a cluster may otherwise choose.
+    return array if array.chunks == chunks else array.rechunk(chunks, method="tasks")
+
+
+def regions_of(chunks: Chunks) -> dict[Index, Region]:
+    """Return where each chunk lies in the image."""
+    spans = [[slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))] for sizes in chunks]
+    return dict(zip(np.ndindex(*map(len, chunks)), product(*spans), strict=True))
+
+
 def as_lazy(value: Any, name: str = "image", like: da.Array = None, of: str = "image") -> da.Array:
     """Return a checked Dask array without empty chunks, with the shape and chunks of `like`."""
+    if dask.is_dask_collection(value) and isinstance(getattr(value, "data", None), da.Array):
+        value = value.data  # Of an xarray.DataArray.
     if not isinstance(value, da.Array):
         # A store, such as a Zarr array, must not be loaded whole.
         if not (hasattr(value, "chunks") and isinstance(getattr(value, "dtype", None), np.dtype)):
-            value = as_image(value, name)
+            value = _unmasked(value, name)
         check_dtype(value.dtype, name)
         fits = like is not None and value.shape == like.shape
         value = da.from_array(value, chunks=like.chunks if fits else "auto")
@@ -41,14 +75,14 @@ def as_lazy(value: Any, name: str = "image", like: da.Array = None, of: str = "i
         raise ValueError(f"{name} is a scalar; it must have at least one dimension")
     if any(map(math.isnan, value.shape)):
         raise ValueError(f"{name} has unknown chunk sizes; call {name}.compute_chunk_sizes() first")
-    if isinstance(value._meta, np.ma.MaskedArray):
-        value = value.map_blocks(as_image, name, meta=np.asarray(value._meta))
+    if isinstance(meta := meta_from_array(value), np.ma.MaskedArray):
+        value = value.map_blocks(partial(_unmasked, name=name), meta=np.asarray(meta))
     if like is not None:
         check_shape(value, name, like.shape, of)
     if not value.size:
         return da.from_array(np.empty(value.shape, value.dtype), chunks=-1)
     filled = tuple(tuple(filter(None, sizes)) for sizes in value.chunks)
-    return value.rechunk(filled if like is None else like.chunks)
+    return rechunked(value, filled if like is None else like.chunks)
 
 
 def as_lazy_pair(seed: Any, mask: Any) -> tuple[da.Array, da.Array]:
@@ -93,47 +127,109 @@ def name_for(label: str, *parts: Any) -> str:
     return f"{label}-{tokenize(team.settings.workers, *parts)}"
 
 
-def _assemble(
-    name: str, tasks: dict[Index, Any], arrays: Sequence[da.Array], chunks: Chunks, dtype: Any
+def _mapped(
+    name: str, call: Job, arrays: Sequence[da.Array], chunks: Chunks, dtype: Any
 ) -> da.Array:
-    layer = {(name, *index): call for index, call in tasks.items()}
-    graph = HighLevelGraph.from_collections(name, layer, dependencies=arrays)
-    return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
-
-
-def _on_chunk(job: Job, index: Index, arrays: Sequence[da.Array]) -> tuple[Any, ...]:
-    return task(job), *((array.name, *index[: array.ndim]) for array in arrays)
-
-
-def from_jobs(
-    name: str, jobs: dict[Index, Job], arrays: Sequence[da.Array], chunks: Chunks, dtype: Any
-) -> da.Array:
-    """Return the lazy array whose chunks are made by `jobs` from the same chunks of `arrays`."""
-    tasks = {index: _on_chunk(job, index, arrays) for index, job in jobs.items()}
-    return _assemble(name, tasks, arrays, chunks, dtype)
-
-
-def _boxed(job: Job, *blocks: Array) -> Array:
-    box = np.empty(1, object)
-    box[0] = job(*blocks)
-    return box
-
-
-def gather(label: str, jobs: dict[Index, Job], arrays: Sequence[da.Array]) -> list[Any]:
-    """Compute jobs on some chunks of `arrays`, and return their small results in order.
-
-    As elements of an array, unlike delayed calls, the jobs are fused with the reading of their
-    chunks, so that chunks neither pile up nor travel between workers.
-    """
-    tasks: dict[Index, Any] = {
-        (number,): _on_chunk(partial(_boxed, job), index, arrays)
-        for number, (index, job) in enumerate(jobs.items())
-    }
-    name = f"{label}-{uuid.uuid4().hex}"
-    return list(_assemble(name, tasks, arrays, ((1,) * len(tasks),), object).compute())
+    meta = np.empty((0,) * len(chunks), dtype)
+    return da.map_blocks(call, *arrays, name=name, chunks=chunks, dtype=meta.dtype, meta=meta)
 
 
 def pixelwise(label: str, job: Job, arrays: Sequence[da.Array], dtype: Any) -> da.Array:
     """Apply the same job to every chunk, lazily."""
-    name, meta = name_for(label, job, *arrays), np.empty((0,) * arrays[0].ndim, dtype)
-    return da.map_blocks(task(job), *arrays, name=name, dtype=dtype, meta=meta)
+    return _mapped(name_for(label, job, *arrays), task(job), arrays, arrays[0].chunks, dtype)
+
+
+def _call_at(job: Job, workers: int, *blocks: Array, block_id: Index = ()) -> Any:
+    return _call(partial(job, block_id), workers, *blocks)
+
+
+def by_index(
+    name: str, job: Job, arrays: Sequence[da.Array], chunks: Chunks, dtype: Any
+) -> da.Array:
+    """Return the lazy array whose chunks `job` makes from their index and those of `arrays`.
+
+    Axes that `chunks` has beyond those of `arrays` come first.
+    """
+    return _mapped(name, partial(_call_at, job, team.settings.workers), arrays, chunks, dtype)
+
+
+def _call_boxed(workers: int, box: Array, *blocks: Array) -> Any:
+    return _call(box.item(), workers, *blocks)
+
+
+def from_jobs(
+    name: str, jobs: dict[Index, Job], arrays: Sequence[da.Array], dtype: Any
+) -> da.Array:
+    """Return the lazy array whose chunks are made by `jobs` from the same chunks of `arrays`."""
+    # As elements of an array, the jobs and their data travel only to the tasks that run them.
+    table = np.empty(arrays[0].numblocks, object)
+    for index, job in jobs.items():
+        table[index] = job
+    boxes = da.from_array(table, chunks=1, name=f"jobs-{name}")
+    call = partial(_call_boxed, team.settings.workers)
+    return _mapped(name, call, [boxes, *arrays], arrays[0].chunks, dtype)
+
+
+class _Tasks:
+    """Tasks on the chunks of arrays, as a Dask collection that computes to a list.
+
+    Unlike delayed calls they are optimised as the arrays would be. That fuses them with the
+    reading of their chunks, which so neither pile up nor travel between workers.
+    """
+
+    def __init__(self, label: str, arrays: Sequence[da.Array]) -> None:
+        self._name, self._arrays = f"{label}-{uuid.uuid4().hex}", arrays
+        self._chunk_keys = [array.__dask_keys__() for array in arrays]
+        self._layer: dict[Key, Any] = {}
+        self.wanted: list[Key] = []
+        self.__dask_optimize__ = arrays[0].__dask_optimize__
+        self.__dask_scheduler__ = arrays[0].__dask_scheduler__
+
+    def add(self, call: Job, keys: Iterable[Key]) -> Key:
+        key = (self._name, len(self._layer))
+        self._layer[key] = (call, *keys)
+        return key
+
+    def add_on_chunk(self, job: Job, index: Index) -> Key:
+        return self.add(task(job), (reduce(getitem, index, keys) for keys in self._chunk_keys))
+
+    def __dask_graph__(self) -> HighLevelGraph:
+        return HighLevelGraph.from_collections(self._name, self._layer, self._arrays)
+
+    def __dask_keys__(self) -> list[Key]:
+        return self.wanted
+
+    def __dask_layers__(self) -> tuple[str]:
+        return (self._name,)
+
+    def __dask_postcompute__(self) -> tuple[Job, tuple[()]]:
+        return list, ()
+
+    def __dask_tokenize__(self) -> str:
+        return self._name
+
+
+def gather(label: str, jobs: dict[Index, Job], arrays: Sequence[da.Array]) -> list[Any]:
+    """Compute jobs on some chunks of `arrays`, and return their small results in order."""
+    tasks = _Tasks(label, arrays)
+    tasks.wanted = [tasks.add_on_chunk(job, index) for index, job in jobs.items()]
+    return list(dask.compute(tasks)[0])
+
+
+def gather_with_neighbours(
+    label: str,
+    jobs: dict[Index, Job],
+    arrays: Sequence[da.Array],
+    compare: Job,
+    steps: Sequence[Index],
+) -> list[Any]:
+    """Like `gather`, but return what `compare` makes of each result and its neighbours'.
+
+    It gets those of the `steps` that lead to a chunk, the chunk's own result, and theirs.
+    """
+    tasks = _Tasks(label, arrays)
+    keys = {index: tasks.add_on_chunk(job, index) for index, job in jobs.items()}
+    for index, key in keys.items():
+        near = {step: keys[at] for step in steps if (at := tuple(map(add, index, step))) in keys}
+        tasks.wanted.append(tasks.add(partial(compare, list(near)), [key, *near.values()]))
+    return list(dask.compute(tasks)[0])

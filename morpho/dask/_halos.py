@@ -10,64 +10,76 @@ from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
-from dask.array.overlap import ensure_minimum_chunksize, overlap
 
 from .._core.arrays import Array
 from .._engines.pipeline.run import run
 from .._engines.pipeline.steps import Combine, Filter, Repeat, Step, Steps, filters_in, repeated
-from ._blocks import Chunks, Index, Job, from_jobs, name_for
+from ._blocks import Chunks, Index, Job, Region, by_index, name_for, rechunked
 
 Reach = tuple[int, ...]
-Core = tuple[slice, ...]
 
 # A long operator is cut into passes with a halo of a quarter of a chunk, within these bounds.
 _LEAST_HALO = 32
 _MOST_PASSES = 32
 
 
-class Extended(NamedTuple):
-    """Arrays with halos, their chunks without them, and where those lie in the extended ones."""
+class Cores(NamedTuple):
+    """The chunks without their halos, and how deep those are."""
 
-    arrays: list[da.Array]
     chunks: Chunks
-    cores: dict[Index, Core]
+    depths: Reach
+    periodic: bool
+
+    def region(self, index: Index) -> Region:
+        """Return where a chunk lies in its extended self."""
+        starts = (
+            depth * (self.periodic or at > 0) for depth, at in zip(self.depths, index, strict=True)
+        )
+        return tuple(
+            slice(start, start + sizes[at])
+            for start, sizes, at in zip(starts, self.chunks, index, strict=True)
+        )
 
 
 def _at_least(depth: int, sizes: tuple[int, ...]) -> tuple[int, ...]:
     """Merge chunks that are smaller than the halo."""
-    if 2 * depth > sum(sizes):
-        return (sum(sizes),)
-    return tuple(ensure_minimum_chunksize(depth, sizes))
+    merged = [0]
+    for size in sizes:
+        if merged[-1] >= max(depth, 1):
+            merged.append(0)
+        merged[-1] += size
+    if len(merged) > 1 and merged[-1] < depth:
+        merged[-2:] = [sum(merged[-2:])]
+    return tuple(merged)
 
 
-def extended(arrays: Sequence[da.Array], reach: Reach, periodic: bool = False) -> Extended:
+def extended(
+    arrays: Sequence[da.Array], reach: Reach, periodic: bool = False
+) -> tuple[list[da.Array], Cores]:
     chunks = tuple(map(_at_least, reach, arrays[0].chunks))
-    depths = {axis: reach[axis] * (len(sizes) > 1) for axis, sizes in enumerate(chunks)}
-    arrays = [array.rechunk(chunks) for array in arrays]
-    if any(depths.values()):
-        arrays = [overlap(array, depths, "periodic" if periodic else "none") for array in arrays]
-    cores = {}
-    for index in np.ndindex(arrays[0].numblocks):
-        starts = [depths[axis] * (periodic or at > 0) for axis, at in enumerate(index)]
-        cores[index] = tuple(
-            slice(start, start + sizes[at])
-            for start, sizes, at in zip(starts, chunks, index, strict=True)
-        )
-    return Extended(list(arrays), chunks, cores)
+    depths = tuple(depth * (len(sizes) > 1) for depth, sizes in zip(reach, chunks, strict=True))
+    arrays = [rechunked(array, chunks) for array in arrays]
+    if any(depths):
+        boundary = "periodic" if periodic else "none"
+        # Query planning replaces this attribute, but not the module that an import would find.
+        arrays = [da.overlap.overlap(array, dict(enumerate(depths)), boundary) for array in arrays]
+    return arrays, Cores(chunks, depths, periodic)
 
 
-def _trimmed(job: Job, core: Core, dtype: np.dtype, *blocks: Array) -> Array:
-    return job(*blocks)[core].astype(dtype, copy=False)
+def _trimmed(job: Job, cores: Cores, dtype: np.dtype, index: Index, *blocks: Array) -> Array:
+    return job(*blocks)[cores.region(index)].astype(dtype, copy=False)
 
 
 def with_halo(
     label: str, job: Job, arrays: Sequence[da.Array], reach: Reach, dtype: Any, wraps: bool = False
 ) -> da.Array:
     """Apply a job whose pixels depend on none beyond `reach`. The chunks stay as they are."""
-    wide, chunks, cores = extended(arrays, reach, wraps)
-    jobs: dict[Index, Job] = {at: partial(_trimmed, job, core, dtype) for at, core in cores.items()}
-    name = name_for(label, job, reach, wraps, *arrays)
-    return from_jobs(name, jobs, wide, chunks, dtype).rechunk(arrays[0].chunks)
+    wide, cores = extended(arrays, reach, wraps)
+    name, trimmed = (
+        name_for(label, job, reach, wraps, *arrays),
+        partial(_trimmed, job, cores, dtype),
+    )
+    return rechunked(by_index(name, trimmed, wide, cores.chunks, dtype), arrays[0].chunks)
 
 
 def halo_budget(image: da.Array, reach: Reach) -> int:
@@ -75,7 +87,7 @@ def halo_budget(image: da.Array, reach: Reach) -> int:
     cut = [axis for axis, count in enumerate(image.numblocks) if count > 1 and reach[axis]]
     if not cut or max(reach) > _MOST_PASSES * max(image.shape):
         return max(reach)
-    quarter = min(image.chunksize[axis] for axis in cut) // 4
+    quarter = min(max(image.chunks[axis]) for axis in cut) // 4
     return max(_LEAST_HALO, quarter, max(reach) // _MOST_PASSES)
 
 

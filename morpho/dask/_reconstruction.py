@@ -76,7 +76,7 @@ def reconstruction(
     recipe = reconstruction_recipe(method, footprint, mask.ndim, offset, wanted)
     check_progress(progress)
     # A float seed must not take a mask of 64-bit integers through a double without need.
-    rounds_mask = seed.dtype.kind == "f" and mask.dtype.kind in "iu" and mask.itemsize == 8
+    rounds_mask = seed.dtype.kind == "f" and mask.dtype.kind in "iu" and mask.dtype.itemsize == 8
     common = (
         mask.dtype if rounds_mask and fits(seed, mask.dtype) else common_dtype(seed, mask, fits)
     )

@@ -25,9 +25,9 @@ from .._core.arrays import (
 )
 from .._engines import wavefront
 from .._operators.rebuilding import Borders, Rebuild
-from ._blocks import Index, Job, from_jobs, gather, name_for, pixelwise
+from ._blocks import Index, Job, Region, from_jobs, gather, name_for, pixelwise
 from ._halos import run_lazily
-from ._seams import Change, Region, Seams, beats, best
+from ._seams import Change, Seams, beats, best
 
 Progress = bool | Callable[[int, int], object]
 
@@ -160,7 +160,7 @@ class _Rounds:
             rims = list(zip(seams.regions(at), seams.rims(at), strict=True))
             jobs[at] = partial(_last_visit, recipe, self._borders(at), rims, self._extremes)
         name = name_for(self._label, recipe, *self._arrays)
-        return from_jobs(name, jobs, self._arrays, image.chunks, dtype)
+        return from_jobs(name, jobs, self._arrays, dtype)
 
 
 def rebuild_lazily(

@@ -14,8 +14,8 @@ from .._engines.pipeline.steps import Filter
 from .._operators import granulometry as in_memory
 from .._operators.granulometry import SHAPES, check_scales, covering_radius, scaled_window, total
 from .._operators.rebuilding import Rebuild
-from ._blocks import Index, Job, as_lazy, from_jobs, gather, name_for, pixelwise
-from ._halos import Core, extended, halo_budget, with_halo
+from ._blocks import Index, Job, as_lazy, by_index, gather, name_for, pixelwise
+from ._halos import Cores, extended, halo_budget, with_halo
 from ._rounds import Progress, check_progress, rebuild_lazily
 
 
@@ -54,19 +54,18 @@ def _padded(sums: Any, max_radius: int) -> Array:
     return np.pad(np.array(sums, np.float64), (0, max_radius + 1 - len(sums)), "edge")
 
 
-def _chunk_sums(max_radius: int, shape: str, core: Core, image: Array) -> Array:
+def _chunk_sums(max_radius: int, shape: str, cores: Cores, index: Index, image: Array) -> Array:
+    core = cores.region(index[1:])
     sums = [total(opened[core]) for opened in in_memory.openings(image, max_radius, shape, False)]
-    return _padded(sums, max_radius).reshape(*(1,) * image.ndim, -1)
+    return _padded(sums, max_radius).reshape(-1, *(1,) * image.ndim)
 
 
 def _plain_sums(image: da.Array, max_radius: int, shape: str) -> da.Array:
-    wide, _, cores = extended([image], (2 * max_radius,) * image.ndim)
-    jobs: dict[Index, Job] = {
-        (*at, 0): partial(_chunk_sums, max_radius, shape, core) for at, core in cores.items()
-    }
-    chunks = (*((1,) * count for count in wide[0].numblocks), (max_radius + 1,))
-    sums = from_jobs(name_for("sieve", image, max_radius, shape), jobs, wide, chunks, np.float64)
-    return sums.sum(axis=tuple(range(image.ndim)))
+    wide, cores = extended([image], (2 * max_radius,) * image.ndim)
+    job = partial(_chunk_sums, max_radius, shape, cores)
+    chunks = ((max_radius + 1,), *((1,) * count for count in wide[0].numblocks))
+    sums = by_index(name_for("sieve", image, max_radius, shape), job, wide, chunks, np.float64)
+    return sums.sum(axis=tuple(range(1, sums.ndim)))
 
 
 def _total_and_range(image: Array) -> tuple[float, Any]:

@@ -15,9 +15,7 @@ import numpy as np
 from .._core.arrays import Array, limits
 from .._core.windows import Window
 from .._engines import wavefront
-from ._blocks import Chunks, Index
-
-Region = tuple[slice, ...]
+from ._blocks import Chunks, Index, Region
 
 # Wide seams absorb the paths that only weave along a border, each turn of which would cost a
 # round. They travel in the result's graph, however, and Dask wants graphs small.
