@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from .._kernels.scans import passes
 from .axes import is_fortran
 
 Array = NDArray[Any]
@@ -63,8 +64,11 @@ def is_lazy(value: Any) -> bool:
 def as_mask(value: Any, name: str = "image") -> Array:
     """Return a bool array that is true where `value` is nonzero.
 
-    A bool input is not copied, so its true bytes may be other than 1.
+    A bool input is not copied, so its true bytes may be other than 1. Masked pixels are false.
     """
+    if type(value) is not np.ndarray and isinstance(value, np.ma.MaskedArray):
+        check_dtype(value.dtype, name)
+        value = value.filled(0)
     array = as_image(value, name)
     if array.dtype.kind == "b":
         return array
@@ -75,6 +79,8 @@ def as_mask(value: Any, name: str = "image") -> Array:
 def has_nan(array: Array) -> bool:
     if array.dtype.kind != "f" or array.size == 0:
         return False
+    if (found := passes.holds_nan(array)) is not None:
+        return found
     # The minimum propagates NaN, and needs no temporary.
     return bool(np.isnan(array.min()))
 
@@ -221,6 +227,13 @@ def value_range(array: Array) -> tuple[Any, Any]:
     """Return the lowest and highest value of a nonempty array; NaN only if it holds no other."""
     if array.dtype.kind == "b":
         return np.bool_(array.all()), np.bool_(array.any())
+    if array.flags.forc and array.flags.aligned and array.dtype in TYPE_CODES:
+        pixels = array.ravel("K")
+        while True:
+            extremes = np.empty(2 * -(-pixels.size // passes.CHUNK), array.dtype)
+            passes.ranges(extremes, pixels, TYPE_CODES[array.dtype])
+            if (pixels := extremes).size == 2:
+                return extremes[0], extremes[1]
     low = array.min()
     if low != low:
         return np.fmin.reduce(array, axis=None), np.fmax.reduce(array, axis=None)

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._core.arguments import as_connectivity, as_real, unboxed
 from .._core.arrays import (
+    TYPE_CODES,
     Array,
     as_image,
     difference,
@@ -16,22 +17,30 @@ from .._core.arrays import (
     from_kernel,
     in_blocks,
     limits,
+    new_array,
 )
+from .._core.axes import is_fortran
 from .._core.windows import around
+from .._kernels.scans import passes
 from .rebuilding import Borders, Rebuild, rebuild
 from .reconstruction import spreading_window
 
 
-def _moved(image: Array, amount: int, down: bool) -> Array:
-    """Move integer pixels by a whole amount, stopping at the dtype's limits."""
-    lowest, highest = limits(image.dtype)
-    amount, values = min(amount, highest - lowest), for_kernel(image)
-    # NumPy vectorises the maximum of two arrays, but not that of an array and a number.
-    moved = np.full_like(values, lowest + amount if down else highest - amount)
-    (np.maximum if down else np.minimum)(moved, values, out=moved)
-    unsigned = moved.view(f"u{moved.itemsize}")
-    (np.subtract if down else np.add)(unsigned, amount, out=unsigned)
-    return from_kernel(moved, image.dtype)
+def _lowered(image: Array, h: float, peaks: bool) -> Array:
+    """Move pixels away from the peaks or the pits. Integers stop at the dtype's limits."""
+    if is_fortran(image):
+        return _lowered(image.T, h, peaks).T
+    pixels = for_kernel(image)
+    seed = new_array(pixels.shape, pixels.dtype)
+    if pixels.dtype.kind != "f":
+        h = min(h, 2 ** (8 * pixels.itemsize) - 1)
+    passes.lower(seed, pixels, TYPE_CODES[pixels.dtype], h, peaks)
+    return seed != 0 if image.dtype.kind == "b" else from_kernel(seed, image.dtype)
+
+
+def _rounds_like(image: Array, h: Any) -> bool:
+    """Whether NumPy takes `image` and `h` together in one of the kernels' floats."""
+    return image.itemsize > 2 and np.result_type(image, h).itemsize == image.itemsize
 
 
 def _shifted(h: float, down: bool, _borders: Borders, image: Array) -> Array:
@@ -43,10 +52,10 @@ def _shifted(h: float, down: bool, _borders: Borders, image: Array) -> Array:
                 return np.full_like(image, -step if down else step)
             return (image - step if down else image + step).astype(image.dtype, copy=False)
     h = min(h, 2**64)
-    near = _moved(image, math.floor(h), down)
+    near = _lowered(image, math.floor(h), down)
     if h == math.floor(h):
         return near
-    far = _moved(image, math.ceil(h), down)
+    far = _lowered(image, math.ceil(h), down)
     if image.dtype.kind == "b":
         return near if down else far
     return np.where(near > 0 if down else near < 0, far, near).astype(image.dtype, copy=False)
@@ -146,7 +155,9 @@ def _exceeds_range(h: Any, low: Any, high: Any) -> bool:
 def _extremum_seed(h: Any, peaks: bool, _borders: Borders, image: Array) -> Array:
     """Return the seed whose reconstruction stays `h` away from the tall extrema alone."""
     if image.dtype.kind != "f":
-        return _moved(image, math.ceil(min(as_real(h, "h"), 2**64)), peaks)
+        return _lowered(image, math.ceil(min(as_real(h, "h"), 2**64)), peaks)
+    if _rounds_like(image, h):
+        return _lowered(image, float(h), peaks)
     info = np.finfo(image.dtype)
 
     def seed_of(part: Array) -> Array:
@@ -162,15 +173,14 @@ def _extremum_seed(h: Any, peaks: bool, _borders: Borders, image: Array) -> Arra
 
 def _is_tall(h: Any, peaks: bool, image: Array, rebuilt: Array) -> Array:
     """Mark, as uint8, where the reconstruction of the seed is `h` away from the image."""
-
-    def reaches(high: Array, low: Array) -> Array:
-        if high.dtype.kind == "f" and high.itemsize == 2:
-            high, low = high.astype(np.float32), low.astype(np.float32)
-        return difference(high, low) >= (h if high.dtype.kind == "f" else math.ceil(h))
-
-    pair = (image, rebuilt) if peaks else (rebuilt, image)
-    with np.errstate(over="ignore"):
-        return np.ascontiguousarray(in_blocks(reaches, bool, *pair)).view(np.uint8)
+    if image.dtype.kind == "f" and not _rounds_like(image, h):
+        high, low = map(for_kernel, (image, rebuilt) if peaks else (rebuilt, image))
+        with np.errstate(over="ignore"):
+            return (difference(high, low) >= h).view(np.uint8)
+    pixels, marks = for_kernel(image), new_array(image.shape, np.uint8)
+    height = float(h) if image.dtype.kind == "f" else math.ceil(h)
+    passes.reach(marks, pixels, for_kernel(rebuilt), TYPE_CODES[pixels.dtype], height, peaks)
+    return marks
 
 
 def extrema_recipe(image: Any, h: Any, footprint: Any, *, peaks: bool) -> Rebuild:

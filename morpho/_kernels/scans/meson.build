@@ -1,1 +1,1 @@
-modules += ['scans/nans']
+modules += ['scans/passes']

@@ -1,3 +1,0 @@
-from morpho._core.arrays import Array
-
-def holds_nan(array: Array) -> bool | None: ...

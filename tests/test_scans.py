@@ -1,0 +1,42 @@
+"""The threaded passes that stand in for NumPy's."""
+
+import numpy as np
+import pytest
+from samples import DTYPES, FLOATS, LAYOUTS, equal, random_image
+from skimage import morphology as ski
+
+import morpho
+from morpho._core.arrays import has_nan, value_range
+
+SIZES = [*range(1, 20), 33, 2**16, 2**16 + 1, 3 * 2**16 + 17]
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_value_range(engine, rng, dtype):
+    for size in SIZES:
+        line = random_image(rng, size, dtype)
+        assert value_range(line) == (line.min(), line.max())
+        if line.dtype.kind == "f":
+            line[: size // 2] = line[rng.integers(size, size=3)] = np.nan
+            np.testing.assert_equal(value_range(line), (np.fmin.reduce(line), np.fmax.reduce(line)))
+
+
+@pytest.mark.parametrize("dtype", FLOATS)
+def test_one_nan_is_found_anywhere(engine, dtype):
+    for size in SIZES:
+        line = np.resize(np.array([np.inf, -np.inf, 0], dtype), size)
+        assert not has_nan(line)
+        for at in range(size) if size < 99 else (0, 2**16 - 1, size - 1):
+            holed = line.copy()
+            holed[at] = np.nan
+            assert has_nan(holed)
+    assert all(has_nan(layout(np.array([[1, np.nan]] * 2, dtype))) for layout in LAYOUTS.values())
+
+
+@pytest.mark.parametrize("name", ["h_maxima", "h_minima"])
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("kind", [float, np.float32, np.float64])
+def test_heights_round_as_in_scikit_image(rng, name, dtype, kind):
+    image = (rng.integers(-9, 9, (60, 70)) / 10).astype(dtype)
+    for h in map(kind, (0.1, 0.3, 0.7)):
+        equal(getattr(morpho, name)(image, h), getattr(ski, name)(image, h))
