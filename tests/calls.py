@@ -9,12 +9,14 @@ _PLAIN = """
     binary_erosion binary_dilation binary_opening binary_closing label max_tree
     max_tree_local_maxima opening_by_reconstruction closing_by_reconstruction fill_holes
     remove_marked_objects ultimate_erosion quasi_distance distance_transform skeletonize thin
+    clear_border find_boundaries fill_label_holes convex_hull_image convex_hull_object
+    peak_local_max
 """
 _WITH_A_NUMBER = """
     isotropic_erosion isotropic_dilation isotropic_opening isotropic_closing h_maxima h_minima
     h_maxima_transform h_minima_transform h_domes h_basins area_opening area_closing
     diameter_opening diameter_closing alternating_sequential_filter granulometry pattern_spectrum
-    differential_profile
+    differential_profile expand_labels shrink_labels remove_objects_by_distance
 """
 LUT = np.arange(512) % 3 == 0
 
@@ -23,15 +25,15 @@ def seed_of(image, far):
     """Return the image at a few pixels, and elsewhere its `far` value, so that it spreads."""
     try:
         seed = np.array(image)
-        numbers = np.unique(seed[seed == seed] + np.zeros((), seed.dtype))
+        numbers = seed[(seed == seed) & ~np.ma.getmask(image)] + np.zeros((), seed.dtype)
         keep = np.indices(seed.shape).sum(axis=0) % 23 == 0
         seed[~keep & (seed == seed)] = far(numbers)
     except (TypeError, ValueError):  # An empty image, or one for the operator to refuse.
         return image
-    return seed
+    return np.ma.array(seed, mask=image.mask) if np.ma.isMaskedArray(image) else seed
 
 
-CALLS = {name: getattr(morpho, name) for name in _PLAIN.split()}
+CALLS = {name: lambda image, name=name: getattr(morpho, name)(image) for name in _PLAIN.split()}
 CALLS |= {
     name: lambda image, name=name: getattr(morpho, name)(image, 2)
     for name in _WITH_A_NUMBER.split()
@@ -41,6 +43,8 @@ CALLS |= {
     "geodesic_dilation": lambda image: morpho.geodesic_dilation(seed_of(image, np.min), image, 12),
     "geodesic_erosion": lambda image: morpho.geodesic_erosion(seed_of(image, np.max), image, 3),
     "geodesic_distance": lambda image: morpho.geodesic_distance(seed_of(image, np.min), image),
+    "watershed": lambda image: morpho.watershed(image, 5),
+    "rolling_ball": lambda image: morpho.rolling_ball(image, radius=2),
     "apply_lut": lambda image: morpho.apply_lut(image, LUT),
     "binary_rank_filter": lambda image: morpho.binary_rank_filter(image, np.ones((3, 3)), 5),
     "flood": lambda image: morpho.flood(image, (0, 0)),

@@ -30,7 +30,12 @@ def image(rng):
 
 def test_no_operator_is_left_out():
     others = {"square", "rectangle", "cube", "make_lut", "set_workers", "get_workers", "info"}
-    assert set(morpho.__all__) - set(CALLS) == {*others, "patch_skimage", *morpho._BORROWED}
+    assert set(morpho.__all__) - set(CALLS) == {
+        *others,
+        "patch",
+        "patch_skimage",
+        *morpho._BORROWED,
+    }
 
 
 def test_the_seeds_spread(image):
@@ -115,11 +120,11 @@ def test_empty_and_thin_images(name, shape, dtype):
         np.ones((3, 3), complex),
         np.ones((3, 3), object),
         np.full((3, 3), "a"),
-        np.ma.array(np.ones((3, 3), int), mask=np.eye(3)),
+        np.ma.array(np.ones((3, 3), complex), mask=np.eye(3)),
         [[1, 2], [3]],
         None,
     ],
-    ids=["complex", "object", "text", "masked", "ragged", "none"],
+    ids=["complex", "object", "text", "masked complex", "ragged", "none"],
 )
 def test_bad_arrays_are_refused_by_name(name, bad):
     with pytest.raises(

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator, Sized
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from .._core.arguments import as_choice
 from .._core.arrays import Array, as_image, check_out, check_shape, deliver, exactly_as, is_lazy
 from .._core.threads import get_workers, info, pinned
@@ -12,6 +14,8 @@ from .._engines import wavefront
 from .._engines.pipeline.run import describe, run
 from .._engines.pipeline.steps import Steps
 from .._masks.filtering import Compact, run_compact
+from .._operators.no_data.calls import Call, Way, call_masked
+from .._operators.no_data.ways import rebuild_without, run_without
 from .._operators.rebuilding import UnderSource, rebuild
 from . import links
 from .frames import pinning_order, side_by_side, with_progress
@@ -159,6 +163,15 @@ class Chain:
                 image = run(stage, image, sources, out if number == len(stages) else None)
         return deliver(image, out)
 
+    def _run_masked(self, call: Call) -> Array:
+        image, sources = call.image, [call.image, *self._masks(call.image)]
+        for stage in self._stages(image.ndim):
+            if isinstance(stage, UnderSource):
+                image = rebuild_without(stage.recipe, call.missing, sources[stage.source], image)
+            else:
+                image = run_without(stage, image, sources, call.missing)
+        return deliver(image, call["out"])
+
     def __call__(self, image: Any, out: Array | None = None, *, pin: bool = False) -> Any:
         """Apply the chain.
 
@@ -186,6 +199,8 @@ class Chain:
             from ..dask._chains import apply_stages
 
             return apply_stages(self._stages, self._masks, image, out)
+        if type(image) is not np.ndarray and isinstance(image, np.ma.MaskedArray):
+            return call_masked(self, Way(self._run_masked), {"image": image, "out": out})
         image = as_image(image)
         check_out(out, image.shape)
         return self._run(image, out)

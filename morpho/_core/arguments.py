@@ -2,6 +2,8 @@
 
 import numbers
 import operator
+import sys
+import warnings
 from collections.abc import Collection
 from typing import Any
 
@@ -60,3 +62,11 @@ def as_connectivity(value: Any, ndim: int) -> int:
 def clamp_connectivity(value: Any, ndim: int) -> int:
     """Return the nearest connectivity from 1 to `ndim`, where scikit-image takes any number."""
     return ndim if value is None else int(max(1, min(as_real(value, "connectivity"), ndim)))
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn in the name of the first caller outside morpho, however many layers lie between."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "morpho":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,4 +1,4 @@
-"""The operators of the flat namespace."""
+"""The operators of the flat namespace, which also take masked arrays."""
 
 from .attribute_filters import area_closing, area_opening, diameter_closing, diameter_opening
 from .binary import binary_closing, binary_dilation, binary_erosion, binary_opening, hit_or_miss
@@ -17,9 +17,12 @@ from .granulometry import (
 from .grey import black_tophat, closing, dilation, erosion, gradient, opening, white_tophat
 from .holes import fill_holes, remove_marked_objects
 from .isotropic import isotropic_closing, isotropic_dilation, isotropic_erosion, isotropic_opening
+from .label_distances import expand_labels
 from .lut import apply_lut, make_lut
 from .max_tree import max_tree, max_tree_local_maxima
 from .medial_axis import medial_axis
+from .no_data.calls import taking_masked_arrays
+from .no_data.table import WAYS
 from .rank import binary_rank_filter
 from .reconstruction import (
     closing_by_reconstruction,
@@ -29,6 +32,7 @@ from .reconstruction import (
     opening_by_reconstruction,
     reconstruction,
 )
+from .rolling_ball import rolling_ball
 from .skeletons import skeletonize, thin
 from .small_objects import remove_small_holes, remove_small_objects
 from .ultimate import quasi_distance, ultimate_erosion
@@ -53,6 +57,7 @@ __all__ = [
     "dilation",
     "distance_transform",
     "erosion",
+    "expand_labels",
     "fill_holes",
     "flood",
     "flood_fill",
@@ -88,9 +93,14 @@ __all__ = [
     "remove_marked_objects",
     "remove_small_holes",
     "remove_small_objects",
+    "rolling_ball",
     "skeletonize",
     "square",
     "thin",
     "ultimate_erosion",
     "white_tophat",
 ]
+
+for _name in WAYS.keys() & __all__:
+    _operator = globals()[_name] = taking_masked_arrays(globals()[_name], WAYS[_name])
+    _operator.__module__ = __name__  # Where pickle finds this very function.

@@ -202,4 +202,4 @@ def flood_fill(
     if not in_place:
         pixels = for_kernel(pixels, copy=True).view(bool) if pixels.dtype == bool else pixels.copy()
     pixels[region] = paint
-    return image if in_place else pixels
+    return image if in_place and isinstance(image, np.ndarray) else pixels

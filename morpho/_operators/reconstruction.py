@@ -47,7 +47,7 @@ def common_dtype(seed: Any, mask: Any, fits: Callable[[Any, np.dtype], bool] = _
     return common
 
 
-def _as_pair(seed: Any, mask: Any) -> tuple[Array, Array]:
+def as_pair(seed: Any, mask: Any) -> tuple[Array, Array]:
     """Check a seed and its mask, and give them one dtype that holds both."""
     seed, mask = as_image(seed, "seed"), as_image(mask, "mask")
     check_shape(seed, "seed", mask.shape, "mask")
@@ -56,7 +56,7 @@ def _as_pair(seed: Any, mask: Any) -> tuple[Array, Array]:
 
 
 def _geodesic(seed: Any, mask: Any, steps: Any, footprint: Any, *, maximum: bool) -> Array:
-    seed, mask = _as_pair(seed, mask)
+    seed, mask = as_pair(seed, mask)
     return run(filter_steps.geodesic(footprint, seed.ndim, steps, maximum=maximum), seed, [mask])
 
 
@@ -205,7 +205,7 @@ def reconstruction(
     recipe = reconstruction_recipe(method, footprint, mask.ndim, offset, wanted)
     if seed.dtype != mask.dtype and (narrowed := exactly_as(seed, mask.dtype)) is not None:
         seed = narrowed
-    seed, mask = _as_pair(seed, mask)
+    seed, mask = as_pair(seed, mask)
     return rebuild(recipe, mask, seed)
 
 
