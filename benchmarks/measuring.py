@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import morpho
+import numpy as np
 
 Job = Callable[[], Any]
 
@@ -21,6 +22,10 @@ def best_time(job: Job, budget: float = 0.15) -> float:
         job()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def milliseconds(seconds: float) -> str:
+    return np.format_float_positional(seconds * 1e3, 3, fractional=False, trim="-")
 
 
 def hardware() -> str:
