@@ -81,6 +81,35 @@ def test_demo_shows_a_picture_that_is_all_alpha(tmp_path):
         assert np.ptp(np.asarray(picture)[:, :64]) == 255
 
 
+def picture_of(tmp_path, name):
+    assert main(["demo", str(tmp_path / name), "--out", str(tmp_path / "out.png")]) == 0
+    with Image.open(tmp_path / "out.png") as picture:
+        return np.asarray(picture)
+
+
+@pytest.mark.parametrize("orientation", range(2, 9))
+def test_demo_turns_a_tiff_as_it_does_a_png(tmp_path, orientation):
+    tags = Image.Exif()
+    tags[274] = orientation
+    Image.fromarray(COLOUR[..., 0]).save(tmp_path / "a.png", exif=tags)
+    tifffile.imwrite(tmp_path / "a.tif", COLOUR[..., 0], extratags=[(274, "H", 1, orientation)])
+    assert np.array_equal(picture_of(tmp_path, "a.tif"), picture_of(tmp_path, "a.png"))
+
+
+def test_demo_reads_a_16_bit_palette(tmp_path):
+    indices, falling = COLOUR[..., 0] * np.uint16(257), np.arange(2**16, dtype=np.uint16)[::-1]
+    tifffile.imwrite(tmp_path / "a.tif", indices, photometric="palette", colormap=[falling] * 3)
+    tifffile.imwrite(tmp_path / "b.tif", ~indices)
+    assert np.array_equal(picture_of(tmp_path, "a.tif"), picture_of(tmp_path, "b.tif"))
+
+
+def test_bad_kernel_set_is_one_line():
+    done = python("-m", "morpho", "info", MORPHO_SIMD="abacus")
+    (line,) = done.stderr.splitlines()
+    assert done.returncode == 2
+    assert line.startswith("morpho: MORPHO_SIMD is 'abacus'")
+
+
 def test_info(capsys):
     assert main(["info"]) == 0
     assert "workers: " in capsys.readouterr().out

@@ -1,47 +1,199 @@
+"""`morpho.patch`: a program that worked keeps working, with the same results."""
+
+import importlib
+import inspect
+import pickle
+import sys
+from functools import partial, wraps
+
 import numpy as np
 import pytest
+from processes import output_of
 from samples import equal
+from scipy import ndimage as ndi
+from skimage import measure
 from skimage import morphology as ski
+from skimage.morphology import erosion
 
 import morpho
+from morpho._patch import report
+from morpho._patch.targets import NAMES
+
+pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
+EVERY_TARGET = [(package, name) for package, names in NAMES.items() for name in names]
 
 
-def test_patch_nests_and_is_undone_on_errors():
-    before = dict(vars(ski))
+@pytest.fixture
+def counts(monkeypatch, tmp_path):
+    """Return a function that gives the served and the handed-back calls of one function."""
+    tally = report.Report(str(tmp_path))
+    monkeypatch.setattr(report, "current", tally)
 
-    def fail_inside():
-        with morpho.patch_skimage():
-            with morpho.patch_skimage():
-                assert ski.label is morpho.label
-            assert ski.binary_erosion is morpho.binary_erosion
-            raise KeyError
+    def of(name):
+        rows = [line.split() for line in tally.table().splitlines() if line.startswith(f"{name} ")]
+        return (int(rows[0][1]), int(rows[0][3])) if rows else (0, 0)
 
-    with pytest.raises(KeyError):
-        fail_inside()
-    assert vars(ski) == before
-
-
-def test_patch_holds_until_it_is_closed():
-    original = ski.thin
-    patch = morpho.patch_skimage()
-    assert ski.thin is morpho.thin
-    patch.close()
-    patch.close()
-    assert ski.thin is original
+    yield of
+    tally.close()
 
 
-def test_borrowed_names_work_while_patched():
-    def use_them():
-        sequence = morpho.disk(7, decomposition="sequence")
-        labels = np.array([[1, 0, 2, 0, 0, 0, 3]])
-        return (
-            morpho.footprint_from_sequence(sequence),
-            morpho.convex_hull_object(np.eye(4, dtype=bool)),
-            morpho.remove_objects_by_distance(labels, 2),
-            morpho.octagon(2, 1),
-        )
+def test_every_shared_name_is_a_target():
+    ours = set(morpho.__all__) - set(morpho._BORROWED)
+    for package in NAMES.keys() - {"scipy.ndimage"}:
+        theirs = importlib.import_module(package)
+        shared = {name for name in ours if hasattr(theirs, name)}
+        assert shared <= {name for _, name in EVERY_TARGET}
+    assert set(NAMES["scipy.ndimage"]) <= set(morpho.ndimage.__all__)
 
-    with morpho.patch_skimage():
-        patched = use_them()
-    for result, expected in zip(patched, use_them(), strict=True):
-        equal(result, expected)
+
+def test_replacements_look_like_the_originals():
+    targets = [(importlib.import_module(package), name) for package, name in EVERY_TARGET]
+    originals = {target: getattr(*target) for target in targets}
+    homes = [original.__module__ for original in originals.values()]
+    with morpho.patch():
+        replacements = [getattr(*target) for target in targets]
+        for original, replacement in zip(originals.values(), replacements, strict=True):
+            assert replacement is not original
+            assert (replacement.__name__, replacement.__doc__) == (
+                original.__name__,
+                original.__doc__,
+            )
+            assert inspect.signature(replacement) == inspect.signature(original)
+            assert pickle.loads(pickle.dumps(replacement)) is replacement
+            assert pickle.loads(pickle.dumps(partial(original))).func is original
+    assert {target: getattr(*target) for target in targets} == originals
+    assert [original.__module__ for original in originals.values()] == homes
+    assert pickle.loads(pickle.dumps(replacements)) == replacements
+
+
+def test_early_imports_and_inner_calls_are_served(counts):
+    mask = np.eye(5, dtype=bool)
+    with morpho.patch():
+        erosion(mask)
+        measure.label(mask)
+        measure.perimeter(mask)
+    erosion(mask)
+    assert counts("skimage.morphology.erosion") == counts("skimage.measure.label") == (1, 0)
+    assert counts("scipy.ndimage.binary_erosion") == (1, 0)
+
+
+def test_patches_nest_and_close_in_any_order():
+    original, finders = ndi.label, list(sys.meta_path)
+    first, second = morpho.patch(), morpho.patch()
+    first.close()
+    first.close()
+    assert ndi.label is not original
+    second.close()
+    assert ndi.label is original
+    assert sys.meta_path == finders
+
+
+def test_a_programs_own_wrappers_stay(monkeypatch):
+    wrapper = wraps(ndi.label)(lambda *_: "mine")
+    monkeypatch.setattr(ndi, "label", wrapper)
+    with morpho.patch():
+        assert ndi.label is wrapper
+
+
+def test_modules_imported_meanwhile_are_patched_and_put_back(tmp_path):
+    (tmp_path / "late.py").write_text(
+        "from scipy.ndimage import label\nfrom skimage.segmentation import watershed as split"
+    )
+    code = f"""
+        import sys, morpho
+        sys.path.append({str(tmp_path)!r})
+        def owners():
+            return [f.__globals__["__name__"].split(".")[0] for f in (late.label, late.split)]
+        with morpho.patch():
+            assert "scipy.ndimage" not in sys.modules
+            import late
+            print(*owners())
+        print(*owners(), type(sys.modules["scipy.ndimage"].__spec__.loader).__name__)
+    """
+    assert output_of(code).split() == ["morpho", "morpho", "scipy", "skimage", "SourceFileLoader"]
+
+
+HOLED = np.array([[1.0, np.nan, 3], [4, 5, 6], [0, 2, 9]])
+GREY = np.uint8([[1, 200, 3], [4, 5, 6], [0, 2, 9]])
+
+
+@pytest.mark.parametrize(
+    ("package", "name", "args", "kwargs"),
+    [
+        (ski, "erosion", (HOLED,), {}),
+        (ski, "dilation", (), {"image": HOLED.T[::-1]}),
+        (ski, "erosion", (GREY / 2,), {"mode": "constant", "cval": np.nan}),
+        (ski, "erosion", (np.ma.masked_equal(GREY, 0),), {}),
+        (ski, "dilation", (GREY,), {"mode": "constant", "cval": 300}),
+        (ski, "opening", (GREY * 1.5, None, np.empty((3, 3), np.int8)), {}),
+        (ski, "local_maxima", (GREY, np.ones((3, 3)) - np.diag([0, 1, 0])), {}),
+        (ski, "binary_erosion", (HOLED,), {}),
+        (ski, "isotropic_erosion", (GREY, 1), {"spacing": (-1, 1)}),
+        (ndi, "minimum_filter", (HOLED.tolist(), 2), {}),
+    ],
+)
+def test_what_would_differ_goes_to_the_original(counts, package, name, args, kwargs):
+    expected = getattr(package, name)(*args, **kwargs).copy()
+    with morpho.patch():
+        result = getattr(package, name)(*args, **kwargs)
+    equal(result, expected)
+    assert type(result) is type(expected)
+    assert counts(f"{package.__name__}.{name}") == (0, 1)
+
+
+def test_dask_arrays_go_to_the_original(counts):
+    lazy = pytest.importorskip("dask.array").from_array(GREY)
+    with morpho.patch():
+        equal(ndi.maximum_filter(lazy, 3), morpho.dilation(GREY, np.ones((3, 3))))
+    assert counts("scipy.ndimage.maximum_filter") == (0, 1)
+
+
+def test_nan_is_no_reason_in_an_output_or_in_scipys_masks(counts):
+    with morpho.patch():
+        ndi.minimum_filter(GREY / 2, 2, None, HOLED.copy())
+        ndi.label(HOLED)
+    assert counts("scipy.ndimage.minimum_filter") == counts("scipy.ndimage.label") == (1, 0)
+
+
+def test_errors_are_the_originals():
+    def error_of(*args, **kwargs):
+        with pytest.raises((TypeError, ValueError, RuntimeError)) as caught:
+            ski.erosion(*args, **kwargs)
+        return caught.type, str(caught.value), caught.value.__context__
+
+    cases = [((GREY, np.ones(3)), {}), ((GREY,), {"mode": "up"}), ((GREY,), {"selem": None})]
+    expected = [error_of(*args, **kwargs) for args, kwargs in cases]
+    with morpho.patch():
+        assert [error_of(*args, **kwargs) for args, kwargs in cases] == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "older"),
+    [("remove_small_objects", "min_size"), ("remove_small_holes", "area_threshold")],
+)
+def test_size_limits_follow_the_installed_release(counts, name, older):
+    mask = np.zeros((140, 70), bool)
+    mask[::2] = np.tri(70, dtype=bool)
+    mask = mask if older == "min_size" else ~mask
+    cases = [((), {}), ((5,), {}), ((5, 2), {}), ((), {older: 7}), ((), {older: 7.5}), ((0,), {})]
+    if "max_size" in inspect.signature(getattr(ski, name)).parameters:
+        cases.append(((), {"max_size": 9}))
+    expected = [getattr(ski, name)(mask, *args, **kwargs) for args, kwargs in cases]
+    with morpho.patch():
+        for (args, kwargs), wanted in zip(cases, expected, strict=True):
+            equal(getattr(ski, name)(mask, *args, **kwargs), wanted)
+    assert counts(f"skimage.morphology.{name}") == (len(cases), 0)
+    assert counts("scipy.ndimage.label") == (0, 0)
+
+
+def test_ipython_extension():
+    pytest.importorskip("IPython")
+    code = """
+        from IPython.core.interactiveshell import InteractiveShell
+        from traitlets.config import Config
+        shell = InteractiveShell(config=Config(HistoryManager=Config(enabled=False)))
+        for cell in ["from scipy.ndimage import label", "%load_ext morpho", "%unload_ext morpho"]:
+            shell.run_cell(cell).raise_error()
+            print(shell.user_ns["label"].__globals__["__name__"].split(".")[0])
+    """
+    assert output_of(code).split() == ["scipy", "morpho", "scipy"]

@@ -4,6 +4,7 @@ import pytest
 from skimage import morphology as ski
 
 import morpho
+from morpho._core.submodules import SUBMODULES
 
 SHARED = sorted(set(morpho.__all__) & set(dir(ski)))
 OURS = [name for name in SHARED if name not in morpho._BORROWED]
@@ -32,4 +33,9 @@ def test_borrowed_names_are_scikit_images_own():
 
 
 def test_nothing_else_is_public():
-    assert {name for name in vars(morpho) if name[0] != "_"} <= {*morpho.__all__, "dask"}
+    assert {name for name in vars(morpho) if name[0] != "_"} <= {
+        *morpho.__all__,
+        *SUBMODULES,
+        "dask",
+        "ndimage",
+    }

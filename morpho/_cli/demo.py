@@ -14,6 +14,8 @@ from .._core.arrays import Array, for_kernel
 from .._core.threads import info
 
 _RADIUS = 10
+# For each TIFF orientation from 1: whether to transpose, and then which axes to reverse.
+_ORIENTATIONS = [(turn, axes) for turn in (False, True) for axes in ((), (1,), (0, 1), (0,))]
 
 
 class DemoError(Exception):
@@ -33,20 +35,25 @@ def _read_with_pillow(path: Path) -> Array:
 
 
 def _read_tiff(path: Path) -> Array:
-    """Read the first plane in full depth; colour becomes its mean, and alpha is dropped."""
+    """Read the first plane upright and in full depth, as the mean of its colours."""
     import tifffile
 
     with tifffile.TiffFile(path) as file:
         page = file.pages[0]
-        if page.photometric not in (tifffile.PHOTOMETRIC.MINISBLACK, tifffile.PHOTOMETRIC.RGB):
-            raise ValueError("a palette or colour space that Pillow knows better")
+        kinds = tifffile.PHOTOMETRIC
+        if page.photometric not in (kinds.MINISBLACK, kinds.RGB, kinds.PALETTE):
+            raise ValueError("a colour space that Pillow knows better")
         pixels = page.asarray()
         if "S" in page.axes:
             samples = np.moveaxis(pixels, page.axes.index("S"), 0)
             pixels = (
                 samples[:3].mean(axis=0).astype(pixels.dtype) if len(samples) > 2 else samples[0]
             )
-    return pixels
+        if page.photometric == kinds.PALETTE:
+            pixels = page.colormap.mean(axis=0).astype(np.uint16).take(pixels)
+        orientation = page.tags.valueof("Orientation", 1)
+    transposes, axes = _ORIENTATIONS[orientation - 1 if 1 <= orientation <= 8 else 0]
+    return np.flip(pixels.T if transposes else pixels, axes)
 
 
 def _read(path: Path) -> Array:

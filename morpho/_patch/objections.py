@@ -1,0 +1,91 @@
+"""The calls that morpho would accept, but answer differently by choice."""
+
+import inspect
+import numbers
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import has_nan, limits
+
+Arguments = Callable[[str], Any]  # Gives a call's argument by its name, or None.
+Objection = Callable[[Arguments], str | None]
+
+OUTPUTS = frozenset({"out", "output", "distances", "indices"})
+_INERT = frozenset({type(None), bool, int, str, type, range, slice})
+_GREY = {"erosion", "dilation", "opening", "closing", "white_tophat", "black_tophat"}
+# SciPy reads these functions' input as a mask, in which NaN is nonzero, and so does morpho.
+_READ_AS_MASKS = ("binary_", "distance_", "label", "find_objects")
+
+
+def minds_nan(package: str, name: str) -> bool:
+    return package != "scipy.ndimage" or not name.startswith(_READ_AS_MASKS)
+
+
+def to_value(value: Any, scan: bool) -> str | None:
+    """Say why an argument needs the original. With `scan`, NaN is a reason."""
+    kind = type(value)
+    if kind is np.ndarray or kind is np.memmap:
+        return "NaN" if scan and has_nan(value) else None
+    if kind in _INERT:
+        return None
+    if kind is tuple or kind is list:
+        for item in value:
+            if type(item) is not int and (reason := to_value(item, scan)):
+                return reason
+        return None
+    if isinstance(value, float | np.floating):
+        return "NaN" if value != value else None
+    if isinstance(value, (numbers.Real, np.generic, np.dtype, str)):
+        return None
+    if kind.__module__.startswith("numpy.random"):
+        return None
+    # Masked, Dask and labelled arrays may come back from the original in their own kind.
+    return f"a {kind.__module__.partition('.')[0]} {kind.__name__}"
+
+
+def _to_grey_filter(given: Arguments) -> str | None:
+    out, cval = given("out"), given("cval")
+    if out is None and not cval:
+        return None
+    dtype = np.asarray(given("image")).dtype
+    if out is not None and getattr(out, "dtype", None) != dtype:
+        return "out has another dtype"
+    if cval and dtype.kind != "f" and given("mode") == "constant":
+        lowest, highest = limits(dtype)
+        if not lowest <= cval <= highest or cval % 1:
+            return "cval does not fit the dtype"
+    return None
+
+
+def _to_local_extrema(given: Arguments) -> str | None:
+    if (footprint := given("footprint")) is None:
+        return None
+    cells = np.asarray(footprint) != 0
+    if np.array_equal(cells, np.flip(cells)) and cells.size and cells.flat[cells.size // 2]:
+        return None
+    return "the footprint is lopsided or lacks its centre"
+
+
+def to_call(package: str, name: str) -> Objection | None:
+    """Return the function's own objection, beyond those to single values."""
+    if package == "skimage.morphology":
+        if name in _GREY:
+            return _to_grey_filter
+        if name in ("local_maxima", "local_minima"):
+            return _to_local_extrema
+    return None
+
+
+def to_signature(theirs: inspect.Signature, ours: inspect.Signature) -> str | None:
+    """Object to a release in which the same call would mean something else."""
+    order = list(ours.parameters)
+    for at, (name, parameter) in enumerate(theirs.parameters.items()):
+        if name not in order:
+            continue
+        if parameter.kind is parameter.POSITIONAL_OR_KEYWORD and order.index(name) != at:
+            return f"this release takes {name} in another place"
+        if parameter.default != ours.parameters[name].default:
+            return f"this release has another default for {name}"
+    return None

@@ -1,0 +1,44 @@
+"""Notices the libraries' modules as they are imported, so that a patch need import none."""
+
+import sys
+from collections.abc import Callable
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+from .targets import package_of
+
+Callback = Callable[[ModuleType], None]
+
+
+class _Loader:
+    def __init__(self, spec: ModuleSpec, imported: Callback) -> None:
+        self._spec, self._imported = spec, imported
+        self._loader: Any = spec.loader
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._loader, name)
+
+    def exec_module(self, module: ModuleType) -> None:
+        module.__loader__ = self._spec.loader = self._loader
+        self._loader.exec_module(module)
+        self._imported(module)
+
+
+class Watcher:
+    """An entry of `sys.meta_path`. It calls back before any importer sees the new module."""
+
+    def __init__(self, imported: Callback) -> None:
+        self._imported = imported
+
+    def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
+        if package_of(name) is None:
+            return None
+        finders: list[Any] = sys.meta_path
+        # Only later finders: an earlier one may itself be asking the rest.
+        for finder in finders[finders.index(self) + 1 :] if self in finders else ():
+            if spec := getattr(finder, "find_spec", lambda *_: None)(name, path, target):
+                if hasattr(spec.loader, "exec_module"):
+                    spec.loader = _Loader(spec, self._imported)
+                return spec
+        return None
