@@ -2,13 +2,14 @@
 
 from functools import lru_cache
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core.arrays import Array
 from .._core.windows import Window, around
 from .._engines import wavefront
-from .._engines.components.select import select_components
+from .._engines.components.select import fill_mask_holes, select_components
 from .._engines.pipeline.run import run
 from .._engines.pipeline.steps import Combine, Filter, Repeat, Steps
 
@@ -42,15 +43,43 @@ def bounds(filters: tuple[Filter, ...], image: Array, mask: Array) -> list[Array
     return [np.logical_or(image, mask), np.greater(image, mask)]
 
 
+class _Adjacency(NamedTuple):
+    """A connectivity along some axes. The others hold separate images."""
+
+    connectivity: int
+    order: tuple[int, ...]  # Of all axes, with the separate ones first.
+    separate: int  # Their number.
+
+    def stacked(self, image: Array, wall: bool) -> Array:
+        """Join the separate images into one, with a wall after each."""
+        if not self.separate:
+            return image
+        image = image.transpose(self.order)
+        length, *rest = image.shape[self.separate :]
+        stack = np.full((*image.shape[: self.separate], length + 1, *rest), wall)
+        stack[(slice(None),) * self.separate + (slice(length),)] = image
+        return stack.reshape(-1, *rest)
+
+    def unstacked(self, stack: Array, image: Array) -> Array:
+        if not self.separate:
+            return stack
+        shape = list(image.transpose(self.order).shape)
+        shape[self.separate] += 1
+        kept = stack.reshape(shape)[(slice(None),) * self.separate + (slice(-1),)]
+        return kept.transpose(np.argsort(self.order))
+
+
 @lru_cache(maxsize=64)
-def connectivity_of(window: Window) -> int | None:
-    """Return the connectivity whose neighbourhood a window is, if any."""
-    ndim = len(window.low)
-    if window.low != (-1,) * ndim or window.high != (1,) * ndim:
+def _adjacency(window: Window) -> _Adjacency | None:
+    """Describe a window for the components engine, if that can take it."""
+    axes = [axis for axis, reach in enumerate(window.reach) if reach]
+    others = [axis for axis, reach in enumerate(window.reach) if not reach]
+    if any((window.low[axis], window.high[axis]) != (-1, 1) for axis in axes):
         return None
-    cells = window.dense()
-    matches = (k for k in range(1, ndim + 1) if np.array_equal(cells, around(ndim, k).dense()))
-    return next(matches, None)
+    for connectivity in range(1, len(axes) + 1):
+        if np.array_equal(window.dense().squeeze(), around(len(axes), connectivity).dense()):
+            return _Adjacency(connectivity, (*others, *axes), len(others))
+    return None
 
 
 def _settled(steps: Steps, image: Array, sources: list[Array]) -> Array:
@@ -81,7 +110,21 @@ def until_stable(step: Filter, image: Array, mask: Array | None) -> Array:
     # The border has all its effect in the first step.
     is_seeded = step.mode == ("max" if step.maximum else "min")
     seed = run(steps, image, sources) if is_seeded else image
-    if connectivity := connectivity_of(step.window):
-        marks = seed if step.maximum else np.logical_not(seed)
-        return select_components(bound, connectivity, marks, holes=not step.maximum)
-    return wavefront.reconstruct(seed, bound, step.maximum, step.window.mirrored)
+    if (adjacency := _adjacency(step.window)) is None:
+        return wavefront.reconstruct(seed, bound, step.maximum, step.window.mirrored)
+    marks = adjacency.stacked(seed if step.maximum else np.logical_not(seed), False)
+    bound = adjacency.stacked(bound, not step.maximum)
+    result = select_components(bound, adjacency.connectivity, marks, holes=not step.maximum)
+    return adjacency.unstacked(result, image)
+
+
+def fill_unreached(window: Window, image: Array) -> Array:
+    """Fill the false pixels that repeated dilations by a window do not reach from outside."""
+    adjacency = _adjacency(window)
+    # The background between stacked images must reach the stack's border, along a second axis.
+    if adjacency is None or 0 < adjacency.separate == image.ndim - 1:
+        nothing = np.zeros(image.shape, bool)
+        reached = until_stable(Filter(window, True, "max"), nothing, np.logical_not(image))
+        return np.logical_not(reached)
+    filled = fill_mask_holes(adjacency.stacked(image, False), None, adjacency.connectivity)
+    return adjacency.unstacked(filled, image)

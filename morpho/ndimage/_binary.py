@@ -9,11 +9,10 @@ import numpy as np
 from .._core.arrays import Array, deliver
 from .._core.neighbours import neighbourhood
 from .._core.windows import from_cells
-from .._engines.components.select import fill_mask_holes
 from .._engines.pipeline.run import run
 from .._engines.pipeline.steps import Combine, Filter, Steps
 from .._operators.filter_steps import MAXIMA
-from .._operators.spreading import bounds, connectivity_of, iterated, until_stable
+from .._operators.spreading import bounds, fill_unreached, iterated, until_stable
 from ._arguments import (
     SUPPORTED,
     as_axes,
@@ -294,11 +293,8 @@ def binary_fill_holes(
     out, image = _as_out(output, input.shape), _as_mask(input)
     if not filters or not image.size:
         filled = np.ones(image.shape, bool)
-    elif connectivity := connectivity_of(filters[0].window):
-        filled = fill_mask_holes(image, None, connectivity)
     else:
-        filled = until_stable(filters[0], np.zeros(image.shape, bool), np.logical_not(image))
-        np.logical_not(filled, out=filled)
+        filled = fill_unreached(filters[0].window, image)
     filled = _delivered(filled, input.shape, out)
     return filled if out is None else None
 

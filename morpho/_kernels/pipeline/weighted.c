@@ -21,7 +21,11 @@ INLINE void search(const Search *job, i64 at, i64 count, i64 advance, i64 step, 
                     vec bound = add(vec_load(s.bounds + at + i * step + tap->offset), weight);
                     gain |= differ(least(bound, best[i]), best[i]);
                 }
-                tap = vec_any(gain) ? tap + 1 : end;
+                if (__builtin_expect(!vec_any(gain), 1)) {
+                    tap = end;
+                    continue;
+                }
+                tap++;
             }
             for (; tap < singles; tap += 4) {
                 vec weight = vec_splat_u64(tap->weight);
