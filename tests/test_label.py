@@ -94,7 +94,6 @@ def test_empty_images_lists_and_whole_floats():
         (np.eye(3), {"connectivity": 0}, ValueError, "connectivity"),
         (np.eye(3), {"connectivity": 3}, ValueError, "connectivity"),
         (np.eye(3), {"background": "0"}, TypeError, "background"),
-        ([1, np.nan], {}, ValueError, "NaN"),
         ([1j], {}, TypeError, "label_image"),
         (1, {}, ValueError, "label_image"),
     ],

@@ -13,7 +13,7 @@ from .._engines.components.labelling import label_pixels
 
 def _background_bounds(background: Any, dtype: np.dtype) -> Array:
     """Return the lowest and the highest pixel that is background."""
-    value = 0 if background is None else as_real(background, "background")
+    value = as_real(background, "background")
     stored = kernel_dtype(dtype)
     if dtype.kind == "b":
         return np.array([1, 255] if value == 1 else [0, 0], stored)
@@ -76,10 +76,12 @@ def label(
            [0, 3, 0, 2]])
     """
     image = as_image(label_image, "label_image")
-    if isinstance(connectivity := unboxed(connectivity), float) and connectivity.is_integer():
-        connectivity = int(connectivity)
+    if connectivity is not None and type(connectivity) is not int:
+        connectivity = unboxed(connectivity)
+        if isinstance(connectivity, float) and connectivity.is_integer():
+            connectivity = int(connectivity)
     connectivity = as_connectivity(connectivity, image.ndim)
-    bounds = _background_bounds(background, image.dtype)
+    bounds = None if background is None else _background_bounds(background, image.dtype)
     # scikit-image numbers an image of this one kind column by column.
     by_columns = image.shape[2:] == (1,) and image.dtype != bool
     labels, count = label_pixels(image.T if by_columns else image, bounds, connectivity)

@@ -8,21 +8,41 @@ import numpy as np
 from .._core.arguments import clamp_connectivity
 from .._core.arrays import Array, as_image, for_kernel, has_nan, limits
 from .._core.axes import vector_order
-from .._core.windows import Window, around, as_footprint, from_cells
+from .._core.neighbours import neighbourhood
+from .._core.windows import as_footprint, from_cells
 from .._engines import wavefront
-from .._engines.components.select import remove_marked_mask_objects
+from .._engines.components.plateaus import find_extrema
 from .._engines.pipeline.run import run
 from .._engines.pipeline.steps import Filter
 
 
-def _neighbours(footprint: Any, connectivity: Any, order: tuple[int, ...]) -> Window:
-    ndim = len(order)
+def _neighbours(footprint: Any, connectivity: Any, ndim: int) -> Array | int:
+    """Return a connectivity, or else the cells of a footprint that none stands for."""
     if footprint is None:
-        return around(ndim, clamp_connectivity(connectivity, ndim))
-    cells = as_footprint(footprint, ndim)
+        return clamp_connectivity(connectivity, ndim)
+    cells = np.array(as_footprint(footprint, ndim), bool)
     if cells.shape != (3,) * ndim:
         raise ValueError(f"footprint has shape {cells.shape}; it must be {(3,) * ndim}")
-    return from_cells(cells.transpose(order)).with_centre
+    cells[(1,) * ndim] = True
+    for connectivity in range(ndim, 0, -1):
+        if cells.tobytes() == neighbourhood(ndim, connectivity).tobytes():
+            return connectivity
+    return cells
+
+
+def _find_by_footprint(image: Array, cells: Array, allow_borders: bool, peaks: bool) -> Array:
+    """Flood from the pixels that have a better neighbour; the extrema stay dry."""
+    order = vector_order(image)
+    image, window = for_kernel(image.transpose(order)), from_cells(cells.transpose(order))
+    if has_nan(image):
+        image = np.where(np.isnan(image), limits(image.dtype)[not peaks], image)
+    candidates = run((Filter(window, peaks),), image, []) == image
+    if not allow_borders:
+        for axis in range(image.ndim):
+            candidates.swapaxes(0, axis)[[0, -1]] = False
+    seed = _replaced(image, candidates, image.min() if peaks else image.max())
+    found = wavefront.reconstruct(seed, image, peaks, window.mirrored, scratch=True) != image
+    return np.ascontiguousarray(found.transpose(np.argsort(order)))
 
 
 def _replaced(image: Array, where: Array, value: np.generic) -> Array:
@@ -34,40 +54,22 @@ def _replaced(image: Array, where: Array, value: np.generic) -> Array:
     return changes.view(image.dtype)
 
 
-def _find(image: Array, window: Window, allow_borders: bool, peaks: bool) -> Array:
-    """Keep the plateaus in which no pixel has a better neighbour."""
-    if has_nan(image):
-        image = np.where(np.isnan(image), limits(image.dtype)[not peaks], image)
-    candidates = run((Filter(window, peaks),), image, []) == image
-    if not allow_borders:
-        for axis in range(image.ndim):
-            candidates.swapaxes(0, axis)[[0, -1]] = False
-    for connectivity in range(1, image.ndim + 1):
-        if np.array_equal(window.dense(), around(image.ndim, connectivity).dense()):
-            # Adjacent candidates are level, so a group of them is part of a plateau, and all of
-            # it unless another pixel that is level touches it.
-            others = _replaced(image, candidates, image.dtype.type(limits(image.dtype)[not peaks]))
-            touched = run((Filter(window, peaks),), others, []) == image
-            return remove_marked_mask_objects(candidates, touched, connectivity)
-    seed = _replaced(image, candidates, image.min() if peaks else image.max())
-    return wavefront.reconstruct(seed, image, peaks, window.mirrored, scratch=True) != image
-
-
 def _local_extrema(
     image: Any, footprint: Any, connectivity: Any, indices: bool, allow_borders: bool, peaks: bool
 ) -> Any:
     image = as_image(image)
-    order = vector_order(image)
-    window = _neighbours(footprint, connectivity, order)
-    found = np.zeros(image.shape, bool)
-    if min(image.shape) >= (1 if allow_borders else 3):
-        found = _find(for_kernel(image.transpose(order)), window, allow_borders, peaks)
-        found = np.ascontiguousarray(found.transpose(np.argsort(order)))
-    elif image.size:
-        warnings.warn(
-            "maxima can't exist in an image thinner than 3 pixels unless borders are allowed",
-            stacklevel=3,
-        )
+    around = _neighbours(footprint, connectivity, image.ndim)
+    if min(image.shape) < (1 if allow_borders else 3):
+        found = np.zeros(image.shape, bool)
+        if image.size:
+            warnings.warn(
+                "maxima can't exist in an image thinner than 3 pixels unless borders are allowed",
+                stacklevel=3,
+            )
+    elif isinstance(around, int):
+        found = find_extrema(image, around, allow_borders, peaks)
+    else:
+        found = _find_by_footprint(image, around, allow_borders, peaks)
     return np.nonzero(found) if indices else found
 
 

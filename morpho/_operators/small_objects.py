@@ -37,6 +37,8 @@ def _check_labels(array: Array, name: str) -> None:
 def _largest_removed(max_size: Any, exclusive: Any, name: str, pixels: int) -> int:
     """Return the largest size to remove, from 0 to `pixels`."""
     if exclusive is None:
+        if max_size is _MAX_SIZE:
+            return min(max_size, pixels)
         return math.floor(max(0, min(as_real(max_size, "max_size"), pixels)))
     if max_size is not _MAX_SIZE:
         raise ValueError(f"both {name} and max_size are given; pass only one of them")
@@ -47,9 +49,9 @@ def _remove_rare_labels(labels: Array, limit: int) -> Array:
     if limit == 0:
         return labels.copy()
     pixels = for_kernel(labels)
-    # Read as unsigned, negative values are the largest, so one pass serves both checks.
-    highest = int(pixels.view(f"u{pixels.itemsize}").max())
-    if highest > np.iinfo(pixels.dtype).max:
+    # One pass bounds the labels, and serves both checks.
+    highest = label_sizes.union_of_bits(pixels)
+    if pixels.dtype.kind == "i" and highest >> (8 * pixels.itemsize - 1):
         raise ValueError(
             f"ar holds the negative label {pixels.min()}; labels must be at least 0, "
             "as those of morpho.label are"

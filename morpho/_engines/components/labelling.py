@@ -1,24 +1,58 @@
-"""Numbers the components of an image."""
+"""Numbers the components of an image, and finds the boxes around labels."""
 
 import numpy as np
 
-from ..._core.arrays import TYPE_CODES, Array, has_nan, new_array
-from ..._kernels.components import forest
-from .adjacency import grid_of, kernel_pixels
+from ..._core.arrays import TYPE_CODES, Array, for_kernel, has_nan, new_array
+from ..._core.axes import is_fortran
+from ..._kernels.components import boxes, regions
+from .adjacency import grid_of, grid_of_structure, kernel_pixels
 
 
-def label_pixels(image: Array, background: Array, connectivity: int) -> tuple[Array, int]:
-    """Return the labels and their count. `background` is its lowest and its highest pixel."""
-    by_value = image.dtype != bool
-    if image.size == 0:
-        return np.zeros(image.shape, np.int64 if by_value else np.int32), 0
-    grid = grid_of(image, connectivity, by_value=by_value)
-    labels = new_array(image.shape, np.int64 if by_value or grid.wide else np.int32)
+def whole_values(image: Array, for_nan: float) -> Array:
+    """Return the kernel's pixels, with floats cut to whole numbers and another value for NaN."""
     pixels = kernel_pixels(image)
     if pixels.dtype.kind == "f":
         pixels = np.trunc(pixels)
-        pixels += 0  # Gives both zeros the same bytes.
         if has_nan(pixels):
-            np.copyto(pixels, background[0], where=np.isnan(pixels))
-    code = TYPE_CODES[pixels.dtype]
-    return labels, forest.label(labels, pixels, code, background, by_value, *grid)
+            np.copyto(pixels, for_nan, where=np.isnan(pixels))
+    return pixels
+
+
+def label_pixels(image: Array, background: Array | None, connectivity: int) -> tuple[Array, int]:
+    """Return the labels and their count. `background` is its lowest and highest pixel, or 0."""
+    by_value = image.dtype.kind != "b"
+    if image.size == 0:
+        return np.zeros(image.shape, np.int64 if by_value else np.int32), 0
+    grid = grid_of(image, connectivity, by_value=by_value)
+    labels = new_array(image.shape, np.int64 if by_value or grid[-1] else np.int32)
+    pixels = whole_values(image, 0 if background is None else background[0])
+    return labels, regions.label(labels, pixels, TYPE_CODES[pixels.dtype], background, grid)
+
+
+def label_nonzero(image: Array, structure: Array | None, out: Array) -> int:
+    """Number the components of the nonzero pixels, NaN included, and return their count.
+
+    `image` is not empty. `structure` is centrosymmetric, or None for a connectivity of 1. `out` is
+    a C-ordered and aligned array of int32 or int64 with room for the count; it may be `image`.
+    """
+    grid = grid_of(image, 1) if structure is None else grid_of_structure(image, structure)
+    pixels = kernel_pixels(image)
+    return regions.label(out, pixels, TYPE_CODES[pixels.dtype], None, grid)
+
+
+def bounding_boxes(labels: Array, count: int = 0) -> Array:
+    """Return the boxes of the labels from 1 to `count`, which by default is the highest one.
+
+    `labels` has bools or integers, and at least one axis. The result is int64, of shape
+    ``(count, ndim, 2)``: a start and a stop along each axis, or zeros for an absent label. It has
+    a row for every value, so renumber labels that may be sparse.
+    """
+    if is_fortran(labels):
+        return np.ascontiguousarray(bounding_boxes(labels.T, count)[:, ::-1])
+    pixels = for_kernel(labels)
+    return boxes.find_boxes(pixels, TYPE_CODES[pixels.dtype], count)
+
+
+def bounding_slices(labels: Array, count: int = 0) -> list[tuple[slice, ...] | None]:
+    """Return `bounding_boxes` as tuples of slices, with None for an absent label."""
+    return boxes.as_slices(bounding_boxes(labels, count))

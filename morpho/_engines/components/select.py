@@ -1,13 +1,11 @@
-"""Keeps or drops whole components of a mask, without a label image."""
-
-from typing import Literal
+"""Keeps or drops whole components of an image, without a label image."""
 
 import numpy as np
 
-from ..._core.arrays import Array, deliver
+from ..._core.arrays import TYPE_CODES, Array, deliver, for_kernel, from_kernel, new_array
 from ..._core.axes import is_fortran
-from ..._kernels.components import forest
-from .adjacency import grid_of
+from ..._kernels.components import regions
+from .adjacency import grid_of, kernel_pixels, neighbour_codes
 
 
 def select_components(
@@ -28,18 +26,18 @@ def select_components(
     """
     if mask.size == 0:
         return deliver(np.zeros(mask.shape, bool), out)
-    if isinstance(criterion, str) and criterion == "border" and min(mask.shape) == 1:
+    if 1 in mask.shape and isinstance(criterion, str) and criterion == "border":
         criterion = "area"  # The kernel does not see the axis that makes every pixel a border.
-    order: Literal["C", "F"] = "F" if is_fortran(mask) else "C"
+    if is_turned := is_fortran(mask):
+        mask = mask.T
     if not isinstance(criterion, str):
-        criterion = criterion.ravel(order)
-    result = out
-    if result is None or not (result.T if order == "F" else result).flags.c_contiguous:
-        result = np.empty(mask.shape, bool, order)
-    target, pixels = (np.asarray(array).ravel(order) for array in (result, mask))
-    grid = grid_of(mask.T if order == "F" else mask, connectivity)
-    forest.select(target, pixels, holes, criterion, limit, keep_heavy, *grid)
-    return deliver(result, out)
+        criterion = np.ascontiguousarray(criterion.T if is_turned else criterion)
+    target = out.T if is_turned and out is not None else out
+    if is_new := target is None or not target.flags.c_contiguous:
+        target = np.empty(mask.shape, bool)
+    pixels, grid = np.ascontiguousarray(mask), grid_of(mask, connectivity)
+    regions.select(target, pixels, 0, criterion, limit, grid, holes, keep_heavy, True)
+    return deliver(target.T if is_turned else target, out) if is_new or out is None else out
 
 
 def fill_mask_holes(mask: Array, markers: Array | None, connectivity: int) -> Array:
@@ -56,3 +54,30 @@ def remove_marked_mask_objects(mask: Array, markers: Array | None, connectivity:
         return np.zeros(mask.shape, bool)  # Objects stand above the image's minimum.
     criterion = "border" if markers is None else markers
     return select_components(mask, connectivity, criterion, keep_heavy=False)
+
+
+def remove_marked_regions(image: Array, markers: Array | None, margin: int) -> Array:
+    """Clear the fully connected regions of one nonzero value that have a marker.
+
+    None marks the pixels within `margin` of the border. The image is not empty and has no NaN,
+    and the result is C-ordered.
+    """
+    if markers is None and 1 in image.shape:
+        return np.zeros(image.shape, image.dtype)
+    is_mask, pixels = image.dtype.kind == "b", kernel_pixels(image)
+    result = new_array(image.shape, pixels.dtype)
+    criterion = "border" if markers is None else np.ascontiguousarray(markers)
+    code, grid = TYPE_CODES[pixels.dtype], grid_of(image, image.ndim, by_value=not is_mask)
+    regions.select(result, pixels, code, criterion, margin, grid, False, False, is_mask)
+    return from_kernel(result, image.dtype)
+
+
+def fill_enclosed(labels: Array, connectivity: int) -> Array:
+    """Fill the regions of 0 that touch one value only, and not the border. There is no NaN."""
+    if min(labels.shape) < 3:
+        return from_kernel(for_kernel(labels, copy=True), labels.dtype)
+    pixels = for_kernel(labels)
+    result = new_array(labels.shape, pixels.dtype)
+    neighbours, grid = neighbour_codes(labels.ndim, connectivity), grid_of(labels, connectivity)
+    regions.fill_label_holes(result, pixels, TYPE_CODES[pixels.dtype], neighbours, grid)
+    return from_kernel(result, labels.dtype)

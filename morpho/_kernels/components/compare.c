@@ -1,44 +1,107 @@
 #include "compare.h"
 #include "simd/vec.h"
 
-/* Packs 64 bytes that are each 0 or 255. */
-INLINE u64 pack_flags(const u8 *flags)
+static const u32 LANE_BITS_32[8] = {1, 2, 4, 8, 16, 32, 64, 128};
+static const u64 LANE_BITS_64[4] = {1, 2, 4, 8};
+
+INLINE u64 union_of_lanes(vec_u64 lanes)
 {
     u64 word = 0;
-    for (int at = 0; at < 64; at += VEC_BYTES)
-        word |= (u64)vec_byte_mask(vec_load(flags + at)) << at;
+    for (int lane = 0; lane < VEC_BYTES / 8; lane++)
+        word |= lanes[lane];
     return word;
 }
 
-/* Evaluates `test` at each pixel `at` from `lowest` on. The compiler vectorises the whole words. */
-#define PACK_EACH(test, lowest)                                                \
-    for (; first < stop; first += 64) {                                        \
-        if (first >= lowest && stop - first >= 64) {                           \
-            u8 flags[64];                                                      \
-            for (i64 bit = 0, at = first; bit < 64; bit++, at++)               \
-                flags[bit] = -(test);                                          \
-            *words++ = pack_flags(flags);                                      \
-        } else {                                                               \
-            u64 word = 0;                                                      \
-            for (i64 at = first; at < stop && at < first + 64; at++)           \
-                word |= (u64)(at >= lowest && (test)) << (at - first);         \
-            *words++ = word;                                                   \
-        }                                                                      \
+/* Sets `word` to test(a, b) for 64 pixels of `left` and of `right`. Narrow pixels pack their
+ * results into bytes. Wide ones have room for a bit of their own in each lane, which is cheaper. */
+#define TEST_WORD(word, T, test, left, right)                                                \
+    if (sizeof(T) <= 2) {                                                                    \
+        u8 flags[64];                                                                        \
+        for (int at = 0; at < 64; at++)                                                      \
+            flags[at] = -test((left)[at], (right)[at]);                                      \
+        for (int at = 0; at < 64; at += VEC_BYTES)                                           \
+            word |= (u64)vec_byte_mask(vec_load(flags + at)) << at;                          \
+    } else {                                                                                 \
+        vec_u64 halves[2] = {{0}, {0}};                                                      \
+        vec_u64 bit = (vec_u64)vec_load(sizeof(T) == 4 ? (const void *)LANE_BITS_32          \
+                                                       : (const void *)LANE_BITS_64);        \
+        for (int at = 0; at < 32; at += VEC_BYTES / sizeof(T))                               \
+            for (int half = 0; half < 2; half++) {                                           \
+                vec_##T a = (vec_##T)vec_load((left) + at + 32 * half);                      \
+                vec_##T b = (vec_##T)vec_load((right) + at + 32 * half);                     \
+                halves[half] |= (vec_u64)test(a, b) & bit << at;                             \
+                (void)b;                                                                     \
+            }                                                                                \
+        word = union_of_lanes(((halves[0] | halves[0] >> 32) & UINT32_MAX)                   \
+                              | (halves[1] | halves[1] >> 32) << 32);                        \
     }
 
-#define DEFINE_COMPARISONS(T)                                                                  \
+#define EQUAL(a, b) ((a) == (b))
+#define DIFFERENT(a, b) ((a) != (b))
+#define LESS(a, b) ((a) < (b))
+#define WITHIN(a, b) ((low <= (a)) & ((a) <= high))
+
+/* Tests each pixel from `back` on against the one so far before it. */
+#define TEST_EACH(T, test, back)                                                             \
+    for (; first < stop; first += 64) {                                                      \
+        u64 word = 0;                                                                        \
+        if (first >= back && stop - first >= 64) {                                           \
+            TEST_WORD(word, T, test, pixels + first, pixels + first - back)                  \
+        } else {                                                                             \
+            for (i64 at = first < back ? back : first; at < stop && at < first + 64; at++)   \
+                word |= (u64)test(pixels[at], pixels[at - back]) << (at - first);            \
+        }                                                                                    \
+        *words++ = word;                                                                     \
+    }
+
+#define DEFINE_RELATION(name, T, test)                                                       \
+    static void name##_##T(u64 *found, const u64 *wanted, i64 count, const void *raw,        \
+                           i64 size, i64 left, i64 right)                                    \
+    {                                                                                        \
+        const T *pixels = raw;                                                               \
+        for (i64 k = 0; k < count; k++, left += 64, right += 64) {                           \
+            u64 word = 0, rest = wanted[k];                                                  \
+            if ((sizeof(T) == 8 ? rest & (rest - 1) : rest)                                  \
+                && (left | right | (size - 64 - left) | (size - 64 - right)) >= 0) {         \
+                TEST_WORD(word, T, test, pixels + left, pixels + right)                      \
+            } else {                                                                         \
+                for (; rest; rest &= rest - 1) {                                             \
+                    int at = __builtin_ctzll(rest);                                          \
+                    word |= (u64)test(pixels[left + at], pixels[right + at]) << at;          \
+                }                                                                            \
+            }                                                                                \
+            found[k] = word;                                                                 \
+        }                                                                                    \
+    }
+
+#define DEFINE_ORDERINGS(T)                                                                    \
     static void within_##T(u64 *words, const void *raw, i64 first, i64 stop, const void *ends) \
     {                                                                                          \
         const T *pixels = raw, low = ((const T *)ends)[0], high = ((const T *)ends)[1];        \
-        PACK_EACH((low <= pixels[at]) & (pixels[at] <= high), 0)                               \
+        TEST_EACH(T, WITHIN, 0)                                                                \
     }                                                                                          \
-    static void changes_##T(u64 *words, const void *raw, i64 first, i64 stop)                  \
-    {                                                                                          \
-        const T *pixels = raw;                                                                 \
-        PACK_EACH(pixels[at] != pixels[at - 1], 1)                                             \
-    }
-FOR_EACH_TYPE(DEFINE_COMPARISONS)
+    DEFINE_RELATION(less, T, LESS)
+FOR_EACH_TYPE(DEFINE_ORDERINGS)
 
-#define WITHIN(T) within_##T,
-#define CHANGES(T) changes_##T,
-const CompareKernels KERNEL_TABLE(compare) = {{FOR_EACH_TYPE(WITHIN)}, {FOR_EACH_TYPE(CHANGES)}};
+#define DEFINE_EQUALITIES(T)                                                   \
+    static void changes_##T(u64 *words, const void *raw, i64 first, i64 stop)  \
+    {                                                                          \
+        const T *pixels = raw;                                                 \
+        TEST_EACH(T, DIFFERENT, 1)                                             \
+    }                                                                          \
+    DEFINE_RELATION(equal, T, EQUAL)
+DEFINE_EQUALITIES(u8)
+DEFINE_EQUALITIES(u16)
+DEFINE_EQUALITIES(u32)
+DEFINE_EQUALITIES(u64)
+DEFINE_EQUALITIES(f32)
+DEFINE_EQUALITIES(f64)
+
+#define WITHIN_OF(T) within_##T,
+#define LESS_OF(T) less_##T,
+/* Equality does not depend on the sign. */
+#define UNSIGNED(name) name##_u8, name##_u16, name##_u32, name##_u64
+#define EQUALITIES(name) {UNSIGNED(name), UNSIGNED(name), name##_f32, name##_f64}
+const CompareKernels KERNEL_TABLE(compare) = {
+    {FOR_EACH_TYPE(WITHIN_OF)}, EQUALITIES(changes), {FOR_EACH_TYPE(LESS_OF)}, EQUALITIES(equal),
+};

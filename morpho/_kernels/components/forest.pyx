@@ -1,71 +1,34 @@
 """Connected components by union-find over runs.
 
-Each band of the flattened image finds its runs, and then joins those that touch; one thread joins
-the seams between bands. A run's entry in the forest is an earlier run of its component, or the
-complement of the component's weight if it is the first. One pass in order then turns the entries
-into labels or verdicts, which the bands write out.
+Each band of the flattened image finds its runs, and then joins those that touch. The seams
+between bands are joined all at once, without locks (after Anderson and Woll). A run's entry in the
+forest is an earlier run of its component, or the complement of the component's weight if it is
+the first; so the order of the unions changes nothing. Passes in raster order then turn the
+entries into labels or verdicts.
 """
 
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memset
 
-from morpho._kernels.components.compare cimport Changes, Within, compare_kernels, trailing_zeros
-from morpho._kernels.components.runs cimport (
-    CHUNK,
-    GUARD_WORDS,
-    SPARE_VALUES,
-    Link,
-    RunKernels,
-    Runs,
-    runs_kernels,
-)
-from morpho._kernels.runtime.bits cimport BitKernels, bits_kernels
+from morpho._kernels.components.compare cimport CompareKernels, compare_kernels, trailing_zeros
+from morpho._kernels.components.runs cimport CHUNK, GUARD_WORDS, SPARE_VALUES, Link, runs_kernels
+from morpho._kernels.runtime.bits cimport bits_kernels
 from morpho._kernels.runtime.buffers cimport address_of
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 
 import numpy as np
 
-cdef enum:
-    MAX_AXES = 16
-    MAX_BANDS = 256
-    RUNS_PER_POLL = 65536
+cdef object empty = np.empty, BYTE = np.dtype(np.uint8)
 
-cdef enum Weight:
-    NOTHING
-    AREA
-    MARKS  # These two are only told from 0.
-    BORDER
+cdef enum:
+    MAX_WITNESSES = 12
+    RUNS_PER_POLL = 65536
+    SMALL_IMAGE = 16384  # Up to here, room for a run a pixel is cheaper than counting first.
 
 ctypedef fused entry:
     int32_t
     int64_t
-
-cdef struct Band:
-    int64_t word, end  # Its words.
-    int64_t first_start  # The first pixel whose run it owns.
-    int64_t runs, runs_before
-    int64_t carry  # The weight that it holds of the run before its own.
-
-cdef struct Job:
-    const RunKernels *kernels
-    const BitKernels *packing
-    Within within
-    Changes changes
-    const void *background
-    Runs runs
-    int ndim, connectivity, threads
-    int64_t stride[MAX_AXES + 1]  # The image's size, and then the stride of each axis.
-    const int64_t *links
-    int64_t link_count, band_count, run_count
-    Band bands[MAX_BANDS]
-    void *forest
-    bint wide
-    Weight weight
-    const uint8_t *markers
-    int64_t limit, components
-    bint keep_heavy, invert, wide_out
-    void *out
 
 
 cdef inline int64_t root_of(entry *forest, int64_t run) noexcept nogil:
@@ -96,44 +59,117 @@ cdef void unite(entry *forest, const int64_t *pairs, int64_t count) noexcept nog
             forest[last] = <entry>first
 
 
-cdef inline int64_t stop_of(const Job *job, int64_t word) noexcept nogil:
-    """Return the pixel that ends the words before `word`."""
-    return min(64 * word, job.stride[0])
+cdef inline int64_t shared_root_of(entry *forest, int64_t run) noexcept nogil:
+    """As `root_of`, while other threads unite. Any earlier run of the component is a valid link."""
+    cdef int64_t above, parent = load_relaxed(forest + run)
+    while parent >= 0:
+        above = load_relaxed(forest + parent)
+        if above < 0:
+            return parent
+        store_relaxed(forest + run, above)
+        run = above
+        parent = load_relaxed(forest + run)
+    return run
 
 
-cdef void mark_face(
-    const Job *job, uint64_t *words, int64_t word, int64_t count, int axis, int side
-) noexcept nogil:
-    """Set the pixels that come first (side -1) or last (side 1) along an axis."""
+cdef void add_shared_weight(entry *forest, int64_t run, int64_t weight) noexcept nogil:
+    cdef int64_t held
+    while weight:
+        run = shared_root_of(forest, run)
+        held = load_relaxed(forest + run)
+        if held < 0 and swap_if(forest + run, held, held - weight):
+            return
+
+
+cdef void unite_shared(entry *forest, const int64_t *pairs, int64_t count) noexcept nogil:
+    cdef int64_t k, one, other, held
+    for k in range(count):
+        one, other = pairs[2 * k], pairs[2 * k + 1]
+        while True:
+            one, other = shared_root_of(forest, one), shared_root_of(forest, other)
+            if one == other:
+                break
+            one, other = min(one, other), max(one, other)
+            held = load_relaxed(forest + other)
+            if held < 0 and swap_if(forest + other, held, one):
+                add_shared_weight(forest, one, ~held)
+                break
+
+
+cdef inline bint open_chunk(const Job *job, Chunk *chunk, int64_t word, int64_t end) noexcept nogil:
+    """Take the next words before `end`, and say whether there are any."""
+    chunk.word, chunk.count, chunk.known_faces = word, min(<int64_t>CHUNK, end - word), 0
+    chunk.first, chunk.stop = 64 * word, min(64 * (word + chunk.count), job.stride[0])
+    return word < end
+
+
+cdef inline bint next_chunk(const Job *job, Chunk *chunk, int64_t end) noexcept nogil:
+    return open_chunk(job, chunk, chunk.word + chunk.count, end)
+
+
+cdef const uint64_t *face_of(const Job *job, Chunk *chunk, int axis, bint last) noexcept nogil:
+    """Return the pixels that come first, or last, along an axis."""
+    cdef int face = 2 * axis + last
     cdef int64_t period = job.stride[axis], thickness = job.stride[axis + 1]
-    cdef int64_t begin = 0 if side < 0 else period - thickness
-    job.kernels.stripe(words, word, count, period, begin, begin + thickness)
+    cdef int64_t begin = period - thickness if last else 0
+    if not chunk.known_faces >> face & 1:
+        chunk.known_faces |= <uint64_t>1 << face
+        memset(chunk.faces[face], 0, 8 * CHUNK)
+        job.kernels.stripe(
+            chunk.faces[face], chunk.word, chunk.count, period, begin, begin + thickness
+        )
+    return chunk.faces[face]
+
+
+cdef int64_t take_step(
+    const Job *job, Chunk *chunk, int64_t code, uint64_t *blocked
+) noexcept nogil:
+    """Return how far back a neighbour lies, and set `blocked` to the pixels that lack it.
+
+    `code` is the neighbour's position in a flattened 3 x ... x 3 footprint.
+    """
+    cdef const uint64_t *face
+    cdef int64_t k, distance = 0
+    cdef int axis, step
+    memset(blocked, 0, 8 * CHUNK)
+    for axis in range(job.ndim - 1, -1, -1):
+        step = code % 3 - 1
+        code //= 3
+        if step:
+            distance -= step * job.stride[axis + 1]
+            face = face_of(job, chunk, axis, step > 0)
+            for k in range(CHUNK):
+                blocked[k] |= face[k]
+    return distance
 
 
 cdef int find_runs(void *raw, int64_t index, Worker *worker) noexcept nogil:
     cdef Job *job = <Job *>raw
     cdef Band *band = &job.bands[index]
-    cdef uint64_t *bits = job.runs.bits
+    cdef Chunk chunk
     cdef uint64_t breaks[CHUNK]
-    cdef uint64_t outside = 1  # Whether the pixel before the chunk is background.
-    cdef int64_t k, count, stop, word = band.word
-    if word > 0:
-        job.within(&outside, job.runs.pixels, 64 * word - 1, 64 * word, job.background)
-    while word < band.end and not should_stop(worker):
-        count = min(<int64_t>CHUNK, band.end - word)
-        stop = stop_of(job, word + count)
-        job.within(bits + word, job.runs.pixels, 64 * word, stop, job.background)
-        for k in range(word, word + count):
-            bits[k] = ~bits[k]
-        bits[word + count - 1] &= ~(<uint64_t>0) >> (-stop & 63)
-        if job.runs.itemsize:
-            job.changes(breaks, job.runs.pixels, 64 * word, stop)
+    cdef const uint64_t *row_starts
+    cdef uint64_t *bits
+    cdef uint64_t previous = 0  # The word before the chunk.
+    cdef int64_t k, runs = 0
+    if band.word > 0:
+        open_chunk(job, &chunk, band.word - 1, band.word)
+        job.find_pixels(job, &chunk, &previous)
+    chunk.word, chunk.count = band.word, 0
+    while next_chunk(job, &chunk, band.end) and not should_stop(worker):
+        bits = job.runs.bits + chunk.word
+        job.find_pixels(job, &chunk, bits)
+        bits[chunk.count - 1] &= ~(<uint64_t>0) >> (-chunk.stop & 63)
+        if job.by_value:
+            job.changes(breaks, job.pixels, chunk.first, chunk.stop)
         else:
-            memset(breaks, 0, sizeof(breaks))
-        mark_face(job, breaks, word, count, job.ndim - 1, -1)
-        band.runs += job.kernels.find_starts(&job.runs, word, count, breaks, not outside)
-        word += count
-        outside = ~bits[word - 1] >> 63
+            memset(breaks, 0 if job.along_rows else 255, sizeof(breaks))
+        row_starts = face_of(job, &chunk, job.ndim - 1, False)
+        for k in range(chunk.count):
+            breaks[k] |= row_starts[k]
+        runs += job.kernels.find_starts(&job.runs, chunk.word, chunk.count, breaks, previous >> 63)
+        previous = bits[chunk.count - 1]
+    band.runs = runs
     return 0
 
 
@@ -144,247 +180,338 @@ cdef inline void add_weight(entry *forest, Band *band, int64_t run, int64_t weig
         forest[root_of(forest, run)] -= <entry>weight
 
 
-cdef void find_marks(const Job *job, uint64_t *marks, int64_t word, int64_t count) noexcept nogil:
-    cdef int axis
-    if job.weight == MARKS:
-        job.packing.pack(marks, job.markers + 64 * word, stop_of(job, word + count) - 64 * word)
-        return
-    memset(marks, 0, 8 * CHUNK)
-    for axis in range(job.ndim):
-        mark_face(job, marks, word, count, axis, -1)
-        mark_face(job, marks, word, count, axis, 1)
-
-
 cdef void make_sets(
-    Job *job, entry *forest, Band *band, int64_t word, int64_t count, int64_t run, int64_t last
+    Job *job, entry *forest, Band *band, Chunk *chunk, int64_t run, int64_t last
 ) noexcept nogil:
     """Make a weighted tree of each run after `run`, up to `last`."""
     cdef uint64_t marks[CHUNK]
     cdef int64_t listed[64 * CHUNK + 1]
     cdef int64_t k
-    if job.weight == AREA:
-        job.kernels.weigh(listed, &job.runs, word, count)
+    if job.by_area:
+        job.kernels.weigh(listed, &job.runs, chunk.word, chunk.count)
         add_weight(forest, band, run, listed[0])
         for k in range(1, last - run + 1):
             forest[run + k] = <entry>~listed[k]
         return
     memset(forest + run + 1, 255, (last - run) * sizeof(entry))
-    if job.weight != NOTHING:
-        find_marks(job, marks, word, count)
-        for k in range(job.kernels.find_marked(listed, &job.runs, word, count, marks)):
+    if job.find_marks:
+        job.find_marks(job, chunk, marks)
+        for k in range(job.kernels.find_marked(listed, &job.runs, chunk.word, chunk.count, marks)):
             add_weight(forest, band, listed[k], 1)
 
 
-cdef void join(
-    Job *job, const Band *band, int64_t word, int64_t count, int64_t code, bint seam
+cdef void keep_needed(
+    const Job *job, const Chunk *chunk, const Link *link, int64_t step, uint64_t *meetings,
+    uint64_t (*equal)[CHUNK],
 ) noexcept nogil:
-    """Follow one link from a chunk: either to the band's own runs, or to earlier ones."""
+    """Keep the meetings of equal pixels that no earlier step has joined already.
+
+    A pixel that equals the neighbour of a witness step needs no union with the neighbours that
+    touch that one. This is the decision tree of Wu, Otoo and Suzuki, on 64 pixels at once.
+    """
+    cdef uint64_t witnesses = job.steps[step].witnesses
+    cdef uint64_t *found = equal[min(step, <int64_t>MAX_WITNESSES)]
+    cdef const uint64_t *known
+    cdef int64_t k, count = chunk.count
+    while witnesses:
+        known = equal[trailing_zeros(witnesses)]
+        witnesses &= witnesses - 1
+        for k in range(count):
+            meetings[k] &= ~known[k]
+    job.equal(
+        found, meetings, count, job.pixels, job.stride[0], chunk.first, chunk.first - link.distance
+    )
+    for k in range(count):
+        found[k] &= ~link.blocked[k]
+        meetings[k] &= found[k]
+
+
+cdef void join(Job *job, const Band *band, Chunk *chunk, bint seam, Worker *worker) noexcept nogil:
+    """Take every step from a chunk: either to the band's own runs, or to earlier ones."""
     cdef uint64_t blocked[CHUNK]
-    cdef uint64_t sharp[CHUNK]
+    cdef uint64_t meetings[CHUNK]
+    cdef uint64_t equal[MAX_WITNESSES + 1][CHUNK]
     cdef int64_t pairs[2 * 64 * CHUNK]
-    cdef Link link = Link(0, code % 3 - 1, &blocked[0], &sharp[0])
-    cdef int64_t own, size = job.stride[0]
-    cdef int axis, step, hops = 0
-    memset(blocked, 0, sizeof(blocked))
-    for axis in range(job.ndim - 1, -1, -1):
-        step = code % 3 - 1
-        code //= 3
-        if step:
-            mark_face(job, blocked, word, count, axis, step)
-            link.distance -= step * job.stride[axis + 1]
-            hops += 1
-    own = min(band.first_start + link.distance, size)
-    if seam and own <= 64 * word:
-        return
-    if seam or own > 64 * word:
-        job.kernels.stripe(blocked, word, count, size, own if seam else 0, size if seam else own)
-    # In a mask, lengthening the runs by a pixel follows both leaning links along with this one.
-    if hops < job.connectivity and not job.runs.itemsize:
-        memset(sharp, 0, sizeof(sharp))
-        mark_face(job, sharp, word, count, job.ndim - 1, -1)
-    else:
-        memset(sharp, 255, sizeof(sharp))
-    count = job.kernels.contacts(pairs, &job.runs, word, count, &link)
-    if job.wide:
-        unite(<int64_t *>job.forest, pairs, count)
-    else:
-        unite(<int32_t *>job.forest, pairs, count)
+    cdef Link link
+    cdef int64_t k, own, count, size = job.stride[0]
+    for k in range(job.step_count):
+        if k % 64 == 63 and should_stop(worker):
+            return
+        link.distance = take_step(job, chunk, job.steps[k].code, blocked)
+        link.blocked, link.from_starts = blocked, job.steps[k].from_starts
+        link.sharp = face_of(job, chunk, job.ndim - 1, False) if job.steps[k].is_widened else NULL
+        own = min(band.first_start + link.distance, size)
+        if own <= chunk.first if seam else own >= chunk.stop:
+            memset(equal[min(k, <int64_t>MAX_WITNESSES)], 0, 8 * CHUNK)
+            continue
+        if seam:
+            job.kernels.stripe(blocked, chunk.word, chunk.count, size, own, size)
+        elif own > chunk.first:
+            job.kernels.stripe(blocked, chunk.word, chunk.count, size, 0, own)
+        job.kernels.find_meetings(meetings, &job.runs, chunk.word, chunk.count, &link)
+        if job.by_value:
+            keep_needed(job, chunk, &link, k, meetings, equal)
+        count = job.kernels.contacts(
+            pairs, &job.runs, chunk.word, chunk.count, meetings, link.distance
+        )
+        if seam and job.wide:
+            unite_shared(<int64_t *>job.forest, pairs, count)
+        elif seam:
+            unite_shared(<int32_t *>job.forest, pairs, count)
+        elif job.wide:
+            unite(<int64_t *>job.forest, pairs, count)
+        else:
+            unite(<int32_t *>job.forest, pairs, count)
 
 
 cdef int join_band(void *raw, int64_t index, Worker *worker) noexcept nogil:
     cdef Job *job = <Job *>raw
-    cdef Band *band = &job.bands[index]
-    cdef int64_t k, count, last, word = band.word, run = band.runs_before
+    cdef Band band = job.bands[index]  # A copy, as neighbouring bands share cache lines.
+    cdef Chunk chunk
+    cdef int64_t last, word = band.word, run = band.runs_before
     while word < band.end and not job.runs.starts[word]:
         word += 1
     band.first_start = 64 * word
     if word < band.end:
         band.first_start += trailing_zeros(job.runs.starts[word])
-    word = band.word
-    while word < band.end and not should_stop(worker):
-        count = min(<int64_t>CHUNK, band.end - word)
-        last = job.kernels.number(&job.runs, word, count, run)
+    chunk.word, chunk.count = band.word, 0
+    while next_chunk(job, &chunk, band.end) and not should_stop(worker):
+        last = job.kernels.number(&job.runs, chunk.word, chunk.count, run)
         if job.wide:
-            make_sets(job, <int64_t *>job.forest, band, word, count, run, last)
+            make_sets(job, <int64_t *>job.forest, &band, &chunk, run, last)
         else:
-            make_sets(job, <int32_t *>job.forest, band, word, count, run, last)
-        for k in range(job.link_count):
-            if k % 64 == 63 and should_stop(worker):
-                break
-            join(job, band, word, count, job.links[k], seam=False)
-        word, run = word + count, last
+            make_sets(job, <int32_t *>job.forest, &band, &chunk, run, last)
+        join(job, &band, &chunk, False, worker)
+        run = last
+    job.bands[index] = band
     return 0
 
 
-cdef void join_seam(Job *job, entry *forest, const Band *band, Worker *worker) noexcept nogil:
-    cdef int64_t k, word = band.word
-    # No link reaches as far back as two steps along the first axis.
-    cdef int64_t end = min(band.end, (band.first_start + 2 * job.stride[1]) // 64 + 1)
-    if band.carry:
-        forest[root_of(forest, band.runs_before)] -= <entry>band.carry
-    while word < end:
-        for k in range(job.link_count):
-            if should_stop(worker):
-                return
-            join(job, band, word, min(<int64_t>CHUNK, end - word), job.links[k], seam=True)
-        word += CHUNK
+cdef int join_seam(void *raw, int64_t index, Worker *worker) noexcept nogil:
+    cdef Job *job = <Job *>raw
+    cdef const Band *band = &job.bands[index + 1]
+    cdef Chunk chunk
+    cdef int64_t reach = 0
+    cdef int axis
+    for axis in range(job.ndim):
+        reach += job.stride[axis + 1]
+    if job.wide:
+        add_shared_weight(<int64_t *>job.forest, band.runs_before, band.carry)
+    else:
+        add_shared_weight(<int32_t *>job.forest, band.runs_before, band.carry)
+    cdef int64_t end = min(band.end, (band.first_start + reach) // 64 + 1)
+    chunk.word, chunk.count = band.word, 0
+    while next_chunk(job, &chunk, end) and not should_stop(worker):
+        join(job, band, &chunk, True, worker)
+    return 0
 
 
-cdef void resolve(Job *job, entry *forest, Worker *worker) noexcept nogil:
-    """Replace each entry by its component's label, or by whether to keep it."""
-    cdef int64_t k, run, parent, is_root, own, first = 1, components = 0, limit = job.limit
-    cdef bint labelling = job.weight == NOTHING, keep_heavy = job.keep_heavy
-    for k in range(1, job.band_count):
-        join_seam(job, forest, &job.bands[k], worker)
-    forest[0] = 0
-    memset(forest + job.run_count + 1, 0, SPARE_VALUES * sizeof(entry))
-    while first <= job.run_count and not should_stop(worker):
-        for run in range(first, min(first + RUNS_PER_POLL, job.run_count + 1)):
+cdef inline int64_t judge(
+    int64_t held, int64_t limit, bint numbering, bint keep_heavy, int64_t *labels
+) noexcept nogil:
+    """Return a root's value, and count it if it takes a label. Other entries give nonsense."""
+    cdef int64_t is_light = <uint64_t>~held <= <uint64_t>limit
+    labels[0] += is_light
+    return labels[0] & -is_light if numbering else is_light ^ keep_heavy
+
+
+cdef void resolve_alone(Job *job, entry *forest, Worker *worker) noexcept nogil:
+    """Replace each entry by its component's value, where there is just one band."""
+    cdef int64_t run, parent, is_root, own, first = 1, labels = 0
+    cdef int64_t limit = job.limit, stop = job.bands[0].runs + 1
+    cdef bint numbering = job.numbering, keep_heavy = job.keep_heavy
+    while first < stop and not should_stop(worker):
+        for run in range(first, min(first + RUNS_PER_POLL, stop)):
             parent = forest[run]
             is_root = parent >> 63  # A mask, for the same reason as in root_of.
-            components -= is_root
-            own = components if labelling else (~parent > limit) == keep_heavy
+            own = judge(parent, limit, numbering, keep_heavy, &labels)
             forest[run] = <entry>(own & is_root | forest[parent & ~is_root])
         first += RUNS_PER_POLL
-    job.components = components
+    job.bands[0].labels = labels
 
 
-cdef int resolve_all(void *raw, int64_t index, Worker *worker) noexcept nogil:
+cdef void judge_roots(const Job *job, entry *forest, Band *band, Worker *worker) noexcept nogil:
+    """Give each root the complement of its value, with labels that count from the band's start.
+
+    Links that leave the band go straight to their root afterwards. Other bands follow these
+    entries meanwhile, and so the paths within the band are shortened too.
+    """
+    cdef int64_t run, parent, above, own, is_root, labels = 0, limit = job.limit
+    cdef int64_t lowest = band.runs_before + 1, first = lowest, stop = lowest + band.runs
+    cdef bint numbering = job.numbering, keep_heavy = job.keep_heavy
+    while first < stop and not should_stop(worker):
+        for run in range(first, min(first + RUNS_PER_POLL, stop)):
+            parent = forest[run]
+            if <uint64_t>parent < <uint64_t>lowest:
+                while (above := load_relaxed(forest + parent)) >= 0:
+                    parent = above
+            else:
+                is_root = parent >> 63
+                own = ~judge(parent, limit, numbering, keep_heavy, &labels)
+                above = forest[parent & ~is_root]
+                parent = above if above >= lowest else parent
+                parent = own & is_root | parent & ~is_root
+            store_relaxed(forest + run, parent)
+        first += RUNS_PER_POLL
+    band.labels = labels
+
+
+cdef int64_t value_elsewhere(const Job *job, int64_t root, int64_t held) noexcept nogil:
+    """Return the value of another band's root, which that band may have resolved already."""
+    cdef int64_t middle, low = 0, high = job.band_count
+    if held >= -1:
+        return max(held, 0)
+    while high - low > 1:
+        middle = (low + high) // 2
+        if job.bands[middle].runs_before < root:
+            low = middle
+        else:
+            high = middle
+    return ~held + job.bands[low].labels_before
+
+
+cdef void spread_values(const Job *job, entry *forest, Band *band, Worker *worker) noexcept nogil:
+    """Replace each entry by its component's value, after `judge_roots`."""
+    cdef int64_t run, parent, own, is_root, offset = band.labels_before
+    cdef int64_t lowest = band.runs_before + 1, first = lowest, stop = lowest + band.runs
+    while first < stop and not should_stop(worker):
+        for run in range(first, min(first + RUNS_PER_POLL, stop)):
+            parent = forest[run]
+            if <uint64_t>parent < <uint64_t>lowest:
+                own = value_elsewhere(job, parent, load_relaxed(forest + parent))
+            else:
+                is_root = parent >> 63
+                own = ~parent + (offset & -<int64_t>(parent != -1))
+                own = own & is_root | forest[parent & ~is_root]
+            store_relaxed(forest + run, own)
+        first += RUNS_PER_POLL
+
+
+cdef int judge_band(void *raw, int64_t index, Worker *worker) noexcept nogil:
     cdef Job *job = <Job *>raw
     if job.wide:
-        resolve(job, <int64_t *>job.forest, worker)
+        judge_roots(job, <int64_t *>job.forest, &job.bands[index], worker)
     else:
-        resolve(job, <int32_t *>job.forest, worker)
+        judge_roots(job, <int32_t *>job.forest, &job.bands[index], worker)
+    return 0
+
+
+cdef int resolve_band(void *raw, int64_t index, Worker *worker) noexcept nogil:
+    cdef Job *job = <Job *>raw
+    if job.band_count == 1 and job.wide:
+        resolve_alone(job, <int64_t *>job.forest, worker)
+    elif job.band_count == 1:
+        resolve_alone(job, <int32_t *>job.forest, worker)
+    elif job.wide:
+        spread_values(job, <int64_t *>job.forest, &job.bands[index], worker)
+    else:
+        spread_values(job, <int32_t *>job.forest, &job.bands[index], worker)
     return 0
 
 
 cdef int write_band(void *raw, int64_t index, Worker *worker) noexcept nogil:
-    cdef Job *job = <Job *>raw
-    cdef uint64_t chosen[CHUNK]
-    cdef int64_t k, count, stop, word = job.bands[index].word, end = job.bands[index].end
-    while word < end and not should_stop(worker):
-        count = min(<int64_t>CHUNK, end - word)
-        stop = stop_of(job, word + count)
-        if job.weight == NOTHING:
-            job.kernels.paint(
-                job.out, job.wide_out, &job.runs, 64 * word, stop, job.forest, job.wide
-            )
-        else:
-            job.kernels.choose(chosen, &job.runs, word, count, job.forest, job.wide)
-            for k in range(count if job.invert else 0):
-                chosen[k] = ~chosen[k]
-            job.packing.unpack(<uint8_t *>job.out + 64 * word, chosen, stop - 64 * word)
-        word += count
+    cdef const Job *job = <Job *>raw
+    cdef Chunk chunk
+    chunk.word, chunk.count = job.bands[index].word, 0
+    while next_chunk(job, &chunk, job.bands[index].end) and not should_stop(worker):
+        job.write(job, &chunk)
     return 0
 
 
-cdef int plan(Job *job, tuple shape, int connectivity, links) except -1:
-    """Describe the grid, and cut it into bands."""
+cdef void pad_forest(Job *job, int64_t runs) noexcept nogil:
+    """Clear the entry of the background, and the spare ones."""
+    cdef int64_t size = 8 if job.wide else 4
+    memset(job.forest, 0, size)
+    memset(<char *>job.forest + (runs + 1) * size, 0, SPARE_VALUES * size)
+
+
+cdef int solve_small(void *raw, int64_t index, Worker *worker) noexcept nogil:
+    """Run every phase of a single band. Each does nothing once the job has been stopped."""
+    cdef Job *job = <Job *>raw
+    find_runs(job, 0, worker)
+    if should_stop(worker):
+        return 0
+    pad_forest(job, job.bands[0].runs)
+    join_band(job, 0, worker)
+    resolve_band(job, 0, worker)
+    return write_band(job, 0, worker) if job.write else 0
+
+
+cdef int plan(Job *job, pixels, int type_code, tuple grid, double nanoseconds) except -1:
+    """Describe a C-ordered, aligned image that is not empty, and cut it into bands.
+
+    `grid` comes from _engines/components/adjacency.py, and `nanoseconds` is the cost of a pixel.
+    """
+    cdef const CompareKernels *comparing = compare_kernels(kernel_set())
+    cdef tuple shape
     cdef int64_t k, words
+    memset(job, 0, sizeof(Job) - sizeof(job.bands))
+    shape, steps, job.by_value, job.along_rows, job.wide = grid
     job.kernels, job.packing = runs_kernels(kernel_set()), bits_kernels(kernel_set())
-    job.ndim, job.connectivity = len(shape), connectivity
+    job.within, job.changes = comparing.within[type_code], comparing.changes[type_code]
+    job.less, job.equal = comparing.less[type_code], comparing.equal[type_code]
+    job.pixels, job.itemsize, job.ndim = address_of(pixels), pixels.itemsize, len(shape)
     if not 1 <= job.ndim <= MAX_AXES:
         raise ValueError(f"the image has {job.ndim} axes; it must have from 1 to {<int>MAX_AXES}")
     job.stride[job.ndim] = 1
     for k in range(job.ndim - 1, -1, -1):
         job.stride[k] = job.stride[k + 1] * <int64_t>shape[k]
-    job.links, job.link_count = <int64_t *>address_of(links), len(links)
+    job.steps, job.step_count = <Step *>address_of(steps), len(steps)
     words = (job.stride[0] + 63) // 64
-    job.threads = threads_for(0.3 * job.stride[0])
-    # More bands than threads even out the load, while their seams stay a small part of them.
-    job.band_count = max(job.threads, min(4 * job.threads, <int64_t>shape[0] // 32))
-    job.band_count = 1 if job.threads == 1 else min(job.band_count, words, <int64_t>MAX_BANDS)
+    job.threads, job.band_count = threads_for(nanoseconds * job.stride[0]), 1
+    if job.threads > 1:
+        # More bands than threads even out the load, while their seams stay a small part of them.
+        k = min(max(<int64_t>shape[0] // (8 * job.threads), 1), 4)
+        job.band_count = min(k * job.threads, words, <int64_t>MAX_BANDS)
     for k in range(job.band_count):
         job.bands[k] = Band(
-            words * k // job.band_count, words * (k + 1) // job.band_count, 0, 0, 0, 0
+            words * k // job.band_count, words * (k + 1) // job.band_count, 0, 0, 0, 0, 0, 0
         )
     return 0
 
 
-cdef int execute(Job *job) except -1:
-    """Run every phase. The pixels are not read once the first result is written."""
-    cdef int64_t k, words = job.bands[job.band_count - 1].end, spaced = words + GUARD_WORDS
-    bitmaps = np.empty(3 * spaced + GUARD_WORDS, np.uint64)
+cdef object solve(Job *job):
+    """Give each run its value, and return what keeps `job.runs` and `job.forest` alive.
+
+    The pixels are not read once the first result is written.
+    """
+    cdef int64_t k, runs = 0, bands = job.band_count, spaced = job.bands[bands - 1].end
+    cdef int64_t entry_size = 8 if job.wide else 4
+    cdef bint is_small = bands == 1 and job.stride[0] <= SMALL_IMAGE
+    cdef int64_t room = (job.stride[0] + 1 + SPARE_VALUES) * entry_size if is_small else 0
+    spaced += GUARD_WORDS
+    bitmaps = empty(8 * (3 * spaced + GUARD_WORDS) + room, BYTE)
     job.runs.bits = <uint64_t *>address_of(bitmaps, writable=True) + GUARD_WORDS
     job.runs.starts = job.runs.bits + spaced
     job.runs.before = <int64_t *>job.runs.starts + spaced
     for k in range(3):
         memset(job.runs.bits + k * spaced - GUARD_WORDS, 0, 8 * GUARD_WORDS)
-    run_tasks(find_runs, job, job.band_count, job.threads)
-    job.run_count = 0
-    for k in range(job.band_count):
-        job.bands[k].runs_before = job.run_count
-        job.run_count += job.bands[k].runs
-    forest = np.empty(job.run_count + 1 + SPARE_VALUES, np.int64 if job.wide else np.int32)
+    if is_small:
+        job.forest = job.runs.before + spaced
+        run_tasks(solve_small, job, 1, 1)
+        job.components = job.bands[0].labels
+        return bitmaps
+
+    run_tasks(find_runs, job, bands, job.threads)
+    for k in range(bands):
+        job.bands[k].runs_before = runs
+        runs += job.bands[k].runs
+    forest = empty((runs + 1 + SPARE_VALUES) * entry_size, BYTE)
     job.forest = address_of(forest, writable=True)
-    run_tasks(join_band, job, job.band_count, job.threads)
-    run_tasks(resolve_all, job, 1, 1)
+    pad_forest(job, runs)
+    run_tasks(join_band, job, bands, job.threads)
+    if bands > 1:
+        run_tasks(join_seam, job, bands - 1, job.threads)
+        run_tasks(judge_band, job, bands, job.threads)
+    for k in range(1, bands if job.numbering else 0):
+        job.bands[k].labels_before = job.bands[k - 1].labels_before + job.bands[k - 1].labels
+    run_tasks(resolve_band, job, bands, job.threads)
+    job.components = job.bands[bands - 1].labels_before + job.bands[bands - 1].labels
+    if job.write:
+        visit_chunks(job, job.write)
+    return bitmaps, forest
+
+
+cdef int visit_chunks(Job *job, Visit visit) except -1:
+    job.write = visit
     return run_tasks(write_band, job, job.band_count, job.threads)
-
-
-def label(
-    out, pixels, int type_code, background, bint by_value,
-    tuple shape, int connectivity, links, bint wide,
-):
-    """Number the components in `out`, of int32 or int64, and count them.
-
-    The images are C-ordered, aligned and not empty. `background` is the lowest and the
-    highest value that belongs to no component, and `links` are the positions of the earlier rows'
-    neighbours in a flattened 3 x ... x 3 footprint. `wide` asks for a forest of 64 bits.
-    """
-    cdef Job job
-    plan(&job, shape, connectivity, links)
-    job.within = compare_kernels(kernel_set()).within[type_code]
-    job.changes = compare_kernels(kernel_set()).changes[type_code]
-    job.runs.pixels, job.background = address_of(pixels), address_of(background)
-    job.runs.itemsize = pixels.itemsize if by_value else 0
-    job.weight, job.limit, job.wide = NOTHING, 0, wide
-    job.keep_heavy = True
-    job.out, job.wide_out = address_of(out, writable=True), out.itemsize == 8
-    execute(&job)
-    return job.components
-
-
-def select(
-    out, mask, bint invert, criterion, int64_t limit, bint keep_heavy,
-    tuple shape, int connectivity, links, bint wide,
-):
-    """Keep the components that meet a criterion, or else just the others.
-
-    It is to have more than `limit` pixels ("area"), or, with a limit of 0, to touch the "border"
-    or a mask. `invert` turns both the mask and the result over. `out` may overlap the inputs; see
-    `label` for the other arguments.
-    """
-    cdef Job job
-    cdef uint8_t background[2]
-    plan(&job, shape, connectivity, links)
-    background[0], background[1] = (1, 255) if invert else (0, 0)
-    job.within = compare_kernels(kernel_set()).within[0]
-    job.runs.pixels, job.runs.itemsize, job.background = address_of(mask), 0, background
-    if isinstance(criterion, str):
-        job.weight = AREA if criterion == "area" else BORDER
-    else:
-        job.weight, job.markers = MARKS, <uint8_t *>address_of(criterion)
-    job.limit, job.keep_heavy, job.wide = limit, keep_heavy, wide
-    job.out, job.invert = address_of(out, writable=True), invert
-    execute(&job)

@@ -4,12 +4,10 @@ from cpython.mem cimport PyMem_RawFree
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from morpho._kernels.components.compare cimport (
-    Changes,
-    compare_kernels,
-    pixel_bytes,
-    trailing_zeros,
-)
+from morpho._kernels.components.compare cimport Changes, compare_kernels, pixel_bytes
+from morpho._kernels.components.forest cimport load_relaxed
+from morpho._kernels.components.runs cimport RunKernels, runs_kernels
+from morpho._kernels.runtime.atomics cimport fetch_add
 from morpho._kernels.runtime.buffers cimport address_of
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
@@ -25,6 +23,7 @@ cdef enum:
     CHUNK = 64 * CHUNK_WORDS
     FIRST_BITS = 8
     SHORT_RUN = 8
+    RECENT = 1024
     TASK = 32 * CHUNK
 
 cdef struct Slot:
@@ -38,12 +37,18 @@ cdef struct Table:
 
 cdef struct Job:
     Changes changes
+    const RunKernels *kernels
     const uint8_t *pixels
     uint8_t *out
     int itemsize
     int64_t size, limit
     int64_t *areas  # By label, where the labels are small enough; else the table hashes them.
     Table table
+
+cdef struct Scan:
+    const uint8_t *pixels
+    int64_t size  # In bytes.
+    uint64_t *unions  # One for each task.
 
 
 cdef inline uint64_t scramble(uint64_t value) noexcept nogil:
@@ -82,18 +87,38 @@ cdef int grow(Table *table, Worker *worker) noexcept nogil:
 cdef int64_t list_runs(const Job *job, int64_t *edges, int64_t first) noexcept nogil:
     """List where the runs of a chunk begin, and then its end; return how many there are."""
     cdef uint64_t words[CHUNK_WORDS]
-    cdef uint64_t rest
-    cdef int64_t k, count = 0, stop = min(first + CHUNK, job.size)
+    cdef int64_t stop = min(first + CHUNK, job.size)
     job.changes(words, job.pixels, first, stop)
-    words[0] |= 1
-    for k in range((stop - first + 63) // 64):
-        rest = words[k]
-        while rest:
-            edges[count] = first + 64 * k + trailing_zeros(rest)
-            count += 1
-            rest &= rest - 1
-    edges[count] = stop
-    return count
+    return job.kernels.list_edges(edges, words, first, stop)
+
+
+cdef inline void add_shared(const Job *job, Slot slot) noexcept nogil:
+    # A label that is known to be large enough is only read from then on.
+    if slot.label and load_relaxed(job.areas + slot.label) <= job.limit:
+        fetch_add(job.areas + slot.label, slot.area)
+
+
+cdef int measure_part(void *raw, int64_t index, Worker *worker) noexcept nogil:
+    """Add to `areas` beside other threads. Labels come again soon, so gather their runs first."""
+    cdef const Job *job = <Job *>raw
+    cdef Slot recent[RECENT]
+    cdef Slot *slot
+    cdef int64_t edges[CHUNK + 1]
+    cdef int64_t k, first = index * TASK
+    cdef uint64_t label
+    memset(recent, 0, sizeof(recent))
+    while first < min((index + 1) * TASK, job.size):
+        for k in range(list_runs(job, edges, first)):
+            label = pixel_bytes(job.pixels, edges[k], job.itemsize)
+            slot = &recent[label % RECENT]
+            if slot.label != label:
+                add_shared(job, slot[0])
+                slot[0] = Slot(label, 0)
+            slot.area += edges[k + 1] - edges[k]
+        first += CHUNK
+    for k in range(RECENT):
+        add_shared(job, recent[k])
+    return 0
 
 
 cdef int measure(void *raw, int64_t index, Worker *worker) noexcept nogil:
@@ -168,24 +193,64 @@ cdef int erase(void *raw, int64_t index, Worker *worker) noexcept nogil:
     return 0
 
 
+cdef int unite_bits(void *raw, int64_t index, Worker *worker) noexcept nogil:
+    cdef const Scan *scan = <Scan *>raw
+    cdef const uint8_t *pixels = scan.pixels + 8 * TASK * index
+    cdef int64_t k, size = min(<int64_t>8 * TASK, scan.size - 8 * TASK * index)
+    cdef uint64_t word = 0, found = 0
+    memcpy(&found, pixels + size // 8 * 8, size % 8)
+    for k in range(size // 8):
+        memcpy(&word, pixels + 8 * k, 8)
+        found |= word
+    scan.unions[index] = found
+    return 0
+
+
+def union_of_bits(pixels):
+    """Return the bitwise or of C-ordered pixels, read as unsigned: under twice the highest."""
+    cdef Scan scan = Scan(<uint8_t *>address_of(pixels), pixels.nbytes, NULL)
+    cdef int64_t k, tasks = (scan.size + 8 * TASK - 1) // (8 * TASK)
+    cdef uint64_t found = 0
+    cdef int bits = 64, pixel_bits = 8 * pixels.itemsize
+    scan.unions = <uint64_t *>PyMem_RawCalloc(tasks, 8)
+    if not scan.unions:
+        raise MemoryError
+    try:
+        run_tasks(unite_bits, &scan, tasks, threads_for(0.1 * scan.size))
+        for k in range(tasks):
+            found |= scan.unions[k]
+    finally:
+        PyMem_RawFree(scan.unions)
+    while bits > pixel_bits:
+        bits //= 2
+        found = (found | found >> bits) & ((<uint64_t>1 << bits) - 1)
+    return found
+
+
 def remove_rare(out, pixels, int type_code, int64_t limit, uint64_t highest):
     """Copy a C-ordered image of 0 to `highest`, less the values with at most `limit` pixels."""
     cdef Job job
-    cdef int64_t[::1] areas
-    job.areas = NULL
-    if highest < pixels.nbytes // 12:  # Large labels must not cost memory.
-        areas = np.zeros(highest + 1, np.int64)
-        job.areas = &areas[0]
     job.changes = compare_kernels(kernel_set()).changes[type_code]
+    job.kernels = runs_kernels(kernel_set())
     job.pixels = <uint8_t *>address_of(pixels)
     job.out = <uint8_t *>address_of(out, writable=True)
     job.itemsize, job.size, job.limit = pixels.itemsize, pixels.size, limit
-    job.table.bits, job.table.used = FIRST_BITS, 0
-    job.table.slots = <Slot *>PyMem_RawCalloc(1 << FIRST_BITS, sizeof(Slot))
-    if not job.table.slots:
-        raise MemoryError
+    job.areas, job.table = NULL, Table(NULL, FIRST_BITS, 0)
+    cdef int64_t tasks = (job.size + TASK - 1) // TASK
+    cdef int threads = threads_for(job.size)
+    # Large labels must not cost memory.
+    if highest < <uint64_t>max(job.size * job.itemsize // 8, 512):
+        areas = np.zeros(highest + 1, np.int64)
+        job.areas = <int64_t *>address_of(areas, writable=True)
+    else:
+        job.table.slots = <Slot *>PyMem_RawCalloc(1 << FIRST_BITS, sizeof(Slot))
+        if not job.table.slots:
+            raise MemoryError
     try:
-        run_tasks(measure, &job, 1, 1)
-        run_tasks(erase, &job, (job.size + TASK - 1) // TASK, threads_for(job.size))
+        if job.areas and threads > 1:
+            run_tasks(measure_part, &job, tasks, threads)
+        else:
+            run_tasks(measure, &job, 1, 1)
+        run_tasks(erase, &job, tasks, threads)
     finally:
         PyMem_RawFree(job.table.slots)

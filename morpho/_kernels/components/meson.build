@@ -1,2 +1,8 @@
-modules += ['components/flood', 'components/forest', 'components/label_sizes']
+modules += [
+  'components/boxes',
+  'components/flood',
+  'components/forest',
+  'components/label_sizes',
+  'components/regions',
+]
 primitives += files('compare.c', 'runs.c')

@@ -1,5 +1,4 @@
 #include "runs.h"
-#include "compare.h"
 #include "simd/vec.h"
 
 #define ONES (~(u64)0)
@@ -118,45 +117,54 @@ static i64 find_marked(i64 *restrict found, const Runs *runs, i64 word, i64 coun
 }
 
 /* Two runs begin to overlap where one of them starts, so those pixels stand for all the pairs. */
-static void find_meetings(u64 *restrict meetings, Runs runs, i64 word, i64 count, Link link)
+static void find_meetings(u64 *restrict meetings, const Runs *runs, i64 word, i64 count,
+                          const Link *link)
 {
-    /* A leaning link adds only the runs that meet at a corner. */
-    u64 by_own = link.lean > 0 ? 0 : ONES, by_other = link.lean < 0 ? 0 : ONES;
-    i64 k = 0;
-    for (; k < count && 64 * (word + k + 1) <= link.distance; k++)
+    const u64 *bits = runs->bits, *starts = runs->starts;
+    const u64 *blocked = link->blocked, *sharp = link->sharp;
+    u64 by_other = link->from_starts ? 0 : ONES;
+    i64 k = 0, distance = link->distance;
+    for (; k < count && 64 * (word + k + 1) <= distance; k++)
         meetings[k] = 0;
     for (; k < count; k++) {
         i64 at = word + k;
-        u64 own = runs.bits[at] | (moved(runs.bits, at, 1) & ~link.sharp[k]);
-        u64 other = moved(runs.bits, at, link.distance)
-                    | (moved(runs.bits, at, link.distance + 1) & ~link.sharp[k]);
-        u64 found = (by_own & runs.starts[at] & other)
-                    | (by_other & moved(runs.starts, at, link.distance) & own);
-        meetings[k] = found & ~link.blocked[k];
+        u64 own = bits[at], other = moved(bits, at, distance);
+        if (sharp) {
+            own |= moved(bits, at, 1) & ~sharp[k];
+            other |= moved(bits, at, distance + 1) & ~sharp[k];
+        }
+        u64 found = (starts[at] & other) | (by_other & moved(starts, at, distance) & own);
+        meetings[k] = found & ~blocked[k];
     }
 }
 
-static i64 contacts(i64 *restrict pairs, const Runs *runs, i64 word, i64 count, const Link *link)
+static i64 contacts(i64 *restrict pairs, const Runs *runs, i64 word, i64 count,
+                    const u64 *meetings, i64 distance)
 {
     Places places;
-    u64 meetings[CHUNK_WORDS];
-    find_meetings(meetings, *runs, word, count, *link);
     i64 listed = list_bits(places, meetings, count);
-    if (runs->itemsize) {
-        i64 equal = 0;
-        for (i64 k = 0; k < listed; k++) {
-            i64 at = 64 * word + places[k];
-            places[equal] = places[k];
-            equal += pixel_bytes(runs->pixels, at, runs->itemsize)
-                     == pixel_bytes(runs->pixels, at - link->distance, runs->itemsize);
-        }
-        listed = equal;
-    }
     for (i64 k = 0; k < listed; k++) {
         pairs[2 * k] = run_at(runs, 64 * word + places[k]);
-        pairs[2 * k + 1] = run_at(runs, 64 * word + places[k] - link->distance);
+        pairs[2 * k + 1] = run_at(runs, 64 * word + places[k] - distance);
     }
     return listed;
+}
+
+static void look_back(u64 *restrict words, const Runs *runs, i64 word, i64 count, i64 distance,
+                      i64 size)
+{
+    i64 k = 0;
+    for (; k < count && 64 * (word + k + 1) <= distance; k++)
+        words[k] = 0;
+    for (; k < count && 64 * (word + count - 1) - distance >= size; count--)
+        words[count - 1] = 0;
+    for (; k < count; k++)
+        words[k] = moved(runs->bits, word + k, distance);
+}
+
+static i64 value_at(const Runs *runs, i64 at, const void *values, int wide)
+{
+    return value_of(values, run_at(runs, at), wide);
 }
 
 static void choose(u64 *restrict words, const Runs *runs, i64 word, i64 count, const void *values,
@@ -249,6 +257,35 @@ static void paint(void *image, int wide_image, const Runs *runs, i64 first, i64 
     }
 }
 
+#define COPY_FLAGGED(T)                 \
+    for (i64 k = 0; k < length; k++)    \
+    ((T *)to)[k] = ((const T *)from)[k] & flags[k]
+
+static void copy_chosen(void *to, const void *from, int itemsize, const u64 *words, i64 length)
+{
+    i8 flags[64 * CHUNK_WORDS];
+    for (i64 at = 0; at < length; at += VEC_BYTES)
+        vec_store(flags + at, vec_from_byte_mask((u32)(words[at >> 6] >> (at & 63))));
+    switch (itemsize) {
+    case 1: COPY_FLAGGED(i8); break;
+    case 2: COPY_FLAGGED(i16); break;
+    case 4: COPY_FLAGGED(i32); break;
+    default: COPY_FLAGGED(i64);
+    }
+}
+
+static i64 list_edges(i64 *restrict edges, u64 *changes, i64 first, i64 stop)
+{
+    Places places;
+    changes[0] |= 1;
+    i64 listed = list_bits(places, changes, (stop - first + 63) / 64);
+    for (i64 k = 0; k < listed; k++)
+        edges[k] = first + places[k];
+    edges[listed] = stop;
+    return listed;
+}
+
 const RunKernels KERNEL_TABLE(runs) = {
-    stripe, find_starts, number, weigh, find_marked, contacts, choose, paint,
+    stripe,    find_starts, number, weigh, find_marked, find_meetings, contacts,
+    look_back, value_at,    choose, paint, copy_chosen, list_edges,
 };

@@ -17,16 +17,14 @@ typedef struct {
     u64 *bits;          /* The pixels that belong to a run. */
     u64 *starts;        /* The first pixel of each run. */
     i64 *before;        /* Per word, the number of starts in earlier words. */
-    const void *pixels;
-    int itemsize;       /* 0 if all runs may join, or else only those of equal pixels do. */
 } Runs;
 
 /* The way from a pixel to one of its earlier neighbours. */
 typedef struct {
     i64 distance;       /* In the flattened image. */
-    int lean;           /* The step along the row: -1, 0 or 1. */
+    int from_starts;    /* Whether only the first pixel of a run needs to take it. */
     const u64 *blocked; /* The pixels to leave out. */
-    const u64 *sharp;   /* The pixels that do not also meet a run ending just to their left. */
+    const u64 *sharp;   /* NULL, or else runs are a pixel longer, but never onto these pixels. */
 } Link;
 
 /* `word` and `count` select words of the runs; other bitmaps hold just those words. A run's value
@@ -42,13 +40,23 @@ typedef struct {
     void (*weigh)(i64 *areas, const Runs *runs, i64 word, i64 count);
     /* Lists the runs with a marked pixel, some of them repeatedly, and counts the entries. */
     i64 (*find_marked)(i64 *found, const Runs *runs, i64 word, i64 count, const u64 *marks);
-    /* Lists the pairs of runs that a link joins, at most one a pixel, and counts them. */
-    i64 (*contacts)(i64 *pairs, const Runs *runs, i64 word, i64 count, const Link *link);
+    /* Finds the pixels at which a link begins to lead from one run to another. */
+    void (*find_meetings)(u64 *meetings, const Runs *runs, i64 word, i64 count, const Link *link);
+    /* Lists the runs of each meeting and of the pixel `distance` before it; counts the pairs. */
+    i64 (*contacts)(i64 *pairs, const Runs *runs, i64 word, i64 count, const u64 *meetings,
+                    i64 distance);
+    /* Gives the pixels that lie `distance` after one in a run, in an image of this `size`. */
+    void (*look_back)(u64 *words, const Runs *runs, i64 word, i64 count, i64 distance, i64 size);
+    i64 (*value_at)(const Runs *runs, i64 at, const void *values, int wide);
     /* Gives the pixels of the runs whose value is 1 rather than 0. */
     void (*choose)(u64 *words, const Runs *runs, i64 word, i64 count, const void *values, int wide);
     /* Writes the run's value, or 0, to pixels `first`, which begins a word, to `stop` - 1. */
     void (*paint)(void *image, int wide_image, const Runs *runs, i64 first, i64 stop,
                   const void *values, int wide);
+    /* Copies those of `count` pixels whose bits are set, and clears the others. */
+    void (*copy_chosen)(void *to, const void *from, int itemsize, const u64 *words, i64 count);
+    /* Lists `first`, the later pixels with a bit in `changes`, and `stop`; counts all but that. */
+    i64 (*list_edges)(i64 *edges, u64 *changes, i64 first, i64 stop);
 } RunKernels;
 
 DECLARE_KERNELS(RunKernels, runs)

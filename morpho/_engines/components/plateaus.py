@@ -1,0 +1,34 @@
+"""Finds the local extrema as components of the pixels without a better neighbour."""
+
+from functools import cache
+
+import numpy as np
+
+from ..._core.arrays import TYPE_CODES, Array, for_kernel, limits
+from ..._core.axes import is_fortran
+from ..._kernels.components import regions
+from .adjacency import grid_of, neighbour_codes
+
+
+@cache
+def _eligible(dtype: np.dtype, peaks: bool) -> Array:
+    """Return bounds around all values but the worst, which no extremum has."""
+    low, high = limits(dtype)
+    if dtype.kind == "f":
+        return np.array([np.finfo(dtype).min, high] if peaks else [low, np.finfo(dtype).max], dtype)
+    return np.array([low + 1, high] if peaks else [low, high - 1], dtype)
+
+
+def find_extrema(image: Array, connectivity: int, allow_borders: bool, peaks: bool) -> Array:
+    """Return a C-ordered mask. The image is not empty, nor thinner than 3 without its borders."""
+    if is_fortran(image):
+        return np.ascontiguousarray(find_extrema(image.T, connectivity, allow_borders, peaks).T)
+    pixels, found = for_kernel(image), np.empty(image.shape, bool)
+    dtype, grid = pixels.dtype, grid_of(pixels, connectivity)
+    eligible, neighbours = _eligible(dtype, peaks), neighbour_codes(len(grid[0]), connectivity)
+    regions.find_extrema(
+        found, pixels, TYPE_CODES[dtype], eligible, neighbours, grid, peaks, allow_borders
+    )
+    if found.item(0) and found.item(-1) and found.all():
+        found[...] = False  # A constant image has no extremum.
+    return found

@@ -1,0 +1,30 @@
+from morpho._core.arrays import Array
+from morpho._engines.components.adjacency import Grid
+
+def label(
+    out: Array, pixels: Array, type_code: int, background: Array | None, grid: Grid
+) -> int: ...
+def select(
+    out: Array,
+    pixels: Array,
+    type_code: int,
+    criterion: Array | str,
+    limit: int,
+    grid: Grid,
+    invert: bool,
+    keep_heavy: bool,
+    as_mask: bool,
+) -> None: ...
+def find_extrema(
+    out: Array,
+    pixels: Array,
+    type_code: int,
+    eligible: Array,
+    neighbours: Array,
+    grid: Grid,
+    peaks: bool,
+    allow_borders: bool,
+) -> None: ...
+def fill_label_holes(
+    out: Array, pixels: Array, type_code: int, neighbours: Array, grid: Grid
+) -> None: ...

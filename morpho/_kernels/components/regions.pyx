@@ -1,0 +1,262 @@
+"""What the forest of runs is used for: labels, selections, extrema and the holes of labels.
+
+Each use says which pixels form the components, what marks them, and what to write. Images are
+C-ordered, aligned and not empty, and `grid` comes from _engines/components/adjacency.py.
+"""
+
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.string cimport memcpy, memset
+
+from morpho._kernels.components.compare cimport fill_pixels, pixel_bytes, trailing_zeros
+from morpho._kernels.components.forest cimport (
+    Chunk, Job, load_relaxed, plan, solve, store_relaxed, swap_if, take_step, visit_chunks,
+)
+from morpho._kernels.components.runs cimport CHUNK
+from morpho._kernels.runtime.buffers cimport address_of
+
+import numpy as np
+
+cdef enum:
+    SEVERAL = -1  # The owner of a hole between different labels.
+
+cdef uint64_t[2] ZEROS = [0, 0]  # As bounds, in any dtype.
+
+
+cdef void pick_within(const Job *job, Chunk *chunk, uint64_t *words) noexcept nogil:
+    job.within(words, job.pixels, chunk.first, chunk.stop, job.bounds)
+
+
+cdef void pick_outside(const Job *job, Chunk *chunk, uint64_t *words) noexcept nogil:
+    cdef int64_t k
+    pick_within(job, chunk, words)
+    for k in range(chunk.count):
+        words[k] = ~words[k]
+
+
+cdef void pick_markers(const Job *job, Chunk *chunk, uint64_t *words) noexcept nogil:
+    job.packing.pack(words, job.markers + chunk.first, chunk.stop - chunk.first)
+
+
+cdef void pick_border(const Job *job, Chunk *chunk, uint64_t *words) noexcept nogil:
+    cdef int64_t period, thickness
+    cdef int axis
+    memset(words, 0, 8 * CHUNK)
+    for axis in range(job.ndim):
+        period = job.stride[axis]
+        thickness = min(job.margin * job.stride[axis + 1], period)
+        job.kernels.stripe(words, chunk.word, chunk.count, period, 0, thickness)
+        job.kernels.stripe(words, chunk.word, chunk.count, period, period - thickness, period)
+
+
+cdef void write_labels(const Job *job, Chunk *chunk) noexcept nogil:
+    job.kernels.paint(
+        job.out, job.wide_out, &job.runs, chunk.first, chunk.stop, job.forest, job.wide
+    )
+
+
+cdef void write_mask(const Job *job, Chunk *chunk) noexcept nogil:
+    cdef uint64_t chosen[CHUNK]
+    cdef int64_t k
+    job.kernels.choose(chosen, &job.runs, chunk.word, chunk.count, job.forest, job.wide)
+    for k in range(chunk.count if job.invert else 0):
+        chosen[k] = ~chosen[k]
+    job.packing.unpack(<uint8_t *>job.out + chunk.first, chosen, chunk.stop - chunk.first)
+
+
+cdef void write_chosen_pixels(const Job *job, Chunk *chunk) noexcept nogil:
+    cdef uint64_t chosen[CHUNK]
+    cdef int64_t start = chunk.first * job.itemsize
+    job.kernels.choose(chosen, &job.runs, chunk.word, chunk.count, job.forest, job.wide)
+    job.kernels.copy_chosen(
+        <char *>job.out + start, <const char *>job.pixels + start, job.itemsize, chosen,
+        chunk.stop - chunk.first,
+    )
+
+
+def label(out, pixels, int type_code, background, tuple grid):
+    """Number the components in `out`, of int32 or int64, and count them.
+
+    `background` is the lowest and the highest value that belongs to no component; None means 0.
+    """
+    cdef Job job
+    plan(&job, pixels, type_code, grid, 1 if grid[2] else 0.3)
+    job.bounds = <void *>ZEROS if background is None else address_of(background)
+    job.find_pixels, job.numbering, job.write = pick_outside, True, write_labels
+    job.out, job.wide_out = address_of(out, writable=True), out.itemsize == 8
+    solve(&job)
+    return job.components
+
+
+def select(
+    out, pixels, int type_code, criterion, int64_t limit, tuple grid,
+    bint invert, bint keep_heavy, bint as_mask,
+):
+    """Keep the components that meet a criterion, or else just the others.
+
+    It is to have more than `limit` pixels ("area"), to come within `limit` pixels of the
+    "border", or to touch a mask. `out` gets a mask, or else the kept pixels among zeros, and may
+    overlap the inputs. `invert` turns both a mask of `pixels` and the result over.
+    """
+    cdef Job job
+    plan(&job, pixels, type_code, grid, 1 if grid[2] else 0.3)
+    job.bounds, job.find_pixels = ZEROS, pick_within if invert else pick_outside
+    if not isinstance(criterion, str):
+        job.find_marks, job.markers = pick_markers, <uint8_t *>address_of(criterion)
+    elif criterion == "area":
+        job.by_area, job.limit = True, limit
+    else:
+        job.find_marks, job.margin = pick_border, limit + 1
+    job.keep_heavy, job.invert = keep_heavy, invert
+    job.write = write_mask if as_mask else write_chosen_pixels
+    job.out = address_of(out, writable=True)
+    solve(&job)
+
+
+cdef void pick_unbeaten(const Job *job, Chunk *chunk, uint64_t *words) noexcept nogil:
+    """Pick the pixels without a better neighbour. Those that are adjacent are level."""
+    cdef uint64_t blocked[CHUNK]
+    cdef uint64_t wanted[CHUNK]
+    cdef uint64_t beaten[CHUNK]
+    cdef uint64_t remaining
+    cdef int64_t j, k, other, own = chunk.first, count = chunk.count
+    pick_within(job, chunk, words)
+    if job.margin:
+        pick_border(job, chunk, blocked)
+        for k in range(count):
+            words[k] &= ~blocked[k]
+    for j in range(job.neighbour_count):
+        other = own - take_step(job, chunk, job.neighbours[j], blocked)
+        for k in range(count):
+            wanted[k] = words[k] & ~blocked[k]
+        job.less(
+            beaten, wanted, count, job.pixels, job.stride[0],
+            own if job.peaks else other, other if job.peaks else own,
+        )
+        remaining = 0
+        for k in range(count):
+            words[k] &= ~(beaten[k] & wanted[k])
+            remaining |= words[k]
+        if not remaining:
+            return
+
+
+cdef void pick_shoulders(const Job *job, Chunk *chunk, uint64_t *words) noexcept nogil:
+    """Pick the unbeaten pixels that are level with a beaten neighbour."""
+    cdef uint64_t blocked[CHUNK]
+    cdef uint64_t wanted[CHUNK]
+    cdef uint64_t level[CHUNK]
+    cdef uint64_t remaining
+    cdef const uint64_t *unbeaten = job.runs.bits + chunk.word
+    cdef int64_t j, k, distance, count = chunk.count, size = job.stride[0]
+    memset(words, 0, 8 * CHUNK)
+    for j in range(job.neighbour_count):
+        remaining = 0
+        for k in range(count):
+            remaining |= unbeaten[k] & ~words[k]
+        if not remaining:
+            return
+        distance = take_step(job, chunk, job.neighbours[j], blocked)
+        job.kernels.look_back(wanted, &job.runs, chunk.word, count, distance, size)
+        for k in range(count):
+            wanted[k] = unbeaten[k] & ~(wanted[k] | blocked[k] | words[k])
+        job.equal(level, wanted, count, job.pixels, size, chunk.first, chunk.first - distance)
+        for k in range(count):
+            words[k] |= level[k] & wanted[k]
+
+
+def find_extrema(
+    out, pixels, int type_code, eligible, neighbours, tuple grid, bint peaks, bint allow_borders
+):
+    """Set the plateaus that have no better neighbour, and a value within the bounds `eligible`."""
+    cdef Job job
+    plan(&job, pixels, type_code, grid, 0.4 + 0.05 * len(neighbours) * pixels.itemsize)
+    job.bounds, job.peaks, job.margin = address_of(eligible), peaks, not allow_borders
+    job.neighbours, job.neighbour_count = <int32_t *>address_of(neighbours), len(neighbours)
+    job.find_pixels, job.find_marks, job.write = pick_unbeaten, pick_shoulders, write_mask
+    job.out = address_of(out, writable=True)
+    solve(&job)
+
+
+cdef inline int64_t hole_at(const Job *job, int64_t word, int bit) noexcept nogil:
+    return job.kernels.value_at(&job.runs, 64 * word + bit, job.forest, job.wide)
+
+
+cdef inline void offer(const Job *job, int64_t hole, int64_t pixel) noexcept nogil:
+    """Note that a hole touches a labelled pixel. Its owner is 1 + any such pixel, or SEVERAL."""
+    cdef int64_t *owner = job.owners + hole
+    if load_relaxed(owner) == 0 and swap_if(owner, 0, pixel + 1):
+        return
+    cdef int64_t held = load_relaxed(owner)
+    if held != SEVERAL and (
+        pixel_bytes(job.pixels, held - 1, job.itemsize)
+        != pixel_bytes(job.pixels, pixel, job.itemsize)
+    ):
+        store_relaxed(owner, SEVERAL)
+
+
+cdef inline uint64_t split_off_run(uint64_t *rest) noexcept nogil:
+    """Move the lowest stretch of set bits out of a word."""
+    cdef uint64_t stretch = rest[0] & ~(rest[0] + (rest[0] & -rest[0]))
+    rest[0] ^= stretch
+    return stretch
+
+
+cdef void find_owners(const Job *job, Chunk *chunk) noexcept nogil:
+    cdef uint64_t holes[CHUNK]
+    cdef uint64_t zeros[CHUNK]
+    cdef uint64_t rest, stretch, any_holes = 0
+    cdef int64_t j, k, distance
+    cdef int bit
+    # A stretch that spans two rows consists of two runs on the border, neither of them a hole.
+    for k in range(chunk.count):
+        rest, holes[k] = job.runs.bits[chunk.word + k], 0
+        while rest:
+            stretch = split_off_run(&rest)
+            if hole_at(job, chunk.word + k, trailing_zeros(stretch)):
+                holes[k] |= stretch
+        any_holes |= holes[k]
+    for j in range(job.neighbour_count if any_holes else 0):
+        distance = take_step(job, chunk, job.neighbours[j], zeros)
+        job.kernels.look_back(zeros, &job.runs, chunk.word, chunk.count, distance, job.stride[0])
+        for k in range(chunk.count):
+            rest = holes[k] & ~zeros[k]
+            while rest:
+                bit = trailing_zeros(rest)
+                rest &= rest - 1
+                offer(job, hole_at(job, chunk.word + k, bit), chunk.first + 64 * k + bit - distance)
+
+
+cdef void write_filled(const Job *job, Chunk *chunk) noexcept nogil:
+    cdef uint64_t rest, stretch
+    cdef int64_t word, owner, begin, end, size = job.itemsize
+    memcpy(
+        <char *>job.out + chunk.first * size, <const char *>job.pixels + chunk.first * size,
+        (chunk.stop - chunk.first) * size,
+    )
+    for word in range(chunk.word, chunk.word + chunk.count):
+        rest = job.runs.bits[word]
+        while rest:
+            stretch = split_off_run(&rest)
+            begin = trailing_zeros(stretch)
+            owner = job.owners[hole_at(job, word, begin)]
+            if owner > 0:
+                stretch += stretch & -stretch
+                end = trailing_zeros(stretch) if stretch else 64
+                fill_pixels(
+                    job.out, 64 * word + begin, 64 * word + end, size,
+                    pixel_bytes(job.pixels, owner - 1, size),
+                )
+
+
+def fill_label_holes(out, pixels, int type_code, neighbours, tuple grid):
+    """Copy `pixels`, with the regions of 0 filled that touch one value and not the border."""
+    cdef Job job
+    plan(&job, pixels, type_code, grid, 1)
+    job.bounds, job.find_pixels, job.find_marks, job.margin = ZEROS, pick_within, pick_border, 1
+    job.neighbours, job.neighbour_count = <int32_t *>address_of(neighbours), len(neighbours)
+    job.numbering, job.out = True, address_of(out, writable=True)
+    memory = [solve(&job), np.zeros(job.components + 1, np.int64)]
+    job.owners = <int64_t *>address_of(memory[1], writable=True)
+    if job.components:
+        visit_chunks(&job, find_owners)
+    visit_chunks(&job, write_filled)
