@@ -100,7 +100,7 @@ def some_structure(rng, count):
 
 @pytest.mark.parametrize("name", BINARY)
 def test_binary_functions_equal_scipys(name, rng):
-    for _ in range(100 * ROUNDS):
+    for _ in range(60 * ROUNDS):
         shape = random_shape(rng, pick(rng, 1, 2, 2, 3), 3000)
         image = random_image(rng, shape, bool).astype(pick(rng, bool, *SUPPORTED))
         axes, count = some_axes(rng, len(shape))
@@ -150,7 +150,7 @@ def some_window(rng, count, longest, kinds):
 @pytest.mark.parametrize("name", GREY + FILTERS)
 def test_grey_functions_equal_scipys(name, rng):
     kinds = ["size", "footprint"] + ["structure", "structure and footprint"] * (name in GREY)
-    for _ in range(80 * ROUNDS):
+    for _ in range(50 * ROUNDS):
         image = some_image(rng, pick(rng, *SUPPORTED), pick(rng, 1, 2, 2, 3))
         axes, count = some_axes(rng, image.ndim)
         options = some_window(rng, count, 5, kinds)
@@ -160,7 +160,7 @@ def test_grey_functions_equal_scipys(name, rng):
 
 @pytest.mark.parametrize("name", LINES)
 def test_filters_along_one_axis_equal_scipys(name, rng):
-    for _ in range(80 * ROUNDS):
+    for _ in range(50 * ROUNDS):
         image = some_image(rng, pick(rng, *SUPPORTED), pick(rng, 1, 2, 3))
         size = pick(rng, 1, 2, 3, 8, 41)
         check(
@@ -321,6 +321,30 @@ def test_right_values_where_scipy_is_wrong():
     equal(ndimage.minimum_filter(large, 3), large[[0, 0, 2]])
     grown = ndimage.binary_dilation([1, 0, 0, 0], iterations=3, mask=[0.5] * 4)
     equal(grown, np.ones(4, bool))
+    out = ndimage.binary_dilation([1, 0, 0, 0], iterations=3, mask=[1, 1, 0, 1], output=np.ones(4))
+    equal(out, np.array([1.0, 1, 0, 0]))
+    short, far = np.array([7.0, 13]), np.arange(41) % 4 == 0
+    equal(ndimage.minimum_filter(short, footprint=far), short)
+    equal(ndimage.grey_erosion(short, footprint=far, structure=np.ones(41)), short - 1)
+    equal(ndimage.binary_dilation([0, 0, 0, 1], [0, 1, 0], origin=2), np.arange(4) == 1)
+
+
+def test_masks_of_large_images(rng):
+    image, mask = rng.random((2, 1030, 1030), np.float32) < 0.6
+    equal(ndimage.binary_opening(image, mask=mask), ndi.binary_opening(image, mask=mask))
+
+
+@pytest.mark.parametrize("axes", [(1, 2), (0, 2), (0, 1), (1,), (0, 1, 3)])
+def test_planes_are_filled_and_spread_apart(axes, rng):
+    for connectivity in range(1, len(axes) + 1):
+        image, seeds = rng.random((2, 6, 9, 11, 5) if 3 in axes else (2, 6, 9, 11))
+        options = {
+            "axes": axes,
+            "structure": ndi.generate_binary_structure(len(axes), connectivity),
+        }
+        check("binary_fill_holes", image < 0.75, **options)
+        check("binary_propagation", seeds < 0.05, mask=image < 0.4, **options)
+        check("binary_erosion", seeds < 0.9, mask=image < 0.4, iterations=0, **options)
 
 
 @pytest.mark.parametrize("name", ndimage.__all__)

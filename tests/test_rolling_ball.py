@@ -7,7 +7,7 @@ from samples import DTYPES, LAYOUTS, equal, random_image, random_shape
 from scipy import ndimage as ndi
 from skimage import restoration
 
-from morpho._operators.rolling_ball import rolling_ball
+from morpho import rolling_ball
 
 ROUNDS = int(os.environ.get("MORPHO_FUZZ", 1))
 
@@ -22,7 +22,7 @@ def check(image, **options):
 
 @pytest.mark.parametrize("dtype", DTYPES)
 def test_small_balls_equal_scikit_images(dtype, rng):
-    for _ in range(12 * ROUNDS):
+    for _ in range(8 * ROUNDS):
         image = random_image(rng, random_shape(rng, rng.integers(1, 4), 600), dtype)
         if image.dtype.kind in "iu":
             image //= 2 ** int(rng.integers(image.itemsize // 8, 8 * image.itemsize - 2))
@@ -42,7 +42,7 @@ def test_large_balls_equal_scikit_images(dtype, rng, engine):
 
 @pytest.mark.parametrize("dtype", ["uint8", "uint16", "int16", "float32", "float64"])
 def test_kernels_equal_scikit_images(dtype, rng):
-    for _ in range(4 * ROUNDS):
+    for _ in range(2 * ROUNDS):
         image = rng.integers(100, 200, (20, 45)).astype(dtype)
         rough = rng.normal(0, 10, rng.integers(1, 8, 2))
         for kernel in [

@@ -1,14 +1,13 @@
 """The background under a ball that rolls beneath the image."""
 
 import math
-import warnings
 from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
 
-from .._core.arguments import as_integer, as_real, unboxed
-from .._core.arrays import Array, as_image, limits
+from .._core.arguments import as_integer, as_real, unboxed, warn
+from .._core.arrays import Array, as_image, has_nan, limits, value_range
 from .._core.threads import set_workers
 from .._core.windows import from_cells_low
 from .._engines.pipeline.nonflat import WeightedWindow, erode_within
@@ -140,8 +139,7 @@ def rolling_ball(
     if num_threads is not None:
         if workers is not None:
             raise ValueError("num_threads is the former name of workers; give only workers")
-        message = "Parameter `num_threads` is deprecated; use `workers`"
-        warnings.warn(message, FutureWarning, stacklevel=2)
+        warn("Parameter `num_threads` is deprecated; use `workers`", FutureWarning)
         workers = num_threads
     if workers is not None and as_integer(workers, "workers"):
         with set_workers(workers):
@@ -159,7 +157,7 @@ def rolling_ball(
         raise ValueError(f"radius is {radius}; it must be below {_LARGEST_RADIUS}")
     if not image.size:
         return image.copy()
-    low, high = float(image.min()), float(image.max())
+    low, high = (math.nan, math.nan) if has_nan(image) else map(float, value_range(image))
     # An offset deeper than the image's range cannot win. Powers of two let images share a plan.
     span = 2.0 ** math.frexp(high - low)[1] if high - low < 2.0**1000 else math.inf
     if kernel is None:

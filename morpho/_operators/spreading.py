@@ -14,6 +14,7 @@ from .._engines.pipeline.run import run
 from .._engines.pipeline.steps import Combine, Filter, Repeat, Steps
 
 _STEPS_PER_CHECK = 8
+_THREADED_SIZE = 1 << 20  # Below so many pixels, NumPy combines two masks faster.
 
 
 def _bounded(step: Filter) -> Steps:
@@ -36,11 +37,17 @@ def iterated(filters: tuple[Filter, ...], times: int, masked: bool) -> Steps:
     return tuple(Repeat(body, times) for body in bodies)
 
 
+def _bound(image: Array, mask: Array, *, upper: bool) -> Array:
+    if image.size < _THREADED_SIZE:
+        return np.logical_or(image, mask) if upper else np.greater(image, mask)
+    return run((Combine("max" if upper else "minus", 0),), image, [mask])
+
+
 def bounds(filters: tuple[Filter, ...], image: Array, mask: Array) -> list[Array]:
     """Return the sources that keep `image` as it is outside `mask`."""
     if len(filters) == 1 and filters[0].window.has_centre:
-        return [np.logical_or(image, mask) if filters[0].maximum else np.greater(image, mask)] * 2
-    return [np.logical_or(image, mask), np.greater(image, mask)]
+        return [_bound(image, mask, upper=filters[0].maximum)] * 2
+    return [_bound(image, mask, upper=True), _bound(image, mask, upper=False)]
 
 
 class _Adjacency(NamedTuple):

@@ -1,10 +1,10 @@
 """SciPy's grey morphology, and its minimum and maximum filters."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
+from .._core.arguments import warn
 from .._core.arrays import Array
 from .._engines.pipeline.run import run
 from .._engines.pipeline.steps import Combine, Steps
@@ -21,7 +21,7 @@ def _request(
         if footprint is None and structure is None:
             raise ValueError("size, footprint and structure are all None; give one of them")
     elif footprint is not None:
-        warnings.warn("ignoring size because footprint is set", UserWarning, stacklevel=3)
+        warn("ignoring size because footprint is set")
     return request_of(size, footprint, structure, mode, cval, origin, axes)
 
 

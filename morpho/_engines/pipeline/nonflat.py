@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..._core.arrays import TYPE_CODES, Array, for_kernel, limits, new_array, word_of
+from ..._core.arrays import TYPE_CODES, Array, for_kernel, limits, new_array, value_range, word_of
 from ..._kernels.pipeline import nonflat
 
 # What an integer sum does beyond its dtype's range; "never" is the caller's promise.
@@ -37,7 +37,7 @@ class WeightedWindow:
 def converted(values: Array, dtype: np.dtype) -> Array:
     """Cast by way of float64 as C does on x86-64: toward zero, and wrapping beyond the range."""
     result = np.empty(values.shape, dtype)
-    nonflat.convert(np.require(values, np.float64, "CA"), result, TYPE_CODES[dtype])
+    nonflat.convert(np.require(values, np.float64, ["C", "A"]), result, TYPE_CODES[dtype])
     return result
 
 
@@ -152,7 +152,7 @@ def _lanes_without_overflow(
     """Return the narrowest dtype that holds an integer image and its sums, if its own does."""
     if not (abs(window.weights) < 2**30).all():
         return None
-    ends = [int(image.min()), int(image.max())]
+    ends = list(map(int, value_range(image)))
     if mode == "constant":
         if not limits(image.dtype)[0] <= cval <= limits(image.dtype)[1]:
             return None
