@@ -321,12 +321,17 @@ def test_right_values_where_scipy_is_wrong():
     equal(ndimage.minimum_filter(large, 3), large[[0, 0, 2]])
     grown = ndimage.binary_dilation([1, 0, 0, 0], iterations=3, mask=[0.5] * 4)
     equal(grown, np.ones(4, bool))
-    out = ndimage.binary_dilation([1, 0, 0, 0], iterations=3, mask=[1, 1, 0, 1], output=np.ones(4))
-    equal(out, np.array([1.0, 1, 0, 0]))
+    out = ndimage.binary_erosion([1, 1, 1, 1], iterations=3, mask=[1, 1, 0, 1], output=np.ones(4))
+    equal(out, np.array([0.0, 0, 1, 0]))
     short, far = np.array([7.0, 13]), np.arange(41) % 4 == 0
     equal(ndimage.minimum_filter(short, footprint=far), short)
     equal(ndimage.grey_erosion(short, footprint=far, structure=np.ones(41)), short - 1)
     equal(ndimage.binary_dilation([0, 0, 0, 1], [0, 1, 0], origin=2), np.arange(4) == 1)
+
+
+def test_casts_of_large_images(rng, engine):
+    image = rng.normal(0, 300, (300, 500))
+    check("maximum_filter1d", image, size=2, output=np.uint8)
 
 
 def test_masks_of_large_images(rng):

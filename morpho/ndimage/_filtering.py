@@ -192,9 +192,13 @@ def _raw(array: Array) -> Array:
 def _cast(array: Array, dtype: np.dtype) -> Array:
     """Cast as SciPy's compiled code does, to the `kernel_dtype` of `dtype`."""
     array, dtype = _raw(array), kernel_dtype(dtype)
-    if np.can_cast(array.dtype, dtype) and array.dtype != np.uint64:
-        return array.astype(dtype, order="C", copy=False)
+    if array.dtype == dtype != np.uint64:  # There, SciPy's rounding changes wrapped values.
+        return np.ascontiguousarray(array)
     return converted(array, dtype)
+
+
+def _holds(dtype: np.dtype, value: float) -> bool:
+    return not value or value == converted(np.array(value), kernel_dtype(dtype)).item()
 
 
 def _axis_by_axis(lines: tuple[Filter, ...], image: Array, dtype: np.dtype) -> Array:
@@ -205,10 +209,15 @@ def _axis_by_axis(lines: tuple[Filter, ...], image: Array, dtype: np.dtype) -> A
         return _cast(np.where(missing, np.nan, result), dtype)
     for line in lines:
         image = _raw(image)
-        if line.cval != converted(np.array(line.cval), kernel_dtype(image.dtype)).item():
+        if not _holds(image.dtype, line.cval):
             image = image.astype(np.float64)
         image = _cast(run((line,), image, []), dtype)
     return image
+
+
+def _may_cast_last(plan: Plan, given: np.dtype, wanted: np.dtype) -> bool:
+    is_exact = plan.is_plain and all(_holds(given, step.cval) for step in plan.steps)
+    return is_exact and np.can_cast(given, wanted)
 
 
 def filtered(plan: Plan, image: Array, dtype: np.dtype) -> Array:
@@ -219,9 +228,9 @@ def filtered(plan: Plan, image: Array, dtype: np.dtype) -> Array:
         pixels = _raw(image if image.ndim else image.reshape(1))
         result = filter_in_mixed_precision(pixels, *plan.weighted, kernel_dtype(dtype))
         result = result if image.ndim else result.reshape(())
-    elif plan.is_plain and dtype == image.dtype:
-        return np.ascontiguousarray(run(plan.steps, image, []))
-    elif plan.lines:
+    elif plan.is_plain and dtype == image.dtype.newbyteorder("="):
+        return run(plan.steps, image, []).astype(dtype, order="C", copy=False)
+    elif plan.lines and not _may_cast_last(plan, image.dtype, dtype):
         result = _axis_by_axis(plan.lines, image, dtype)
     else:
         result = _cast(run(plan.steps, _raw(image), []), dtype)

@@ -36,8 +36,8 @@ class WeightedWindow:
 
 def converted(values: Array, dtype: np.dtype) -> Array:
     """Cast by way of float64 as C does on x86-64: toward zero, and wrapping beyond the range."""
-    result = np.empty(values.shape, dtype)
-    nonflat.convert(np.require(values, np.float64, ["C", "A"]), result, TYPE_CODES[dtype])
+    values, result = for_kernel(values), new_array(values.shape, dtype)
+    nonflat.convert(values, TYPE_CODES[values.dtype], result, TYPE_CODES[dtype])
     return result
 
 
@@ -194,7 +194,7 @@ def filter_in_mixed_precision(
     if count >= _OFFSETS_FOR_RANGE and count * image.size >= _SUMS_FOR_RANGE:
         is_integer = image.dtype.kind != "f"
         if is_integer and (lanes := _lanes_without_overflow(image, window, mode, cval)) is not None:
-            pixels, overflow = image.astype(lanes, copy=False), "never"
+            pixels, overflow = image if lanes == image.dtype else converted(image, lanes), "never"
     program = _program_in_mixed_precision(window, pixels.dtype, overflow, maximum, dtype)
     result, fill = new_array(image.shape, dtype), 0
     if mode == "constant":

@@ -58,6 +58,7 @@ cdef enum:
     SCRATCH_BYTES = 1 << 29  # Of all threads together, unless one needs more.
     MOST_CHANNELS = 64
     MERGE_PIXELS = 256
+    CHUNK_PIXELS = 1 << 16
     TAPS_PER_POLL = 1 << 18
 
 MODES = {
@@ -388,10 +389,40 @@ cdef class Program:
         return job.saw_nan != 0
 
 
-def convert(values, out, int out_code):
-    """Convert C-ordered float64 values to the type of `out`, as the filter converts its result."""
-    if values.itemsize != 8 or values.size != out.size:
-        raise ValueError("the arrays do not match")
-    weighted_kernels(kernel_set()).convert[out_code](
-        <uint8_t *>address_of(out, True), <const double *>address_of(values), out.size
+cdef struct Conversion:
+    Merge merge
+    Convert convert
+    const uint8_t *values
+    uint8_t *out
+    int64_t size, itemsize, out_itemsize
+
+
+cdef int convert_chunk(void *context, int64_t index, Worker *worker) noexcept nogil:
+    cdef const Conversion *job = <Conversion *>context
+    cdef int64_t at = index * CHUNK_PIXELS, end = min(at + CHUNK_PIXELS, job.size), count
+    cdef const uint8_t *values
+    cdef double widened[MERGE_PIXELS]
+    while at < end:
+        count, values = min(end - at, MERGE_PIXELS), job.values + at * job.itemsize
+        job.merge(widened, values, -0.0, values, -0.0, 1, count)  # Adding -0.0 changes nothing.
+        job.convert(job.out + at * job.out_itemsize, widened, count)
+        at += count
+    return 0
+
+
+def convert(values, int type_code, out, int out_code):
+    """Convert C-ordered values by way of float64, as the filter converts its result."""
+    cdef const WeightedKernels *kernels = weighted_kernels(kernel_set())
+    if values.size != out.size:
+        raise ValueError("the arrays differ in size")
+    cdef Conversion job = Conversion(
+        kernels.merge[type_code],
+        kernels.convert[out_code],
+        <const uint8_t *>address_of(values),
+        <uint8_t *>address_of(out, True),
+        out.size,
+        values.itemsize,
+        out.itemsize,
     )
+    cdef int64_t chunks = (job.size + CHUNK_PIXELS - 1) // CHUNK_PIXELS
+    run_tasks(convert_chunk, &job, chunks, threads_for(job.size))
