@@ -53,7 +53,10 @@ def test_every_way_to_ask(rng, name, shape, density):
     check(name, mask, return_distances=False, return_indices=True)
 
 
-@pytest.mark.parametrize("sampling", [0.7, "2", np.float32(0.1), [3, 0.3], np.array([2, 5])])
+@pytest.mark.parametrize(
+    "sampling",
+    [0.7, "2", np.float32(0.1), [3, 0.3], np.array([2, 5]), 0, -1, [0, 1], [0.3, -2], 1e-170],
+)
 def test_sampling(rng, sampling):
     for density in (0, 0.03):
         check(NAMES[0], rng.random((30, 40)) >= density, sampling, return_indices=True)

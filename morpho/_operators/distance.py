@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .._core.arguments import as_choice
-from .._core.arrays import Array, as_image, as_mask, limits, mask_bytes
-from .._engines.distance.chamfer import chamfer_distance
-from .._engines.distance.euclidean import euclidean_distance
+from .._core.arrays import Array, as_image, as_mask, limits, mask_bytes, new_array, refuse_nan
+from .._engines.distance.chamfer import chamfer_distance, chamfer_per_label
+from .._engines.distance.euclidean import euclidean_distance, euclidean_per_label
 from .._engines.distance.spacing import as_spacing, check_extent, check_steps
 
 _METRICS = ("euclidean", "taxicab", "chessboard")
@@ -23,6 +23,7 @@ def distance_transform(
     spacing: float | Sequence[float] | None = ...,
     return_indices: Literal[False] = ...,
     dtype: DTypeLike | None = ...,
+    per_label: bool = ...,
 ) -> Array: ...
 
 
@@ -34,6 +35,7 @@ def distance_transform(
     spacing: float | Sequence[float] | None = ...,
     return_indices: Literal[True],
     dtype: DTypeLike | None = ...,
+    per_label: bool = ...,
 ) -> tuple[Array, Array]: ...
 
 
@@ -44,6 +46,7 @@ def distance_transform(
     spacing: float | Sequence[float] | None = None,
     return_indices: bool = False,
     dtype: DTypeLike | None = None,
+    per_label: bool = False,
 ) -> Array | tuple[Array, Array]:
     """Return each pixel's exact distance to the nearest zero.
 
@@ -61,6 +64,9 @@ def distance_transform(
         The type of the distances: a float (float64 by default) for the Euclidean metric, an
         integer (int32 by default) or a float for the others. Integers saturate. With float32,
         the transform needs little memory besides its result.
+    per_label : bool, optional
+        Whether to measure from each nonzero pixel to the nearest pixel of any other value, so
+        that touching objects count as each other's background. Not with `return_indices`.
 
     Returns
     -------
@@ -82,6 +88,8 @@ def distance_transform(
     >>> morpho.distance_transform([[0, 1, 1], [1, 1, 1]]).round(2)
     array([[0.  , 1.  , 2.  ],
            [1.  , 1.41, 2.24]])
+    >>> morpho.distance_transform([0, 1, 1, 1, 2, 2], per_label=True)
+    array([0., 1., 2., 1., 1., 2.])
     """
     image = as_image(image)
     metric = as_choice(metric, "metric", _METRICS)
@@ -90,17 +98,28 @@ def distance_transform(
         raise ValueError(f"spacing is {spacing!r}; it must be None for the {metric} metric")
     lengths = as_spacing(spacing, image.ndim)
     _check_shape(image.shape, metric, return_indices)
-    mask = mask_bytes(as_mask(image))
+    if per_label and return_indices:
+        raise ValueError("per_label and return_indices are both true; only one may be")
 
-    indices = np.zeros((mask.ndim, *mask.shape), np.int32) if return_indices else None
-    if mask.view(bool).all():
-        distances = np.full(mask.shape, limits(dtype)[1], dtype)
+    indices = new_array((image.ndim, *image.shape), np.int32) if return_indices else None
+    distances: Array | None
+    if not image.size:
+        distances = None
+    elif per_label and image.dtype.kind != "b":
+        refuse_nan(image)
+        if metric == "euclidean":
+            distances = euclidean_per_label(image, lengths, dtype)
+        else:
+            distances = chamfer_per_label(image, metric == "chessboard", dtype)
+    elif metric == "euclidean":
+        distances = euclidean_distance(mask_bytes(as_mask(image)), lengths, dtype, indices)
+    else:
+        mask = mask_bytes(as_mask(image))
+        distances = chamfer_distance(mask, metric == "chessboard", dtype, indices)
+    if distances is None:
+        distances = np.full(image.shape, limits(dtype)[1], dtype)
         if indices is not None:
             indices.fill(-1)
-    elif metric == "euclidean":
-        distances = euclidean_distance(mask, lengths, dtype, indices)
-    else:
-        distances = chamfer_distance(mask, metric == "chessboard", dtype, indices)
     return distances if indices is None else (distances, indices)
 
 

@@ -1,14 +1,15 @@
 """Growing and shrinking the objects of a label image, none at the cost of another."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arguments import as_real
-from .._core.arrays import Array, as_image
-from .._engines.distance.euclidean import nearest_labels
-from .._engines.distance.spacing import as_spacing
+from .._core.arrays import Array, as_image, refuse_nan
+from .._engines.distance.euclidean import inner_labels, nearest_labels
+from .._engines.distance.spacing import as_spacing, check_extent
 
 
 def expand_labels(
@@ -43,6 +44,47 @@ def expand_labels(
     labels = as_image(label_image, "label_image")
     distance = as_real(distance, "distance")
     lengths = as_spacing(spacing, labels.ndim)
+    check_extent(labels.shape)
     if distance < 0 or not labels.size:
         return np.zeros(labels.shape, labels.dtype)
     return nearest_labels(labels, distance, lengths)
+
+
+def shrink_labels(
+    label_image: ArrayLike, distance: float = 1, spacing: float | Sequence[float] | None = 1
+) -> Array:
+    """Erode each object on its own, so that touching objects part.
+
+    Parameters
+    ----------
+    label_image : array_like
+        Labels in any dimension, without NaN. Zero is the background.
+    distance : float, optional
+        How far the objects shrink, in the units of `spacing`. It must not be negative.
+    spacing : float or sequence of float, optional
+        The size of a pixel, along all axes or along each.
+
+    Returns
+    -------
+    ndarray
+        The labels, with 0 wherever another value lies within `distance`. The image's border
+        erodes nothing.
+
+    See Also
+    --------
+    expand_labels, isotropic_erosion
+    distance_transform : With ``per_label=True``, the distance that is compared.
+
+    Examples
+    --------
+    >>> morpho.shrink_labels([0, 1, 1, 1, 2, 2, 2])
+    array([0, 0, 1, 0, 0, 2, 2])
+    """
+    labels = as_image(label_image, "label_image")
+    distance = as_real(distance, "distance", minimum=0)
+    lengths = as_spacing(spacing, labels.ndim)
+    check_extent(labels.shape)
+    refuse_nan(labels, "label_image")
+    if distance == math.inf or not labels.size:
+        return np.zeros(labels.shape, labels.dtype)
+    return inner_labels(labels, distance, lengths)

@@ -45,12 +45,38 @@ def follow_sources(planes: Array, sources: Array) -> Array:
     return planes.reshape(len(planes), -1).take(sources, axis=1).reshape(planes.shape)
 
 
-def chamfer_distance(mask: Array, diagonals: bool, dtype: np.dtype, indices: Array | None) -> Array:
-    """Count the steps to the nearest zero of `mask`, and note its place in `indices`."""
+def chamfer_distance(
+    mask: Array, diagonals: bool, dtype: np.dtype, indices: Array | None
+) -> Array | None:
+    """Count the steps to the nearest zero of `mask`, if it has one, and note its place."""
+    if mask.view(bool).all():
+        return None
     steps = new_array(mask.shape, np.int32)
     sources = count_steps(mask, diagonals, steps, _FAR, with_sources=indices is not None)
     if indices is not None and sources is not None:
         indices[...] = follow_sources(np.indices(mask.shape, np.int32), sources)
+    return _converted(steps, dtype)
+
+
+def chamfer_per_label(labels: Array, diagonals: bool, dtype: np.dtype) -> Array | None:
+    """Count each nonzero pixel's steps to another value; None if all have one nonzero value.
+
+    That is one more than the steps to the nearest pixel, of any label, with such a neighbour.
+    """
+    is_inner = np.ones(labels.shape, bool)
+    for axis in range(labels.ndim):
+        values, inner = labels.swapaxes(0, axis), is_inner.swapaxes(0, axis)
+        joined = values[1:] == values[:-1]
+        if diagonals:
+            joined &= inner[1:]
+            joined &= inner[:-1]
+        inner[1:] &= joined
+        inner[:-1] &= joined
+    steps = chamfer_distance(is_inner.view(np.uint8), diagonals, np.dtype(np.int32), None)
+    if steps is None:
+        return None if labels.item(0) else np.zeros(labels.shape, dtype)
+    steps += 1
+    steps *= labels != 0
     return _converted(steps, dtype)
 
 

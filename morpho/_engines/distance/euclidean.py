@@ -2,75 +2,108 @@
 
 import math
 import sys
+from functools import reduce
 
 import numpy as np
 
 from ..._core.arrays import Array, new_array
-from ..._core.axes import long_axes, squeezed
-from ..._core.windows import ball
+from ..._core.windows import Window, from_cells
 from ..._kernels.distance import euclidean
 from ..pipeline.run import run
 from ..pipeline.steps import Filter
 
-# A ball of up to this many chords is faster as a footprint on packed bits.
+# A ball of up to this many chords is faster as a footprint on packed bits, on enough pixels.
 _MOST_CHORDS = 200
+_FEWEST_PIXELS = 1 << 15
+_LONGEST_RADIUS = math.sqrt(sys.float_info.max)
+
+measure = euclidean.measure
+
+
+def _new_distances(shape: tuple[int, ...], dtype: np.dtype) -> Array:
+    # float16 is rounded from float64, since rounding twice could change it.
+    return new_array(shape, np.float32 if dtype.itemsize == 4 else np.float64)
 
 
 def euclidean_distance(
     mask: Array, spacing: list[float], dtype: np.dtype, indices: Array | None
-) -> Array:
-    axes = long_axes(mask.shape)
-    # float16 is rounded from float64, since rounding twice could change it.
-    distances = new_array(mask.shape, np.float32 if dtype.itemsize == 4 else np.float64)
-    planes = [] if indices is None else [indices[axis] for axis in axes]
-    euclidean.transform(squeezed(mask), [spacing[axis] for axis in axes], distances, planes)
+) -> Array | None:
+    """Return the distance to the nearest zero of `mask`, or None if it has none."""
+    distances = _new_distances(mask.shape, dtype)
+    if not measure(mask, spacing, distances, indices):
+        return None
     return distances.astype(dtype, copy=False)
 
 
-def measure(
-    mask: Array, spacing: list[float], distances: Array | None, indices: Array | None
-) -> bool:
-    """Find the distances to the zeros of `mask`, and their places; say whether there are any."""
-    if mask.all():
-        return False
-    axes = long_axes(mask.shape)
-    if indices is not None:
-        indices.fill(0)
-    distances = np.empty(mask.shape) if distances is None else distances
-    planes = [] if indices is None else [indices[axis] for axis in axes]
-    euclidean.transform(squeezed(mask), [abs(spacing[axis]) for axis in axes], distances, planes)
-    return True
+def _as_words(labels: Array) -> Array:
+    """Return C-ordered, aligned labels whose bits are equal where their values are."""
+    if labels.dtype.kind == "b":
+        return np.not_equal(labels.view(np.uint8), 0, order="C")
+    if labels.dtype.kind == "f":
+        return np.add(labels, labels.dtype.type(0), order="C")  # Turns -0.0 into 0.0.
+    return _contiguous(labels)
+
+
+def _contiguous(labels: Array) -> Array:
+    flags = labels.flags
+    return labels if flags.c_contiguous and flags.aligned else labels.copy()
+
+
+def euclidean_per_label(labels: Array, spacing: list[float], dtype: np.dtype) -> Array:
+    """Return each nonzero pixel's distance to the nearest pixel of another value."""
+    distances = _new_distances(labels.shape, dtype)
+    euclidean.measure_labels(_as_words(labels), spacing, distances)
+    return distances.astype(dtype, copy=False)
+
+
+def inner_labels(labels: Array, radius: float, spacing: list[float]) -> Array:
+    """Keep the labels of the pixels that have no other value within `radius`."""
+    words = _as_words(labels)
+    result = new_array(labels.shape, words.dtype)
+    euclidean.shrink(words, spacing, _largest_square(radius), result)
+    return result.astype(labels.dtype, copy=False)
 
 
 def nearest_labels(labels: Array, radius: float, spacing: list[float]) -> Array:
     """Give each pixel the label of the nearest nonzero one within `radius`, or else 0."""
-    distances, indices = np.empty(labels.shape), np.empty((labels.ndim, *labels.shape), np.int32)
-    result = np.zeros(labels.shape, labels.dtype)
-    if measure(np.equal(labels, 0, order="C").view(np.uint8), spacing, distances, indices):
-        np.copyto(result, labels[tuple(indices)], where=distances <= radius)
+    labels = _as_words(labels) if labels.dtype.kind == "b" else _contiguous(labels)
+    mask = labels if labels.itemsize == 1 else labels != 0
+    result = new_array(labels.shape, labels.dtype)
+    if not euclidean.expand(mask, labels, spacing, _largest_square(radius), result):
+        result.fill(0)
     return result
 
 
 def spread_by_radius(mask: Array, value: bool, radius: float, spacing: list[float]) -> Array:
     """Give `value` to exactly those pixels that lie within `radius` of one that has it."""
-    has_value = mask.view(bool).any() if value else not mask.view(bool).all()
-    if radius < 0 or not has_value:
-        return np.full(mask.shape, not value)
-    square = _largest_square(radius)
-    if (
-        set(spacing) == {1}
-        and (2 * min(radius, _MOST_CHORDS) + 1) ** max(mask.ndim - 1, 1) <= _MOST_CHORDS
-    ):
-        return run((Filter(ball(mask.shape, int(square)), value),), mask.view(bool), [])
-    result = np.empty(mask.shape, bool)
-    spacing = [spacing[axis] for axis in long_axes(mask.shape)]
-    euclidean.transform(squeezed(mask), spacing, result, (), value, square)
-    return result
+    if radius >= 0 and mask.size:
+        square = _largest_square(radius)
+        if mask.size >= _FEWEST_PIXELS and (ball := _small_ball(mask.shape, square, spacing)):
+            return run((Filter(ball, value),), mask.view(bool), [])
+        result = np.empty(mask.shape, bool)
+        if euclidean.spread(mask, value, spacing, square, result):
+            return result
+    return np.full(mask.shape, not value)
+
+
+def _small_ball(shape: tuple[int, ...], square: float, spacing: list[float]) -> Window | None:
+    """Return the offsets within a squared distance, if a filter by them is exact and quick."""
+    radius = math.sqrt(square) * (1 + 1e-9)
+    sides = [int(min(radius / step, size - 1)) for step, size in zip(spacing, shape, strict=True)]
+    chords = math.prod(2 * side + 1 for side in sides[:-1])
+    if max(chords, 2 * sides[-1] + 1) > _MOST_CHORDS:
+        return None
+    offsets = [np.arange(-side, side + 1) * step for side, step in zip(sides, spacing, strict=True)]
+    squares = reduce(np.add.outer, map(np.square, offsets))
+    cells = squares <= square
+    # If rounding parts offsets of one length, it matters which of them the transform would take.
+    rim = cells[abs(squares - square) <= 1e-9 * square]
+    return from_cells(cells) if rim.all() or not rim.any() else None
 
 
 def _largest_square(radius: float) -> float:
     """Return the largest float whose rounded root is at most `radius`."""
-    radius = float(min(radius, math.sqrt(sys.float_info.max)))
+    radius = float(min(radius, _LONGEST_RADIUS))
     square = radius * radius
     while math.sqrt(square) > radius:
         square = math.nextafter(square, 0)

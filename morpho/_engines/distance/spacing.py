@@ -1,12 +1,10 @@
 """The shape and spacing of the pixel grid, as the distance kernels need them."""
 
-import math
 from typing import Any
 
 import numpy as np
 
 from ..._core.arguments import as_real
-from ..._core.axes import long_axes
 
 # Within these bounds the cube of a length neither overflows nor underflows.
 FINEST, COARSEST = 1e-90, 1e90
@@ -16,7 +14,7 @@ _MOST_STEPS = 2**31 - 1
 
 def as_spacing(spacing: Any, ndim: int) -> list[float]:
     """Return a positive length for each axis."""
-    if spacing is None:
+    if spacing is None or (type(spacing) is int and spacing == 1):
         return [1.0] * ndim
     per_axis = np.iterable(spacing) and getattr(spacing, "ndim", 1) > 0
     per_axis = per_axis and not isinstance(spacing, str | bytes)
@@ -42,9 +40,6 @@ def check_steps(shape: tuple[int, ...]) -> None:
 
 
 def check_extent(shape: tuple[int, ...]) -> None:
-    """Refuse a shape in which the Euclidean kernel cannot number lines or columns in 32 bits."""
-    *leading, width = (shape[axis] for axis in long_axes(shape))
-    if max(math.prod(leading), width) > _LONGEST:
-        raise ValueError(
-            f"image has shape {shape}; its rows must be fewer and shorter than {_LONGEST + 1}"
-        )
+    """Refuse a shape in which the Euclidean kernel cannot number positions in 32 bits."""
+    if max(shape) > _LONGEST:
+        raise ValueError(f"image has shape {shape}; its sides must be at most {_LONGEST}")

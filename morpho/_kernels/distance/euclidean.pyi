@@ -1,12 +1,11 @@
-from collections.abc import Sequence
-
 from morpho._core.arrays import Array
 
-def transform(
-    mask: Array,
-    spacing: Sequence[float],
-    result: Array,
-    indices: Sequence[Array] = ...,
-    sites_are_set: bool = ...,
-    limit: float = ...,
-) -> None: ...
+def measure(
+    mask: Array, spacing: list[float], distances: Array | None, indices: Array | None
+) -> bool: ...
+def spread(mask: Array, value: bool, spacing: list[float], limit: float, result: Array) -> bool: ...
+def expand(
+    mask: Array, labels: Array, spacing: list[float], limit: float, result: Array
+) -> bool: ...
+def measure_labels(labels: Array, spacing: list[float], distances: Array) -> None: ...
+def shrink(labels: Array, spacing: list[float], limit: float, result: Array) -> None: ...

@@ -1,60 +1,90 @@
-/* The vectorised steps of the Euclidean distance transform. */
+/* The two ways to take squared distances along a later axis, and what their callers share. */
 #ifndef MORPHO_DISTANCE_LINES_H
 #define MORPHO_DISTANCE_LINES_H
 
-#include "simd/dispatch.h"
-#include "simd/types.h"
+#include "simd/vec.h"
+#include "transform.h"
 
-#define NOWHERE UINT32_MAX /* The position or squared distance of a site that does not exist. */
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+#define INFINITE __builtin_inf()
+
+/* Each instruction set has its own copy of these functions. */
+#define lower_envelope KERNEL_TABLE(lower_envelope)
+#define nearest_of KERNEL_TABLE(nearest_of)
+#define prepare_search KERNEL_TABLE(prepare_search)
+#define search_lines KERNEL_TABLE(search_lines)
+#define copy_squares KERNEL_TABLE(copy_squares)
+#define copy_winners KERNEL_TABLE(copy_winners)
+
+/* Runs a statement with `T` as the unsigned type of `size` bytes. */
+#define WITH_SIZE(size, ...)                        \
+    switch (size) {                                 \
+    case 1: { typedef u8 T; __VA_ARGS__; } break;   \
+    case 2: { typedef u16 T; __VA_ARGS__; } break;  \
+    case 4: { typedef u32 T; __VA_ARGS__; } break;  \
+    default: { typedef u64 T; __VA_ARGS__; } break; \
+    }
+
+INLINE int is_interrupted(Poll poll) { return poll.should_stop(poll.worker); }
+
+typedef struct {
+    f64 position, square;
+} Site;
+
+INLINE f64 square_at(Site site, f64 position, f64 spacing)
+{
+    f64 offset = (site.position - position) * spacing;
+    return site.square + offset * offset;
+}
+
+/* One line, for the lower envelope of its parabolas (Maurer, Qi and Raghavan, 2003). */
+typedef struct {
+    f64 *squares;
+    u32 *winners;    /* If not NULL, notes which pixel each square came from. */
+    const u8 *edges; /* If not NULL, nonzero where the label differs from the one before. */
+    Site *sites;     /* Scratch space, for three more than the length. */
+    i64 length, edge_pitch;
+    f64 spacing;
+    int is_degenerate;
+    Poll poll;
+} Envelope;
+
+/* Lowers each square to the least that any pixel offers; returns 0 if interrupted. */
+int lower_envelope(const Envelope *line);
+/* Returns the one that the envelope of these sites takes at position 0. They are overwritten. */
+Site nearest_of(Site *sites, i64 count, f64 spacing);
 
 enum {
     SEARCH_CAP = 32767, /* Two such squares still add up within 16 bits. */
     SEARCH_REACH = 192, /* Above the root of SEARCH_CAP, plus one round of steps. */
-    BAND = 32,          /* Rows of a 2-D image that pass through both axes while in the cache. */
-    STRIP = 4096,       /* The most columns that are swept together. */
 };
 
-/* What is stored for a squared distance. */
-typedef enum { SQUARE_U32, ROOT_F32, ROOT_F64, WITHIN_LIMIT, BEYOND_LIMIT } Form;
+/* Pixels in a block of the search: the same on every CPU, so that all give up at the same line. */
+INLINE i64 block_pixels(int is_real) { return is_real ? 16 : 32; }
+/* The values by which a buffer of the search extends beyond each end of its lines. */
+INLINE i64 search_margin(i64 length, i64 stride) { return MIN(length + 4, SEARCH_REACH) * stride + 32; }
 
-/* A block of columns, in which each pixel learns the row of its column's nearest site. */
+/* A search among nearby pixels (Saito and Toriwaki, 1994), on u16 or f64 lanes. Its buffers hold
+ * `stride` lines of `length` pixels, interleaved. */
 typedef struct {
-    u32 *nearest; /* Starts at row `origin`. */
-    const u8 *mask;
-    i64 width, pitch; /* The pitch of both arrays, in pixels. */
-    i64 origin;
-    int sites_are_set;
-} Columns;
-
-/* A search among the nearby pixels of a line, which is exact for squares below `cap`. */
-typedef struct {
-    u16 *squares; /* With SEARCH_REACH values of `cap` on either side. */
-    u16 *found;   /* With room for SEARCH_REACH more values. */
-    i64 length;
-    u16 cap;
-    int may_saturate;
-    u32 penalties[SEARCH_REACH]; /* The squared length of each step, twice over in 16 bits. */
+    u8 *before, *after; /* What each pixel offers to those after it, and to those before it. */
+    u8 *found, *steps;  /* The least squares, and the steps to them. */
+    const u8 *edges;    /* As for the envelope, with zeros at 0 and at `length`. */
+    i64 length, stride;
+    /* The rest is set by prepare_search. A u64 is a value repeated in lanes. */
+    const Transform *transform;
+    f64 spacing, cap;
+    int reach, allowance;
+    u64 caps, ceiling, penalties[SEARCH_REACH], bounds[SEARCH_REACH];
 } Search;
 
-typedef struct {
-    /* Each visits rows `start` to `stop` - 1, and reads the row that it would have seen before. */
-    void (*sweep_down)(const Columns *columns, i64 start, i64 stop);
-    void (*sweep_up)(const Columns *columns, i64 start, i64 stop);
-    /* Writes the rows of the first and of the last site among at most BAND rows. */
-    void (*find_ends)(const Columns *columns, i64 start, i64 stop, u32 *first, u32 *last);
-    /* Fills the places where `rows` has no site from `others`. */
-    void (*inherit)(u32 *rows, const u32 *others, i64 count);
-    /* Turns the rows of sites into their squared distances from `row`. */
-    void (*square_offsets)(u32 *line, i64 count, u32 row, u32 weight);
-    /* The same in floating point, where a missing site is infinitely far. */
-    void (*measure_offsets)(f64 *squares, const u32 *line, i64 count, u32 row, f64 spacing);
-    void (*widen)(f64 *squares, const u32 *line, i64 count);
-    /* Returns 0 if it gave up, because a square reached the cap and may not saturate. */
-    int (*search)(const Search *search, const u32 *squares);
-    void (*store_u16)(void *to, const u16 *squares, i64 count, Form form, f64 limit);
-    void (*store_f64)(void *to, const f64 *squares, i64 count, Form form, f64 limit);
-} EuclideanKernels;
-
-DECLARE_KERNELS(EuclideanKernels, distance_lines)
+void prepare_search(Search *search, const Transform *t, int axis);
+/* Searches `lanes` adjacent lines whose pixels lie `pitch` apart. Returns 0 if it gave up, because
+ * the distances are too long or it was interrupted. */
+int search_lines(const Search *search, const void *squares, i64 pitch, i64 lanes, Poll poll);
+/* These hand out what was found, in the same arrangement. */
+void copy_squares(const Search *search, void *squares, i64 pitch, i64 lanes);
+void copy_winners(const Search *search, u32 *winners, i64 pitch, i64 lanes);
 
 #endif
