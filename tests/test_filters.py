@@ -26,6 +26,15 @@ def test_any_footprint_equals_the_reference(engine, rng, dtype, mode):
         equal(result.astype(dtype), getattr(reference, name)(image, footprint, mode, cval))
 
 
+def unwrapped_tophat(name, image, footprint, **options):
+    """Return scikit-image's top-hat, with 0 where its unsigned difference wraps."""
+    if name == "white_tophat":
+        return reference.difference(
+            image, np.minimum(image, ski.opening(image, footprint, **options))
+        )
+    return reference.difference(np.maximum(image, ski.closing(image, footprint, **options)), image)
+
+
 @pytest.mark.parametrize("name", GREY)
 @pytest.mark.parametrize("mode", MODES)
 def test_grey_operators_equal_scikit_image(engine, rng, name, mode):
@@ -38,6 +47,8 @@ def test_grey_operators_equal_scikit_image(engine, rng, name, mode):
         ours, theirs = (
             getattr(m, name)(image, footprint, mode=mode, cval=1) for m in (morpho, ski)
         )
+        if dtype == "uint8" and name.endswith("tophat"):
+            theirs = unwrapped_tophat(name, image, footprint, mode=mode, cval=1)
         equal(ours, theirs)
 
 
@@ -55,14 +66,17 @@ def test_binary_operators_equal_scikit_image(engine, rng, name, mode):
 def small_cache(monkeypatch):
     """Make the planner cut even small images into tiles."""
     from morpho._engines.pipeline import compiler, layout
+    from morpho._kernels.pipeline import direct
 
     monkeypatch.setattr(layout, "cache_size", lambda level: 256)
     monkeypatch.setattr(layout, "_NARROWEST_STRIP", 16)
-    compiler.compile_pass.cache_clear()
-    compiler._plan.cache_clear()
+    compiler.PLANS.clear()
+    compiler._SHARED_PLANS.clear()
+    limit = direct.set_limit(-1)
     yield
-    compiler.compile_pass.cache_clear()
-    compiler._plan.cache_clear()
+    direct.set_limit(limit)
+    compiler.PLANS.clear()
+    compiler._SHARED_PLANS.clear()
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -74,6 +88,8 @@ def test_tiles_join_up(engine, small_cache, rng, shape, mode):
         if shape[-1] == 3:
             footprint = footprint.any(axis=-1, keepdims=True)
         expected = ski.white_tophat(image, footprint, mode=mode)
+        if dtype != "bool":
+            expected = unwrapped_tophat("white_tophat", image, footprint, mode=mode)
         equal(morpho.white_tophat(image, footprint, mode=mode), expected)
 
 

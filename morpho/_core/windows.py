@@ -1,14 +1,17 @@
 """Footprints, parsed into sets of offsets that can key a cache."""
 
 import math
+import operator
 from collections.abc import Sequence
 from functools import cached_property, lru_cache, reduce
 from typing import Any
 
 import numpy as np
 
+from .._kernels.pipeline import shapes
 from .arguments import as_integer
 from .arrays import Array, as_image, refuse_nan
+from .caches import Cache
 from .neighbours import neighbourhood
 
 Offsets = tuple[int, ...]
@@ -23,8 +26,13 @@ class Window:
 
     def __init__(self, low: Offsets, high: Offsets, cells: Array | None = None) -> None:
         self.low, self.high, self.cells = low, high, cells
-        self.shape = tuple(last - first + 1 for first, last in zip(low, high, strict=True))
-        self.reach = tuple(max(-first, last) for first, last in zip(low, high, strict=True))
+        self.shape = tuple([span + 1 for span in map(operator.sub, high, low)])
+        self.reach = tuple(map(max, map(operator.neg, low), high))
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that it may come to hold, with its `mirrored` and `with_centre`."""
+        return 0 if self.cells is None else 3 * self.cells.size
 
     def __str__(self) -> str:
         return "x".join(map(str, self.shape)) + (" box" if self.cells is None else " footprint")
@@ -124,23 +132,31 @@ def box(low: Offsets, high: Offsets) -> Window:
     return Window(low, high)
 
 
-@lru_cache(maxsize=128)
 def _parse(data: bytes, dtype: np.dtype, shape: tuple[int, ...], low: Offsets | None) -> Window:
-    values = np.frombuffer(data, dtype).reshape(shape)
-    refuse_nan(values, "footprint")
-    cells = values.astype(np.float64 if dtype.kind == "f" else f"u{dtype.itemsize}") != 0
-    if not cells.any():
+    if not dtype.isnative:
+        data = np.frombuffer(data, dtype).byteswap().tobytes()
+    marks, count, first, last = shapes.scan(data, dtype.itemsize, dtype.kind == "f", shape)
+    if count < 0:
+        refuse_nan(np.array([np.nan]), "footprint")
+    if count == 0:
         raise ValueError(f"footprint of shape {shape} is empty; it needs a nonzero element")
-    used = [
-        np.flatnonzero(np.moveaxis(cells, axis, 0).reshape(size, -1).any(axis=1))
-        for axis, size in enumerate(shape)
-    ]
-    cells = cells[tuple(slice(at[0], at[-1] + 1) for at in used)]
-    low = low or tuple(-((size - 1) // 2) for size in shape)
-    first, last = (
-        tuple(start + int(at[end]) for start, at in zip(low, used, strict=True)) for end in (0, -1)
-    )
-    return box(first, last) if cells.all() else Window(first, last, cells)
+    low = low or tuple([-((size - 1) // 2) for size in shape])
+    window = Window(tuple(map(operator.add, low, first)), tuple(map(operator.add, low, last)))
+    if count == math.prod(window.shape):
+        return box(window.low, window.high)
+    cells = np.ndarray(shape, bool, marks)
+    if window.shape != shape:
+        cells = cells[tuple(map(slice, first, map(operator.add, first, window.shape)))].copy()
+    window.cells = cells
+    return window
+
+
+_WINDOWS = Cache(_parse, lambda key, window: len(key[0]) + window.nbytes)
+
+
+def trimmed(cells: Array, low: Offsets) -> Window:
+    """Like `from_cells`, for a window that is of no use to later calls."""
+    return _parse(cells.tobytes(), cells.dtype, cells.shape, low)
 
 
 def from_cells(cells: Array, low: Offsets | None = None) -> Window:
@@ -148,12 +164,12 @@ def from_cells(cells: Array, low: Offsets | None = None) -> Window:
 
     By default it is centred, and an even size reaches further up than down.
     """
-    return _parse(cells.tobytes(), cells.dtype, cells.shape, low)
+    return _WINDOWS[cells.tobytes(), cells.dtype, cells.shape, low]
 
 
 def from_cells_low(cells: Array) -> Window:
     """Return the centred window in which an even size reaches further down than up."""
-    return from_cells(cells, tuple(-(size // 2) for size in cells.shape))
+    return from_cells(cells, tuple([-(size // 2) for size in cells.shape]))
 
 
 def from_offsets(offsets: Array) -> Window:
@@ -163,6 +179,7 @@ def from_offsets(offsets: Array) -> Window:
     return from_cells(cells, tuple(low.tolist()))
 
 
+@lru_cache(maxsize=16)
 def around(ndim: int, connectivity: int) -> Window:
     """Return the window of a connectivity."""
     if connectivity >= ndim:
@@ -170,13 +187,20 @@ def around(ndim: int, connectivity: int) -> Window:
     return from_cells(neighbourhood(ndim, connectivity))
 
 
-@lru_cache(maxsize=128)
+def _ball(sides: tuple[int, ...], limit: int, power: int) -> Window:
+    powers = [np.abs(np.arange(-side, side + 1)) ** power for side in sides]
+    return from_cells(reduce(np.add.outer, powers) <= limit)
+
+
+_BALLS = Cache(_ball, lambda _, window: window.nbytes)
+
+
 def ball(shape: tuple[int, ...], limit: int, power: int = 2) -> Window:
     """Return the offsets, within an image of this shape, whose powers add up to at most `limit`."""
     radius = math.isqrt(limit) if power == 2 else limit
-    sides = [max(0, min(radius, size - 1)) for size in shape]
-    powers = [np.abs(np.arange(-side, side + 1)) ** power for side in sides]
-    return from_cells(reduce(np.add.outer, powers) <= limit)
+    return _BALLS[
+        tuple([radius if radius < size else max(size - 1, 0) for size in shape]), limit, power
+    ]
 
 
 def as_footprint(footprint: Any, ndim: int | None, name: str = "footprint") -> Array:

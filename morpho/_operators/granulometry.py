@@ -7,11 +7,22 @@ from typing import Any
 import numpy as np
 
 from .._core.arguments import as_choice, as_integer
-from .._core.arrays import Array, as_image, difference, difference_dtype, has_nan, value_range
+from .._core.arrays import (
+    TYPE_CODES,
+    Array,
+    as_image,
+    difference,
+    difference_dtype,
+    for_kernel,
+    has_nan,
+    value_range,
+)
+from .._core.axes import memory_order
 from .._core.windows import Window, around, ball, box
 from .._engines import wavefront
 from .._engines.pipeline.run import run
 from .._engines.pipeline.steps import Combine, Filter, Steps
+from .._kernels.pipeline import totals
 
 SHAPES = ("square", "diamond", "disk")
 _RADII_PER_RUN = 16  # Between two looks at whether the image has gone flat.
@@ -35,8 +46,12 @@ def covering_radius(image_shape: tuple[int, ...], shape: str) -> int:
 
 
 def _is_flat(image: Array) -> bool:
-    low, high = value_range(image)
-    return not low < high
+    # A sample spares most images that are not flat the whole scan.
+    for part in (image.flat[:: image.size // 1021 + 1], image):
+        low, high = value_range(part)
+        if low < high:
+            return False
+    return True
 
 
 def alternating_steps(image_shape: tuple[int, ...], radii: range, first: str, shape: str) -> Steps:
@@ -112,10 +127,12 @@ def openings(image: Array, max_radius: int, shape: str, by_reconstruction: bool)
 
 def total(image: Array) -> float:
     """Return the sum of the pixels that are not NaN."""
+    if not image.flags.c_contiguous:
+        image = image.transpose(memory_order(image))
     if image.dtype.kind == "b":
-        return float(np.count_nonzero(image))
-    with np.errstate(invalid="ignore", over="ignore"):
-        return float((np.nansum if has_nan(image) else np.sum)(image, dtype=np.float64))
+        return totals.of_true(np.ascontiguousarray(image))
+    pixels = for_kernel(image)
+    return totals.of_values(pixels, TYPE_CODES[pixels.dtype])
 
 
 def granulometry(
@@ -185,7 +202,11 @@ def differential_profile(
     series = openings(image, max_radius, shape, by_reconstruction)
     previous, done = next(series), 0
     for done, opened in enumerate(series, 1):
-        profile[done - 1], previous = difference(previous, opened), opened
+        # Signed differences wrap to the bits of the unsigned ones.
+        layer = profile[done - 1]
+        layer = layer.view(image.dtype.newbyteorder("=")) if image.dtype.kind == "i" else layer
+        run((Combine("minus", 0),), previous, [opened], layer)
+        previous = opened
     if image.dtype.kind == "f":
         profile[done:] = difference(previous, previous)
     return profile

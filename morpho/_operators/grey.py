@@ -4,16 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Array, as_image, check_out, deliver, difference_dtype
+from .._core.arrays import TYPE_CODES, Array, as_image, check_out, deliver, difference_dtype
 from .._engines.pipeline.run import run
 from .._engines.pipeline.steps import Steps
 from .._masks.filtering import Compact, run_compact
 from . import filter_steps
 
+_USUAL_DTYPES = {*TYPE_CODES, np.dtype(bool)}
+
 
 def _checked(image: Any, out: Any) -> tuple[Any, int]:
     """Return the image as an array or a compact mask, and its number of dimensions."""
-    if type(image) is not np.ndarray and isinstance(image, Compact):
+    if type(image) is np.ndarray:
+        if out is None and image.dtype in _USUAL_DTYPES and (ndim := image.ndim):
+            return image, ndim
+    elif isinstance(image, Compact):
         return image, 2
     image = as_image(image)
     check_out(out, image.shape)
@@ -58,8 +63,9 @@ def erosion(
 
     Notes
     -----
-    A box costs nearly the same at any size (van Herk, 1992; Gil and Werman, 1993). Any other
-    footprint costs in proportion to its number of chords (Urbach and Wilkinson, 2008).
+    A box costs nearly the same at any size (van Herk, 1992; Gil and Werman, 1993). Lines at any
+    angle, diamonds and octagons cost in proportion to the logarithm of their size, and any other
+    footprint at most to its number of chords (Urbach and Wilkinson, 2008).
 
     Examples
     --------
@@ -144,7 +150,7 @@ def _tophat(image: Any, footprint: Any, out: Any, mode: Any, cval: Any, *, black
     if out is None or out.dtype == image.dtype or image.dtype.kind == "b":
         return run(steps, image, [image], out)
     # A wider `out` takes differences that the image's dtype cannot hold.
-    pair = image, run(steps[:-1], image, [])
+    pair = image, run(steps[:-1], image, [image])
     wider = out.dtype if np.can_cast(image.dtype, out.dtype) else image.dtype
     return deliver(np.subtract(*(pair[::-1] if black else pair), dtype=wider.type), out)
 
@@ -160,7 +166,8 @@ def white_tophat(
     """Keep the bright details that the footprint does not fit into: the image minus its opening.
 
     The parameters are those of `erosion`. As in scikit-image, the difference has the image's
-    dtype; for signed integers that span over half their range, pass a wider `out`.
+    dtype; for signed integers that span over half their range, pass a wider `out`. Where the border
+    mode pushes the opening above an unsigned image, the result is 0.
 
     Examples
     --------
@@ -211,8 +218,11 @@ def gradient(image: Any, footprint: Any = None, *, kind: str = "full") -> Any:
     >>> morpho.gradient([0.0, 0, 5, 5, 5, 0], kind="inner")
     array([0., 0., 5., 0., 5., 0.])
     """
-    if isinstance(image, Compact):
-        return run_compact(filter_steps.gradient(footprint, 2, kind), image, None)
-    image = as_image(image)
-    result = run(filter_steps.gradient(footprint, image.ndim, kind), image, [image])
+    image, ndim = _checked(image, None)
+    steps = filter_steps.gradient(footprint, ndim, kind)
+    if type(image) is not np.ndarray:
+        return run_compact(steps, image, None)
+    result = run(steps, image, [image])
+    if image.dtype.kind != "i":
+        return result
     return result.view(difference_dtype(image.dtype).newbyteorder(image.dtype.byteorder))

@@ -1,6 +1,6 @@
 """The row pipeline's Python half.
 
-An operator lists its `steps`; `graph` picks algorithms for them, `layout` fits those to the
-cache, `compiler` makes a program of both, and `run` feeds it arrays. Long chains of 3x3 steps
-go to `elementary` instead.
+An operator lists its `steps`; `sequences` and `passes` merge and group them, `graph` and `factors`
+pick algorithms, `layout` fits those to the cache, `compiler` makes a program of both, and `run`
+feeds it arrays. Small images need none of that, and long chains of 3x3 steps go to `elementary`.
 """

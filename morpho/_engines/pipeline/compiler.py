@@ -1,17 +1,16 @@
 """Turns the steps of one pass into a program for the row scheduler."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._core.arrays import TYPE_CODES, kernel_dtype, limits, word_of
+from ..._core.caches import Cache
 from ..._kernels.pipeline import rows
 from .graph import Graph, Node
 from .layout import Layout, round_up
-from .steps import Combine, Filter, Steps, filters_in
+from .steps import Combine, Filter, Steps, bytes_in, filters_in
 
 # Rows shorter than this many bytes cost more to schedule than to filter.
 _SHORT_ROW = 512
@@ -19,12 +18,12 @@ _SHORT_ROW = 512
 _SMALL_IMAGE = 1 << 18
 
 
-@dataclass(frozen=True)
-class Plan:
+class Plan(NamedTuple):
     program: rows.Program
     inner_axes: int  # How many of the last axes must be contiguous in every array.
     dtype: np.dtype  # Of the result.
     packs: bool  # Whether pixels are bits inside the pipeline.
+    tile: list[int]
     summary: tuple[str, ...]
 
 
@@ -61,20 +60,44 @@ def _pixel_axes(shape: tuple[int, ...], reach: list[int], itemsize: int) -> int:
     return count
 
 
-def _lower(graph: Graph, steps: Steps, source: int, axes: list, dtype: np.dtype) -> Node:
-    """Add steps to the graph. A program's first array is the image, and the sources follow."""
-    current = graph.load(source)
-    for step in steps:
-        if isinstance(step, Filter):
-            window, cval = step.window.on_axes(axes), border_value(step, dtype)
-            current = graph.filter(current, step._replace(window=window, cval=cval))
-            continue
-        assert isinstance(step, Combine)
-        subtract = "excess" if dtype.kind == "b" else "subtract"
-        kind = {"min": "gather", "max": "gather", "distance": "distance"}.get(step.operation)
-        other = _lower(graph, step.steps, 1 + step.source, axes, dtype)
-        current = graph.combine(step, current, other, kind or subtract)
-    return current
+class _Lowering(NamedTuple):
+    """Adds steps to a graph. A program's first array is the image, and the sources follow.
+
+    NaN stays where the arrays have it. So `around_nan`, those places are looked up in the arrays
+    again, to be made neutral before each filter and NaN at the end.
+    """
+
+    graph: Graph
+    axes: list
+    dtype: np.dtype
+    around_nan: bool
+
+    def lower(self, steps: Steps) -> None:
+        self._blank(*self._add(steps, 0), "to_nan")
+
+    def _blank(self, current: Node, arrays: list[int], kind: str) -> Node:
+        for array in dict.fromkeys(arrays) if self.around_nan else ():
+            current = self.graph.blank(current, array, kind)
+        return current
+
+    def _add(self, steps: Steps, array: int) -> tuple[Node, list[int]]:
+        """Return the last node, and the arrays that it depends on."""
+        current, arrays = self.graph.load(array), [array]
+        for step in steps:
+            if isinstance(step, Filter):
+                window, cval = step.window.on_axes(self.axes), border_value(step, self.dtype)
+                current = self._blank(
+                    current, arrays, "to_lowest" if step.maximum else "to_highest"
+                )
+                current = self.graph.filter(current, step._replace(window=window, cval=cval))
+                continue
+            assert isinstance(step, Combine)
+            subtract = "excess" if self.dtype.kind == "b" else "subtract"
+            kind = {"min": "gather", "max": "gather", "distance": "distance"}.get(step.operation)
+            other, more = self._add(step.steps, 1 + step.source)
+            current = self.graph.combine(step, current, other, kind or subtract)
+            arrays += more
+        return current, arrays
 
 
 def _fill_patterns(layout: Layout, dtype: np.dtype) -> list[int]:
@@ -126,20 +149,17 @@ def _shared_shape(steps: Steps, shape: tuple[int, ...], order: tuple[int, ...]) 
     )
 
 
-@lru_cache(maxsize=256)
-def compile_pass(
-    steps: Steps, shape: tuple[int, ...], dtype: np.dtype, order: tuple[int, ...], packed: bool
+def _exact_plan(
+    steps: Steps, shape: tuple[int, ...], dtype: np.dtype, order: tuple, form: str
 ) -> Plan:
-    """Plan a pass over arrays of this shape, whose axes are the steps' axes in this `order`."""
-    shared = _shared_shape(steps, shape, order)
-    plan = _plan(steps, shared, dtype, order, packed)
-    return replace(plan, program=plan.program.shrunk(shape))
+    plan = _SHARED_PLANS[steps, _shared_shape(steps, shape, order), dtype, order, form]
+    return plan._replace(program=plan.program.shrunk(shape))
 
 
-@lru_cache(maxsize=256)
-def _plan(
-    steps: Steps, shape: tuple[int, ...], dtype: np.dtype, order: tuple[int, ...], packed: bool
-) -> Plan:
+def _plan(steps: Steps, shape: tuple[int, ...], dtype: np.dtype, order: tuple, form: str) -> Plan:
+    # Tiles that one program left unfinished at a NaN must be tiles of the other.
+    tile = _SHARED_PLANS[steps, shape, dtype, order, "plain"].tile if form == "nan" else None
+    packed = form == "packed"
     steps = _fitted(steps, shape, order)
     filters = list(filters_in(steps))
     reach = [max([0] + [step.window.reach[axis] for step in filters]) for axis in range(len(shape))]
@@ -152,9 +172,9 @@ def _plan(
     # Short rows are taken many at a time, as the single slice of an extra first axis.
     flat = len(outer) == 1 or (math.prod(outer[1:]) * bits < 8 * _SHORT_ROW and not periodic)
     axes = [None] * flat + list(range(len(outer)))
-    graph = Graph(len(axes))
-    _lower(graph, steps, 0, axes, dtype)
-    layout = Layout(graph, (1,) * flat + outer, bits, periodic)
+    graph = Graph((1,) * flat + outer, bits)
+    _Lowering(graph, axes, dtype, around_nan=form == "nan").lower(steps)
+    layout = Layout(graph, (1,) * flat + outer, bits, periodic, tile)
     direct = graph.ndim == 2 and not packs
     number = {node: index for index, node in enumerate(graph.nodes)}
     program = rows.Program(
@@ -162,14 +182,24 @@ def _plan(
         layout=layout,
         fills=_fill_patterns(layout, stored),
         type_code=TYPE_CODES[stored],
-        storage="words" if packed else "bool" if packs else stored.kind,
+        storage="words" if packed else "bool" if packs else "plain",
+        stops_at_nan=stored.kind == "f" and form != "nan",
         periodic=periodic,
         flat=flat,
         nanoseconds=_nanoseconds(graph, layout),
     )
-    tile = "x".join(map(str, layout.tile[1:]))
-    cache = f"{'bits' if packs else stored}, slices of {tile}, "
+    sides = "x".join(map(str, layout.tile[1:]))
+    cache = f"{'bits' if packs else stored}, slices of {sides}, "
     cache += f"{layout.slices * layout.slice_bytes / 1024:.0f} KiB of cache a thread"
-    return Plan(
-        program, pixel_axes + 1, dtype if packs else stored, packs, (*graph.algorithms, cache)
-    )
+    summary = (*graph.algorithms, cache)
+    return Plan(program, pixel_axes + 1, dtype if packs else stored, packs, layout.tile, summary)
+
+
+def _weigh(key: tuple, plan: Plan) -> int:
+    return bytes_in(key[0]) + plan.program.nbytes
+
+
+_SHARED_PLANS = Cache(_plan, _weigh)
+# The plan for steps, the arrays' shape and dtype, the `order` of the steps' axes in them, and a
+# form: "plain", which stops at NaN; "nan", which finishes from there; or "packed", for words.
+PLANS = Cache(_exact_plan, _weigh)

@@ -7,18 +7,22 @@ always as the minimum or maximum of a few shifted slices of earlier nodes, its *
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
+from operator import add
 from typing import Any
 
 from ..._core.windows import Offsets, Window
+from .factors import Factor, chord_cost, factorise
 from .steps import Combine, Filter
 
 _MOST_DIRECT_TAPS = 5  # Beyond this, a run is cheaper in two rounds than in one.
 _MOST_DIRECT_ROWS = 7  # Beyond this, van Herk's three operations a pixel are cheaper.
+_LEAST_FACTORISED = 1 << 19  # Vectors accessed; a search for factors outlasts fewer.
+_BAND_ROWS = 512  # The usual height of a thread's share.
 
 
 @dataclass(eq=False)
 class Node:
-    kind: str  # "load", "gather", "slide", or a pixelwise difference.
+    kind: str  # "load", "gather", "slide", or another pixelwise operation.
     taps: list[tuple["Node", Offsets]] = field(default_factory=list)
     maximum: bool = False
     source: int = 0
@@ -34,8 +38,15 @@ class Node:
         return self.kind == "gather" and not self.inputs
 
 
+Taps = list[tuple[Node, Offsets]]
+
+
 def _moved(offset: Offsets, axis: int, shift: int) -> Offsets:
     return (*offset[:axis], offset[axis] + shift, *offset[axis + 1 :])
+
+
+def _shifted(taps: Taps, shifts: list[Offsets]) -> Taps:
+    return [(node, tuple(map(add, offset, shift))) for node, offset in taps for shift in shifts]
 
 
 def _cover(length: int, piece: int) -> list[int]:
@@ -69,8 +80,10 @@ def _ladder(chords: dict[int, list[Offsets]], axis: int) -> dict[int, list[Offse
 class Graph:
     """Nodes in the order in which they run, and the name of each stage's algorithm."""
 
-    def __init__(self, ndim: int) -> None:
-        self.ndim = ndim
+    def __init__(self, shape: tuple[int, ...], bits: int) -> None:
+        self.ndim = ndim = len(shape)
+        self._vectors = math.prod(shape) * bits / 256
+        self._rows = min(shape[0], _BAND_ROWS)
         self.nodes: list[Node] = []
         self.algorithms: list[str] = []
         self._origin = (0,) * ndim
@@ -89,16 +102,17 @@ class Graph:
         self.algorithms.append("bound by the mask" if kind == "gather" else "difference")
         return self._add(Node(kind, taps, step.operation == "max", inputs=inputs))
 
+    def blank(self, current: Node, source: int, kind: str) -> Node:
+        """Add a node that puts another value wherever the source holds NaN."""
+        is_source = current.kind == "load" and current.source == source
+        inputs = [current, current if is_source else self.load(source)]
+        return self._add(Node(kind, [(node, self._origin) for node in inputs], inputs=inputs))
+
     def filter(self, image: Node, step: Filter) -> Node:
         """Add a filter whose `cval` is the value outside the image, in any constant mode."""
         window = step.window
         if window.cells is not None:
-            chords = defaultdict(list)
-            starts, lengths = window.chords()
-            for start, length in zip(starts.tolist(), lengths.tolist(), strict=True):
-                chords[length].append(tuple(start))
-            image = self._chords(image, step, window, chords, self.ndim - 1)
-            name = "elementary" if max(window.shape) <= 3 else f"{len(lengths)} chords"
+            name, image = self._footprint(image, step)
         else:
             names = []
             for axis in range(self.ndim):
@@ -110,12 +124,50 @@ class Graph:
         self.algorithms.append(f"{kind} by a {window}: {name or 'identity'}")
         return image
 
+    def _footprint(self, image: Node, step: Filter) -> tuple[str, Node]:
+        outer, core = [], step.window
+        if max(core.shape) > 3 and self._vectors * chord_cost(core) >= _LEAST_FACTORISED:
+            outer, core, _ = factorise(core, self._rows)
+        chords = defaultdict(list)
+        starts, lengths = core.chords()
+        for start, length in zip(starts.tolist(), lengths.tolist(), strict=True):
+            chords[length].append(tuple(start))
+        name = "elementary" if max(core.shape) <= 3 else f"{len(lengths)} chords"
+        if outer:
+            name = f"{len(outer)} rounds of shifted copies, {name}"
+        taps = self._copies(image, step.maximum, outer, chords)
+        return name, self._stage("gather", image, step, step.window, taps)
+
+    def _copies(
+        self, image: Node, maximum: bool, outer: list[Factor], chords: dict[int, list[Offsets]]
+    ) -> Taps:
+        """Return the taps for some factors around a core of chords.
+
+        A factor without a rest goes first, since it shortens the halo of all that follow.
+        """
+        later: list[tuple[Factor, Node]] = []
+        for factor in outer:
+            if factor.rest:
+                later.append((factor, image))
+            else:
+                image = self._add(Node("gather", [(image, at) for at in factor.shifts], maximum))
+        taps = self._chords(image, maximum, chords, self.ndim - 1)
+        for factor, source in reversed(later):
+            taps = _shifted(self._joined(taps, maximum), factor.shifts)
+            taps += [(source, at) for at in factor.rest]
+        return taps
+
+    def _joined(self, taps: Taps, maximum: bool) -> Taps:
+        """Return at most one tap that stands for all of these."""
+        return [(self._add(Node("gather", taps, maximum)), self._origin)] if len(taps) > 1 else taps
+
     def _line(self, image: Node, step: Filter, axis: int) -> tuple[str, Node]:
         line = step.window.on_axes([axis if at == axis else None for at in range(self.ndim)])
         length = line.shape[axis]
         if axis > 0:
             name = "doubling" if length > _MOST_DIRECT_TAPS else "elementary"
-            return name, self._chords(image, step, line, {length: [line.low]}, axis)
+            taps = self._chords(image, step.maximum, {length: [line.low]}, axis)
+            return name, self._stage("gather", image, step, line, taps)
         if length > _MOST_DIRECT_ROWS:
             ends = [(image, line.low), (image, line.high)]
             return "van Herk", self._stage("slide", image, step, line, ends)
@@ -123,29 +175,24 @@ class Graph:
         return "elementary", self._stage("gather", image, step, line, rows)
 
     def _chords(
-        self, image: Node, step: Filter, window: Window, chords: dict[int, list[Offsets]], axis: int
-    ) -> Node:
+        self, image: Node, maximum: bool, chords: dict[int, list[Offsets]], axis: int
+    ) -> Taps:
         """Filter by runs along an axis, after Urbach and Wilkinson (2008), but back to front.
 
         They widen every input row to every chord length, and keep all those rows. As in Horner's
         rule, we widen one partial result instead: the longest chords join it first, and so are
         widened most. The operations are as many, and only the input's rows need keeping.
         """
-        taps: list[tuple[Node, Offsets]] = []
+        taps: Taps = []
         longer = 0
         for length, centres in reversed(_ladder(chords, axis).items()):
-            if len(taps) > 1:
-                taps = [(self._add(Node("gather", taps, step.maximum)), self._origin)]
             shifts = [at - (longer - 1) // 2 for at in _cover(longer, length)]
-            taps = [
-                (node, _moved(offset, axis, shift)) for node, offset in taps for shift in shifts
-            ]
+            moves = [_moved(self._origin, axis, shift) for shift in shifts]
+            taps = _shifted(self._joined(taps, maximum), moves)
             taps += [(image, centre) for centre in centres]
             longer = length
-        return self._stage("gather", image, step, window, taps)
+        return taps
 
-    def _stage(
-        self, kind: str, image: Node, step: Filter, window: Window, taps: list[tuple[Node, Offsets]]
-    ) -> Node:
+    def _stage(self, kind: str, image: Node, step: Filter, window: Window, taps: Taps) -> Node:
         image.mode, image.fill, image.pad = step.mode, step.cval, window.reach
         return self._add(Node(kind, taps, step.maximum, inputs=[image]))

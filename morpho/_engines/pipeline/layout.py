@@ -9,6 +9,8 @@ from .graph import Graph, Node
 _LINE = 64  # Bytes in a cache line.
 _NARROWEST_STRIP = 1024  # Bytes; shorter runs of memory defeat the prefetcher.
 _TILE_PER_HALO = 5  # A tile this many halos wide is not cut further.
+_UNNEEDED = -(2**62)
+_FOLDING = ("reflect", "mirror", "nearest")  # Modes that show rows near the border again.
 _STRIP_PER_HALO = 11  # Likewise along rows, where a cut also shortens the runs of memory.
 
 
@@ -18,6 +20,9 @@ class Place:
 
     before: list[int]  # How far past the tile it is needed, on each axis.
     after: list[int]
+    lead: int = 0  # How many rows it runs ahead of the result.
+    above: int = 0  # How far past the image's first row it is needed. Only partial results are.
+    below: int = 0
     ring: int = 1  # Slices kept for the nodes that read it.
     slot: int = 0  # The first of them.
     extra: int = 0  # Slices of working space after the ring.
@@ -29,8 +34,9 @@ def round_up(number: int, multiple: int) -> int:
 
 def _needs(graph: Graph, cut: list[bool]) -> dict[Node, Place]:
     """Walk back from the result. Along an axis that is not `cut`, halos do not add up."""
-    unneeded = -(2**62)
-    places = {node: Place([unneeded] * graph.ndim, [unneeded] * graph.ndim) for node in graph.nodes}
+    places = {
+        node: Place([_UNNEEDED] * graph.ndim, [_UNNEEDED] * graph.ndim) for node in graph.nodes
+    }
     places[graph.nodes[-1]] = Place([0] * graph.ndim, [0] * graph.ndim)
     for node in reversed(graph.nodes):
         before, after = places[node].before, places[node].after
@@ -45,7 +51,30 @@ def _needs(graph: Graph, cut: list[bool]) -> dict[Node, Place]:
                 for axis, shift in enumerate(offset):
                     place.before[axis] = max(place.before[axis], before[axis] - shift)
                     place.after[axis] = max(place.after[axis], after[axis] + shift)
+    _set_leads(graph, places)
     return places
+
+
+def _set_leads(graph: Graph, places: dict[Node, Place]) -> None:
+    """Let each node run just so far ahead that a row exists by the time it is read."""
+    for node in graph.nodes[:-1]:
+        places[node].lead = _UNNEEDED
+        if node.is_partial:
+            places[node].above = places[node].below = _UNNEEDED
+    for node in reversed(graph.nodes):
+        reader = places[node]
+        for tapped, (rows, *_) in node.taps:
+            place = places[tapped]
+            place.lead = max(place.lead, reader.lead + rows)
+            if tapped.is_partial:
+                place.above = max(place.above, reader.above - rows)
+                place.below = max(place.below, reader.below + rows)
+            elif tapped.mode in _FOLDING:
+                # The reader's very first row may see the image's rows up to `pad`, reflected.
+                place.lead = max(place.lead, reader.lead + reader.above + tapped.pad[0])
+            else:
+                # A pixel's own NaN must be seen in time, even by a window without its centre.
+                place.lead = max(place.lead, reader.lead - reader.below)
 
 
 def _allot(graph: Graph, places: dict[Node, Place], most_rows: float) -> int:
@@ -53,8 +82,8 @@ def _allot(graph: Graph, places: dict[Node, Place], most_rows: float) -> int:
     last_reader = {}
     for node in graph.nodes:
         for tapped, offset in node.taps:
-            delay = places[tapped].before[0] - places[node].before[0] + abs(offset[0])
-            places[tapped].ring = max(places[tapped].ring, delay + 1)
+            delay = places[tapped].lead - places[node].lead - offset[0]
+            places[tapped].ring = max(places[tapped].ring, delay + 1, tapped.pad[0] + 1)
             last_reader[tapped] = node
     # A slice that is read in the step that made it can serve another node right after.
     transient = {node for node, place in places.items() if place.ring == 1}
@@ -62,7 +91,7 @@ def _allot(graph: Graph, places: dict[Node, Place], most_rows: float) -> int:
     free: list[int] = []
     for node in graph.nodes:
         place = places[node]
-        place.ring = int(min(place.ring, most_rows))
+        place.ring = int(min(place.ring, most_rows + place.above + place.below))
         if node.kind == "slide":
             length = node.taps[1][1][0] - node.taps[0][1][0] + 1
             place.extra = int(min(length, most_rows)) + 1
@@ -79,14 +108,22 @@ def _allot(graph: Graph, places: dict[Node, Place], most_rows: float) -> int:
 class Layout:
     """The geometry of one pass. Lengths are in pixels of `bits` bits, unless they say bytes."""
 
-    def __init__(self, graph: Graph, shape: tuple[int, ...], bits: int, periodic: bool) -> None:
+    def __init__(
+        self,
+        graph: Graph,
+        shape: tuple[int, ...],
+        bits: int,
+        periodic: bool,
+        tile: list[int] | None,
+    ) -> None:
         self.shape, self.bits = shape, bits
-        self.tile = list(shape)
+        self.tile = tile or list(shape)
         self.fills = list(dict.fromkeys(n.fill for n in graph.nodes if n.fill is not None))
         most_rows = math.inf if periodic else shape[0]
         self.places = _needs(graph, [True] * graph.ndim)
         self.slices = _allot(graph, self.places, most_rows) + len(self.fills)
-        self._choose_tile(self._halos(), periodic)
+        if tile is None:
+            self._choose_tile(self._halos(), periodic)
         cut = [axis == 0 or self.tile[axis] < size for axis, size in enumerate(shape)]
         self.places = _needs(graph, cut)
         _allot(graph, self.places, most_rows)

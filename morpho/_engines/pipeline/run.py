@@ -1,183 +1,134 @@
-"""Runs steps on arrays: one pass where they fuse, several where they must."""
+"""The ways into the row pipeline."""
 
 from collections.abc import Iterator
-from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
-from ..._core.arrays import (
-    TYPE_CODES,
-    Array,
-    deliver,
-    for_kernel,
-    from_kernel,
-    has_nan,
-    limits,
-    new_array,
-)
+from ..._core.arrays import Array, deliver, for_kernel, from_kernel, limits, mask_bytes, new_array
 from ..._core.axes import memory_order
-from ..._kernels.runtime import team
+from ..._kernels.masks import packing
+from ..._kernels.pipeline import direct
 from . import elementary
-from .compiler import Plan, compile_pass
-from .steps import Combine, Filter, Repeat, Steps, fold, needs_own_passes, repeated, split
+from .compiler import PLANS
+from .passes import (
+    NOTHING,
+    PASSES,
+    SawNanError,
+    Setting,
+    are_equal,
+    execute,
+    filled,
+    geodesic_around,
+    merging_for,
+)
+from .steps import Combine, Filter, Framed, Repeat, Steps
 
-_REPEATS_BETWEEN_CHECKS = 8
+_MOST_PACKED_GEODESIC = 64  # More steps than this gain more by skipping what has settled.
 
 
-class _SawNanError(Exception):
-    """Fused stages cannot keep the NaN rule, so the call starts again without them."""
-
-
-@lru_cache(maxsize=256)
-def _passes(steps: Steps) -> list[tuple[Steps, bool]]:
-    """Return each pass, and whether it is really a single step that takes several."""
-    return [(part, needs_own_passes(part[0])) for part in split(fold(steps))]
-
-
-def _is_addressable(array: Array, plan: Plan) -> bool:
-    """Whether the scheduler can read or write this array where it lies."""
-    flags = array.flags
-    if not flags.aligned or not (array.dtype in TYPE_CODES or plan.packs):
+def _stays_packed(steps: Steps, mask: Array) -> bool:
+    """Whether a mask takes several passes, and should be bits between them."""
+    if mask.shape[-1] < 64 or memory_order(mask) != tuple(range(mask.ndim)):
         return False
-    return flags.c_contiguous or array[(0,) * (array.ndim - plan.inner_axes)].flags.c_contiguous
+    parts = PASSES[steps, merging_for(mask.size)].parts
+    return (len(parts) > 1 or any(is_long for _, is_long in parts)) and not any(
+        type(step) is Repeat and step.times > _MOST_PACKED_GEODESIC and elementary.accepts(step)
+        for (step, *_), _ in parts
+    )
 
 
-def _fused(steps: Steps, arrays: list[Array], out: Array | None, width: int) -> Array:
-    """Run one pass. With a `width`, the arrays hold packed rows of that many pixels."""
-    image = arrays[0]
-    if width:
-        plan = compile_pass(steps, (len(image), width), np.dtype(bool), (0, 1), True)
-        plan.program.run(arrays, result := np.empty_like(image))
-        return result
-    order, target = memory_order(image), out
-    if turned := not image.flags.c_contiguous:
-        arrays = [array.transpose(order) for array in arrays]
-        target = None if out is None else out.transpose(order)
-    plan = compile_pass(steps, arrays[0].shape, image.dtype, order, False)
-    if not (
-        target is not None
-        and target.dtype == image.dtype
-        and _is_addressable(target, plan)
-        and not any(np.may_share_memory(target, array) for array in arrays)
-    ):
-        target, out = new_array(arrays[0].shape, plan.dtype), None
-    arrays = [array if _is_addressable(array, plan) else for_kernel(array) for array in arrays]
-    if not plan.program.run(arrays, target):
-        raise _SawNanError
-    if out is not None:
-        return out
-    result = target if target.dtype is image.dtype else from_kernel(target, image.dtype)
-    return result.transpose(np.argsort(order)) if turned else result
+def _as_bits(steps: Steps, mask: Array, sources: list[Array]) -> Array:
+    width = mask.shape[-1]
+    packed = {}
+    for array in (mask, *sources):
+        if id(array) not in packed:
+            words = packed[id(array)] = np.empty((*mask.shape[:-1], -(-width // 64)), np.uint64)
+            packing.pack(mask_bytes(array).reshape(-1, width), words.reshape(-1, words.shape[-1]))
+    setting = Setting(merging_for(mask.size), width)
+    words = execute(steps, packed[id(mask)], [packed[id(each)] for each in sources], None, setting)
+    result = new_array(mask.shape, bool)
+    packing.unpack(result.view(np.uint8).reshape(-1, width), words.reshape(-1, words.shape[-1]))
+    return result
 
 
-def _repeat(step: Repeat, current: Array, sources: list[Array], width: int) -> Array:
-    if elementary.accepts(step) and not width:
-        assert isinstance(step.steps[1], Combine)
-        mask = sources[step.steps[1].source]
-        if has_nan(current) or has_nan(mask):
-            raise _SawNanError
-        return elementary.geodesic(step, current, mask)
-    for done in range(0, step.times, _REPEATS_BETWEEN_CHECKS):
-        steps = repeated(step.steps, min(_REPEATS_BETWEEN_CHECKS, step.times - done))
-        previous, current = current, _execute(steps, current, sources, None, width)
-        if np.array_equal(previous, current):
-            # The image cycles with a period that divides the chunk, so only the rest is left.
-            rest = (step.times - done) % _REPEATS_BETWEEN_CHECKS
-            if step.times - done > _REPEATS_BETWEEN_CHECKS and rest:
-                current = _execute(step.steps * rest, current, sources, None, width)
-            break
-    return current
+def _planned(steps: Steps, image: Array, sources: list[Array], out: Array | None) -> Array:
+    if not image.size:
+        result = image
+    elif image.dtype.kind == "b" and _stays_packed(steps, image):
+        result = _as_bits(steps, image, sources)
+    else:
+        try:
+            result = execute(steps, image, sources, out, Setting(merging_for(image.size)))
+        except SawNanError:
+            result = execute(steps, image, sources, out, Setting(NOTHING))
+    return from_kernel(for_kernel(image, copy=True), image.dtype) if result is image else result
 
 
-def _execute(
-    steps: Steps, current: Array, sources: list[Array], out: Array | None, width: int
-) -> Array:
-    passes = _passes(steps)
-    for number, (part, is_long) in enumerate(passes, 1):
-        step, others = part[0], sources
-        if isinstance(step, Repeat):
-            current = _repeat(step, current, sources, width)
-            continue
-        if is_long:
-            assert isinstance(step, Combine)
-            others = [_execute(step.steps, sources[step.source], sources, None, width)]
-            part = (Combine(step.operation, 0),)
-        current = _fused(part, [current, *others], out if number == len(passes) else None, width)
-    return current
-
-
-def _filled(array: Array, missing: Array, value: Any) -> Array:
-    filled = array.copy()
-    np.copyto(filled, np.array(value, array.dtype), where=missing)
-    return filled
+def run(steps: Steps, image: Array, sources: list[Array], out: Array | None = None) -> Array:
+    """Apply steps to `image`. `sources`, of its shape and dtype, are what `Combine` refers to."""
+    if (result := direct.run(steps, image, sources, out)) is None:
+        result = _planned(steps, image, sources, out)
+    return result if out is None else deliver(result, out)
 
 
 def _stepwise(steps: Steps, current: Array, sources: list[Array], missing: Array) -> Array:
-    """Take the steps one at a time. Missing pixels and NaN are neutral during each."""
-    is_float = current.dtype.kind == "f"
+    """Take the steps one at a time, with the missing pixels neutral during each."""
     for step in steps:
-        if isinstance(step, Repeat) and not elementary.accepts(step):
+        if isinstance(step, Filter):
+            neutral = limits(current.dtype)[not step.maximum]
+            current = run((step,), filled(current, missing, neutral), [])
+        elif isinstance(step, Combine):
+            other = _stepwise(step.steps, sources[step.source], sources, missing)
+            current = run((Combine(step.operation, 0),), current, [other])
+        elif isinstance(step, Repeat) and elementary.accepts(step):
+            assert isinstance(step.steps[1], Combine)
+            current = geodesic_around(step, current, sources[step.steps[1].source], missing)
+        else:
+            assert isinstance(step, Repeat)
             for _ in range(step.times):
-                previous, current = current, _stepwise(step.steps, current, sources, missing)
-                if np.array_equal(previous, current, equal_nan=is_float):
+                previous = current
+                current = filled(_stepwise(step.steps, current, sources, missing), missing, 0)
+                if are_equal(previous, current):
                     break
-            continue
-        last = step.steps[1] if isinstance(step, Repeat) else step
-        arrays = [current]
-        if isinstance(last, Combine):
-            arrays.append(_stepwise(last.steps, sources[last.source], sources, missing))
-            last = Combine(last.operation, 0)
-        first = step.steps[0] if isinstance(step, Repeat) else step
-        neutral = limits(current.dtype)[not first.maximum] if isinstance(first, Filter) else 0
-        gaps = missing | np.isnan(arrays[0]) | np.isnan(arrays[-1]) if is_float else missing
-        arrays = [_filled(array, gaps, neutral) for array in arrays]
-        alone = Repeat((first, last), step.times) if isinstance(step, Repeat) else last
-        current = _execute((alone,), arrays[0], arrays[1:], None, 0)
-        np.copyto(current, np.array(np.nan if is_float else 0, current.dtype), where=gaps)
     return current
 
 
 def run_around(steps: Steps, image: Array, sources: list[Array], missing: Array) -> Array:
     """Like `run`, but the pixels where `missing` is true affect no others, at any step.
 
-    Their own result is unspecified.
+    The result is C-ordered, and unspecified at those pixels.
     """
-    result = _stepwise(steps, image, sources, missing) if image.size else image
-    return image.copy() if result is image else result
-
-
-def run(steps: Steps, image: Array, sources: list[Array], out: Array | None = None) -> Array:
-    """Apply steps to `image`. `sources`, of its shape and dtype, are what `Combine` refers to."""
-    result = image
-    if image.size:
-        try:
-            result = _execute(steps, image, sources, out, 0)
-        except _SawNanError:
-            result = _stepwise(steps, image, sources, np.zeros((), bool))
-    if result is image:
-        result = from_kernel(for_kernel(image, copy=True), image.dtype)
-    return deliver(result, out)
+    if image.dtype.kind == "f":
+        holed = {id(array): array for array in (image, *sources)}
+        holed = {key: filled(array, missing, np.nan) for key, array in holed.items()}
+        result = run(steps, holed[id(image)], [holed[id(source)] for source in sources])
+    else:
+        result = _stepwise(steps, image, sources, missing) if image.size else image
+    return image.copy() if result is image else np.ascontiguousarray(result)
 
 
 def run_packed(steps: Steps, words: Array, width: int) -> Array:
     """Apply steps to rows of `width` bits, which are also the only source."""
-    return _execute(steps, words, [words], None, width) if words.size else words
+    setting = Setting(merging_for(len(words) * width), width)
+    return execute(steps, words, [words], None, setting) if words.size else words
 
 
 def describe(steps: Steps, image: Array) -> Iterator[str]:
-    """Yield a line for each pass that `run` would make, and indented lines for its stages."""
+    """Yield a line for each pass that `run` would plan, and indented lines for its stages."""
     order = memory_order(image)
     shape = image.transpose(order).shape
-    for part, _ in _passes(steps) if image.size else []:
+    is_packed = image.size and image.dtype.kind == "b" and _stays_packed(steps, image)
+    for part, _ in PASSES[steps, merging_for(image.size)].parts if image.size else []:
         step = part[0]
-        if isinstance(step, Repeat) and elementary.accepts(step):
+        if isinstance(step, Repeat) and elementary.accepts(step) and not is_packed:
             yield elementary.describe(step, shape, image.dtype)
         elif isinstance(step, Repeat):
             yield f"up to {step.times} times, until nothing changes:"
             yield from ("  " + line for line in describe(step.steps, image))
+        elif isinstance(step, Framed):
+            yield f"step by step within {max(step.depth)} pixels of the border, and elsewhere:"
+            yield from ("  " + line for line in describe((step.inside,), image))
         else:
-            plan = compile_pass(part, shape, image.dtype, order, False)
-            threads = team.threads_for(plan.program.nanoseconds)
-            yield f"one pass in bands on {threads} thread(s); {plan.summary[-1]}"
+            plan = PLANS[part, shape, image.dtype, order, "plain"]
+            yield f"one pass in bands on {plan.program.threads()} thread(s); {plan.summary[-1]}"
             yield from ("  " + line for line in plan.summary[:-1])

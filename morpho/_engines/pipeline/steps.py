@@ -38,7 +38,15 @@ class Repeat(NamedTuple):
     times: int
 
 
-Step = Filter | Combine | Repeat
+class Framed(NamedTuple):
+    """Steps that equal one filter, except within `depth` of the border. Never part of a recipe."""
+
+    inside: Filter
+    steps: tuple["Step", ...]
+    depth: tuple[int, ...]
+
+
+Step = Filter | Combine | Repeat | Framed
 Steps = tuple[Step, ...]
 
 
@@ -59,6 +67,11 @@ def filters_in(steps: Iterable[Step]) -> Iterator[Filter]:
             yield step
         else:
             yield from filters_in(step.steps)
+
+
+def bytes_in(steps: Steps) -> int:
+    """Return the memory that a cache keeps alive by holding these steps."""
+    return 100 * len(steps) + sum(window.nbytes for window in {f.window for f in filters_in(steps)})
 
 
 def _plainest_border(step: Filter) -> Filter:
@@ -88,13 +101,13 @@ def _box_sum(*terms: tuple[Window, int]) -> Window:
     )
 
 
-def fold(steps: Steps) -> Steps:
-    """Merge runs of boxes and unroll short repeats. Not valid where NaN blocks the way."""
+def fold(steps: Steps, *, merge: bool = True) -> Steps:
+    """Unroll short repeats, and `merge` runs of boxes, which is wrong where NaN blocks the way."""
     folded: list[Step] = []
     for step in steps:
-        for part in _fold_one(step):
+        for part in _fold_one(step, merge):
             last = folded[-1] if folded else part
-            if folded and _adds_up(last) and _adds_up(part) and last[1:] == part[1:]:
+            if merge and folded and _adds_up(last) and _adds_up(part) and last[1:] == part[1:]:
                 assert isinstance(last, Filter)
                 assert isinstance(part, Filter)
                 folded[-1] = last._replace(window=_box_sum((last.window, 1), (part.window, 1)))
@@ -103,13 +116,13 @@ def fold(steps: Steps) -> Steps:
     return tuple(folded)
 
 
-def _fold_one(step: Step) -> Steps:
+def _fold_one(step: Step, merge: bool) -> Steps:
     if isinstance(step, Filter):
         return (_plainest_border(step),)
-    body = fold(step.steps)
+    body = fold(step.steps, merge=merge)
     if isinstance(step, Combine):
         return (step._replace(steps=body),)
-    if len(body) == 1 and isinstance(body[0], Filter) and _adds_up(body[0]):
+    if merge and len(body) == 1 and isinstance(body[0], Filter) and _adds_up(body[0]):
         return (body[0]._replace(window=_box_sum((body[0].window, step.times))),)
     return body * step.times if step.times <= _FILTERS_PER_PASS else (Repeat(body, step.times),)
 
@@ -127,7 +140,7 @@ def needs_own_passes(step: Step) -> bool:
     """Whether a folded step is too long to be fused with others."""
     if isinstance(step, Combine):
         return any(map(needs_own_passes, step.steps)) or not _fits_one_pass(step.steps)
-    return isinstance(step, Repeat)
+    return not isinstance(step, Filter)
 
 
 def split(steps: Steps) -> list[Steps]:

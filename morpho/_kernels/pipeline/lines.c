@@ -2,6 +2,13 @@
 #include "runtime/copies.h"
 #include "simd/lanes.h"
 
+/* The portable set is a last resort, and unrolled loops take most of a build's time. */
+#ifdef KERNEL_SET_PORTABLE
+#define UNROLLED 0
+#else
+#define UNROLLED 1
+#endif
+
 /* Lines end in a vector that overlaps the one before, so no loop needs a scalar tail. */
 INLINE i64 at_most(i64 at, i64 last) { return at < last ? at : last; }
 
@@ -68,6 +75,8 @@ INLINE void gather(u8 *to, const u8 *const *taps, i64 count, i64 length, Ahead a
 {
     if (length < VEC_BYTES)
         gather_short(to, taps, count, length, pick);
+    else if (!UNROLLED)
+        sweep(to, taps, count, length, ahead, 4, pick);
     else if (count == 2)
         sweep_few(to, taps, 2, length, ahead, pick);
     else if (count == 3)
@@ -162,6 +171,16 @@ INLINE void pairwise(u8 *to, const u8 *a, const u8 *b, i64 length, Operation app
     }
 FOR_EACH_TYPE(DEFINE_TYPED)
 
+#define BLANK(T, value)                                                                  \
+    vec_select((vec)((vec_##T)a == (vec_##T)a) & (vec)((vec_##T)b == (vec_##T)b), a, \
+               vec_splat_##T(value))
+#define DEFINE_BLANKS(T)                                     \
+    DEFINE_PAIRWISE(to_lowest_##T, BLANK(T, LOWEST(T)))      \
+    DEFINE_PAIRWISE(to_highest_##T, BLANK(T, HIGHEST(T)))    \
+    DEFINE_PAIRWISE(to_nan_##T, BLANK(T, __builtin_nan("")))
+DEFINE_BLANKS(f32)
+DEFINE_BLANKS(f64)
+
 DEFINE_PAIRWISE(and_not, a & ~b)
 DEFINE_PAIRWISE(exclusive_or, a ^ b)
 
@@ -188,4 +207,6 @@ const RowKernels KERNEL_TABLE(lines) = {
     .and_not = and_not,
     .exclusive_or = exclusive_or,
     .has_nan = {FOR_EACH_TYPE(HAS_NAN)},
+    .blank = {{to_lowest_f32, to_highest_f32, to_nan_f32},
+              {to_lowest_f64, to_highest_f64, to_nan_f64}},
 };

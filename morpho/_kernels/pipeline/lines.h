@@ -24,6 +24,8 @@ typedef struct {
     Difference distance[TYPE_COUNT]; /* Signed types saturate. */
     Difference and_not, exclusive_or;
     int (*has_nan[TYPE_COUNT])(const u8 *line, i64 length);
+    /* For f32 and f64: `a`, but -inf, inf or NaN wherever either line holds NaN. */
+    Difference blank[2][3];
 } RowKernels;
 
 DECLARE_KERNELS(RowKernels, lines)

@@ -7,7 +7,7 @@ from morpho._kernels.runtime.borders cimport Mode
 
 
 cdef enum Kind:
-    LOAD, GATHER, SLIDE, SUBTRACT, DISTANCE, EXCESS
+    LOAD, GATHER, SLIDE, SUBTRACT, DISTANCE, EXCESS, TO_LOWEST, TO_HIGHEST, TO_NAN
 
 cdef struct Tap:
     int64_t node
@@ -21,6 +21,8 @@ cdef struct Node:
     bint maximum, is_partial, padded
     bint direct  # Its slices are rows of an image, so it has no ring.
     int64_t source, fill, ring, slot, extra, tap_count
+    int64_t lead, above, below  # As in the layout's `Place`.
+    int64_t reach  # Of its taps, along axis 0.
     Tap *taps
     int64_t before[MAX_AXES]
     int64_t after[MAX_AXES]
@@ -29,9 +31,9 @@ cdef struct Node:
 cdef struct Code:
     Frame frame
     Node *nodes
-    int64_t node_count, most_taps, fill_count, slices, slice_bytes, lead_bytes, halo
+    int64_t node_count, most_taps, fill_count, slices, slice_bytes, lead_bytes
     int64_t *fills
     int64_t tile[MAX_AXES]
     int64_t margin[MAX_AXES]
     int type_code
-    bint periodic, is_float
+    bint periodic, stops_at_nan

@@ -5,6 +5,7 @@ from morpho._engines.pipeline.layout import Layout
 
 class Program:
     nanoseconds: float
+    nbytes: int
     def __init__(
         self,
         nodes: list[dict[str, Any]],
@@ -12,9 +13,13 @@ class Program:
         fills: list[int],
         type_code: int,
         storage: str,
+        stops_at_nan: bool,
         periodic: bool,
         flat: bool,
         nanoseconds: float,
     ) -> None: ...
     def shrunk(self, shape: tuple[int, ...]) -> Program: ...
-    def run(self, sources: list[Array], result: Array) -> bool: ...
+    def threads(self) -> int: ...
+    def run(
+        self, sources: list[Array], result: Array, parts: list[tuple[int, int, int]] | None = None
+    ) -> list[tuple[int, int, int]]: ...

@@ -1,4 +1,4 @@
-"""The row scheduler: holds a program from morpho/_pipeline, and deals its tiles to threads.
+"""The row scheduler: holds a program from _engines/pipeline, and deals its tiles to threads.
 
 `run_tile` streams one tile through the nodes, slice by slice. It knows bytes, strides and table
 entries, but no dtype.
@@ -8,15 +8,15 @@ cimport cython
 from cpython.buffer cimport PyBUF_STRIDED, PyBUF_STRIDED_RO, PyBuffer_Release, PyObject_GetBuffer
 from libc.stdint cimport int64_t, uint8_t, uintptr_t
 from libc.stdlib cimport calloc, free, malloc
+from libc.string cimport memset
 
 from morpho._kernels.pipeline.program cimport (
-    DISTANCE, EXCESS, GATHER, LOAD, SLIDE, SUBTRACT, Code, Node, Tap,
+    DISTANCE, EXCESS, GATHER, LOAD, SLIDE, SUBTRACT, TO_HIGHEST, TO_LOWEST, TO_NAN, Code, Node, Tap,
 )
 from morpho._kernels.pipeline.slices cimport (
     BOOL_BYTES, MAX_AXES, PLAIN, WORDS, Ahead, Box, Difference, Frame, Image, NanCheck,
     RowKernels, lines_kernels, pad_slice, transfer,
 )
-from morpho._kernels.runtime.atomics cimport load_acquire, store_release
 from morpho._kernels.runtime.bits cimport BitKernels, bits_kernels
 from morpho._kernels.runtime.borders cimport CONSTANT, MIRROR, NEAREST, REFLECT, WRAP, border_index
 from morpho._kernels.runtime.copies cimport cache_aligned, fill_pattern
@@ -24,7 +24,8 @@ from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 
 KINDS = dict(
-    load=LOAD, gather=GATHER, slide=SLIDE, subtract=SUBTRACT, distance=DISTANCE, excess=EXCESS
+    load=LOAD, gather=GATHER, slide=SLIDE, subtract=SUBTRACT, distance=DISTANCE, excess=EXCESS,
+    to_lowest=TO_LOWEST, to_highest=TO_HIGHEST, to_nan=TO_NAN,
 )
 MODES = dict(nearest=NEAREST, reflect=REFLECT, mirror=MIRROR, wrap=WRAP)
 
@@ -39,6 +40,9 @@ cdef struct State:
 
 cdef enum:
     MOST_FETCHES = 32
+    FIRST_FLOAT = 8  # Among the type codes.
+    TASKS_PER_THREAD = 8  # At most, unless there are more tiles.
+    FREE_SCRATCH = 7 << 20  # Bytes that all threads together may use on any image.
 
 # A part of an image's next row, which one gather fetches while it computes.
 cdef struct Fetch:
@@ -59,12 +63,18 @@ cdef struct Space:
     int fetch_count, fetch_shift, turn
     int64_t now
 
+# The rows of one tile that a task has yet to make.
+cdef struct Part:
+    int64_t tile, start, stop
+
 cdef struct Job:
     const Code *code
     const RowKernels *lines
     const BitKernels *bits
     Image *images  # The sources, then the result.
-    int64_t source_count, bands, space_bytes, saw_nan
+    Part *parts
+    int64_t source_count, space_bytes
+    uint8_t *is_ready  # For each thread, whether its constant slices are filled.
     uint8_t *memory
 
 
@@ -77,7 +87,8 @@ cdef inline const uint8_t *slice_at(Space *space, int64_t index, int64_t row) no
     """Return a node's slice for any row, inside the image or not."""
     cdef const Code *code = space.code
     cdef const Node *node = &code.nodes[index]
-    if (row < 0 or row >= code.frame.shape[0]) and (node.direct or not code.periodic):
+    cdef bint is_outside = row < 0 or row >= code.frame.shape[0]
+    if is_outside and not node.is_partial and (node.direct or not code.periodic):
         if node.mode == CONSTANT and not code.periodic:
             return space.constants + node.fill * code.slice_bytes + code.lead_bytes
         row = border_index(row, code.frame.shape[0], WRAP if code.periodic else node.mode)
@@ -144,11 +155,11 @@ cdef inline void compute(
     cdef const State *states = space.states
     cdef const uint8_t **slices = space.taps
     cdef Difference difference
-    cdef int64_t i, begin = state.begin, halo = space.code.halo
+    cdef int64_t i, begin = state.begin, reach = node.reach
     if node.kind == SLIDE:
         slide(space, node, state, to, row)
         return
-    if halo <= row < space.code.frame.shape[0] - halo:
+    if reach <= row < space.code.frame.shape[0] - reach:
         for i in range(node.tap_count):
             slices[i] = stored_slice(&states[taps[i].node], row + taps[i].rows)
             slices[i] += begin + taps[i].offset
@@ -161,7 +172,9 @@ cdef inline void compute(
     if node.kind == GATHER:
         gather(space, node, to + state.begin, node.tap_count, state.length)
         return
-    if node.kind == EXCESS:
+    if node.kind >= TO_LOWEST:
+        difference = space.lines.blank[space.code.type_code - FIRST_FLOAT][node.kind - TO_LOWEST]
+    elif node.kind == EXCESS:
         difference = space.lines.and_not
     elif space.code.frame.storage != PLAIN:
         difference = space.lines.exclusive_or
@@ -187,7 +200,9 @@ cdef inline void start_node(
     for axis in range(ndim):
         low = corners[2 * ndim + axis] = tile.start[axis] - node.before[axis]
         high = corners[3 * ndim + axis] = tile.stop[axis] + node.after[axis]
-        if not (code.periodic if axis == 0 else node.is_partial):
+        if axis == 0 and not code.periodic:
+            low, high = max(low, -node.above), min(high, code.frame.shape[0] + node.below)
+        elif axis > 0 and not node.is_partial:
             low, high = max(low, 0), min(high, code.frame.shape[axis])
         corners[axis], corners[ndim + axis] = low, high
         first += (low - tile.start[axis]) * code.frame.pitch[axis]
@@ -213,7 +228,7 @@ cdef inline bint advance(Job *job, Space *space, int64_t index, int64_t row) noe
     cdef const Code *code = job.code
     cdef const Node *node = &code.nodes[index]
     cdef State *state = &space.states[index]
-    cdef NanCheck check = job.lines.has_nan[code.type_code] if code.is_float else NULL
+    cdef NanCheck check = job.lines.has_nan[code.type_code] if code.stops_at_nan else NULL
     cdef bint saw_nan = False
     if state.shift + row * state.stride == state.span:
         state.shift -= state.span
@@ -260,7 +275,7 @@ cdef inline void plan_fetches(Job *job, Space *space) noexcept nogil:
             node = &code.nodes[index]
             if node.kind == LOAD or index == code.node_count - 1:
                 image = &job.images[node.source if node.kind == LOAD else job.source_count]
-                start = (node.before[0] + 1) * image.stride[0]
+                start = (node.lead + 1) * image.stride[0]
                 start += part * space.states[index].length >> space.fetch_shift
                 for axis in range(1, code.frame.ndim):
                     start += space.states[index].box.start[axis] * image.stride[axis]
@@ -281,6 +296,12 @@ cdef inline int64_t *open_space(Job *job, Space *space, int slot) noexcept nogil
     cdef int64_t *corners = <int64_t *>(space.states + code.node_count)
     space.taps = <const uint8_t **>(corners + 4 * code.frame.ndim * code.node_count)
     space.shifts = <int *>(space.taps + code.most_taps)
+    cdef int64_t index
+    if not job.is_ready[slot]:
+        job.is_ready[slot] = True
+        for index in range(code.fill_count):
+            memory = space.constants + index * code.slice_bytes
+            fill_pattern(memory, code.fills[index], code.slice_bytes)
     return corners
 
 
@@ -290,15 +311,17 @@ cdef inline int64_t space_bytes(const Code *code) noexcept nogil:
     return (size + 127) // 128 * 128
 
 
-cdef int run_tile(void *context, int64_t number, Worker *worker) noexcept nogil:
+cdef int run_tile(void *context, int64_t task, Worker *worker) noexcept nogil:
+    """Make the rows of a part, or those before the first that depends on a NaN."""
     cdef Job *job = <Job *>context
+    cdef Part *part = &job.parts[task]
     cdef const Code *code = job.code
     cdef Space space
     cdef int64_t *corners = open_space(job, &space, worker.slot)
     cdef int64_t start[MAX_AXES]
     cdef int64_t stop[MAX_AXES]
     cdef Box tile = Box(&start[0], &start[0], &stop[0])
-    cdef int64_t count, index, now, row, last = code.node_count - 1
+    cdef int64_t count, index, now, row, last = code.node_count - 1, number = part.tile
     # Reading the clock would show in the time of a short step.
     cdef int64_t unpolled = 31 * (code.slice_bytes * code.node_count * code.most_taps < 1 << 22)
     cdef int axis
@@ -307,26 +330,29 @@ cdef int run_tile(void *context, int64_t number, Worker *worker) noexcept nogil:
         start[axis] = number % count * code.tile[axis]
         stop[axis] = min(start[axis] + code.tile[axis], code.frame.shape[axis])
         number //= count
-    start[0] = code.frame.shape[0] * number // job.bands
-    stop[0] = code.frame.shape[0] * (number + 1) // job.bands
+    start[0], stop[0] = part.start, part.stop
+    cdef int64_t first = start[0]
     for index in range(code.node_count):
         start_node(job, &space, index, &tile, corners + 4 * code.frame.ndim * index)
+        first = min(first, space.states[index].first_row - code.nodes[index].lead)
     plan_fetches(job, &space)
     # Each node runs ahead of the result by as many rows as its readers need.
-    for now in range(start[0] - 2 * code.halo, stop[0]):
-        if (now & unpolled == 0 and should_stop(worker)) or load_acquire(&job.saw_nan):
+    for now in range(first, stop[0]):
+        if now & unpolled == 0 and should_stop(worker):
             break
         space.now, space.turn = now, 0
         for index in range(code.node_count):
-            row = now + code.nodes[index].before[0]
+            row = now + code.nodes[index].lead
             if space.states[index].first_row <= row < space.states[index].stop_row:
                 if advance(job, &space, index, row):
-                    store_release(&job.saw_nan, 1)
+                    part.start = max(part.start, now)
+                    return 0
         if now >= start[0] and (not code.nodes[last].direct or code.nodes[last].kind == LOAD):
             transfer(
                 &code.frame, <uint8_t *>slice_at(&space, last, now), &job.images[job.source_count],
                 now, &tile, outward=True, bits=job.bits, check=NULL,
             )
+    part.start = part.stop
     return 0
 
 
@@ -336,6 +362,19 @@ cdef void *checked(void *memory) except NULL:
     return memory
 
 
+cdef double startup_rows(const Code *code) noexcept:
+    """Return the nodes' rows beyond a band, each weighed by its accesses to memory."""
+    cdef const Node *node
+    cdef double weight, weights = 0, rows = 0
+    cdef int64_t index
+    for index in range(code.node_count):
+        node = &code.nodes[index]
+        weight = 5 if node.kind == SLIDE else 3 if node.kind == LOAD else node.tap_count + 1
+        rows += weight * (node.before[0] + node.after[0] + node.extra / 4.0)
+        weights += weight
+    return rows / weights + 2
+
+
 @cython.no_gc
 cdef class Program:
     """One pass over images of one shape and dtype. It may run on many threads at once."""
@@ -343,16 +382,20 @@ cdef class Program:
     cdef Code code
     cdef bint flat
     cdef Program owner  # Of the nodes and fills, if they are another program's.
+    cdef double startup_rows  # What a band costs beside its own rows.
     cdef readonly double nanoseconds
+    cdef readonly int64_t nbytes
 
-    def __init__(self, nodes, layout, fills, type_code, storage, periodic, flat, nanoseconds):
+    def __init__(
+        self, nodes, layout, fills, type_code, storage, stops_at_nan, periodic, flat, nanoseconds
+    ):
         cdef Code *code = &self.code
         cdef Frame *frame = &code.frame
         cdef int axis
         self.flat, self.nanoseconds = flat, nanoseconds
-        code.type_code, code.periodic, code.is_float = type_code, periodic, storage == "f"
+        code.type_code, code.periodic, code.stops_at_nan = type_code, periodic, stops_at_nan
         code.slices, code.slice_bytes = layout.slices, layout.slice_bytes
-        code.lead_bytes, code.halo = layout.lead_bytes, layout.halos[0]
+        code.lead_bytes = layout.lead_bytes
         frame.ndim, frame.bits = len(layout.shape), layout.bits
         frame.storage = {"bool": BOOL_BYTES, "words": WORDS}.get(storage, PLAIN)
         for axis in range(frame.ndim):
@@ -367,6 +410,7 @@ cdef class Program:
         code.node_count = len(nodes)
         for index, description in enumerate(nodes):
             self.read_node(&code.nodes[index], description)
+        self.startup_rows = startup_rows(code)
 
     cdef int read_node(self, Node *node, dict given) except -1:
         cdef int axis
@@ -376,14 +420,17 @@ cdef class Program:
         node.direct, node.padded = given["direct"], any(given["pad"][1:])
         node.source, node.fill = given["source"], given["fill"]
         node.ring, node.slot, node.extra = given["ring"], given["slot"], given["extra"]
+        node.lead, node.above, node.below = given["lead"], given["above"], given["below"]
         for axis in range(self.code.frame.ndim):
             node.before[axis], node.after[axis] = given["before"][axis], given["after"][axis]
             node.pad[axis] = given["pad"][axis]
         node.tap_count = len(given["taps"])
         node.taps = <Tap *>checked(calloc(node.tap_count + 1, sizeof(Tap)))
         self.code.most_taps = max(self.code.most_taps, node.tap_count)
+        self.nbytes += sizeof(Node) + node.tap_count * sizeof(Tap)
         for index in range(node.tap_count):
             node.taps[index].node, node.taps[index].rows, offset = given["taps"][index]
+            node.reach = max(node.reach, node.taps[index].rows, -node.taps[index].rows)
             if self.code.frame.storage == PLAIN:
                 node.taps[index].offset = offset * (self.code.frame.bits >> 3)
             else:
@@ -395,7 +442,8 @@ cdef class Program:
         cdef Program other = Program.__new__(Program)
         cdef int axis
         other.code, other.flat, other.owner = self.code, self.flat, self
-        other.nanoseconds = self.nanoseconds
+        other.nanoseconds, other.startup_rows = self.nanoseconds, self.startup_rows
+        other.nbytes = self.nbytes
         for axis in range(self.flat, self.code.frame.ndim):
             other.code.frame.shape[axis] = shape[axis - self.flat]
             other.nanoseconds *= <double>other.code.frame.shape[axis] / self.code.frame.shape[axis]
@@ -410,16 +458,50 @@ cdef class Program:
         free(self.code.nodes)
         free(self.code.fills)
 
+    cpdef int threads(self) except -1:
+        """Return how many threads repay their start, and have room beside the result."""
+        cdef const Frame *frame = &self.code.frame
+        cdef int axis, threads = threads_for(self.nanoseconds)
+        cdef double room = (0.45 if frame.ndim <= 2 else 0.92) * frame.bits / 8
+        for axis in range(frame.ndim):
+            room *= frame.shape[axis]
+        room = max(room, <double>FREE_SCRATCH)
+        return <int>min(<double>threads, max(2.0, room / space_bytes(&self.code)))
+
+    cdef inline double time_of(self, int64_t bands, int64_t tiles, int threads) noexcept:
+        cdef int64_t rounds = (bands * tiles + threads - 1) // threads
+        return rounds * (<double>self.code.frame.shape[0] / bands + self.startup_rows)
+
     cdef int64_t bands_for(self, int64_t tiles, int threads) noexcept:
-        """Cut axis 0 so that threads share evenly, and finer where halos make that cheap."""
-        cdef int64_t rows = self.code.frame.shape[0], bands = 1
+        """Cut axis 0 so that the threads finish soonest, and finer where halos make that cheap."""
+        cdef int64_t bands, rows = self.code.frame.shape[0]
+        cdef int64_t most = min(TASKS_PER_THREAD * threads // tiles, rows)
+        cdef double least = self.time_of(1, tiles, threads)
         if threads == 1:
             return 1
-        while bands * tiles % threads and bands * tiles < 8 * threads:
-            bands += 1
-        while bands * tiles < 8 * threads and rows > 2 * bands * 48 * (self.code.halo + 1):
-            bands *= 2
-        return min(bands, rows)
+        for bands in range(2, most + 1):
+            least = min(least, self.time_of(bands, tiles, threads))
+        for bands in range(most, 1, -1):
+            if self.time_of(bands, tiles, threads) <= 1.025 * least:
+                return bands
+        return 1
+
+    cdef list shared_out(self, list parts, int threads):
+        """Cut parts further if they are too few for the threads."""
+        cdef int64_t start, stop, count, piece, rows = 0
+        cdef list pieces = []
+        for _, start, stop in parts:
+            rows += stop - start
+        for tile, start, stop in parts:
+            count = ((stop - start) * threads + rows // 2) // rows
+            count = max(1, min(count, <int64_t>((stop - start) / self.startup_rows)))
+            for piece in range(count):
+                pieces.append((
+                    tile,
+                    start + (stop - start) * piece // count,
+                    start + (stop - start) * (piece + 1) // count,
+                ))
+        return pieces
 
     cdef int bind(self, Image *image, array, int flags) except -1:
         """Note an array's address and strides. The caller's reference keeps them valid."""
@@ -432,34 +514,50 @@ cdef class Program:
         PyBuffer_Release(&view)
         return 0
 
-    def run(self, list sources, result):
-        """Fill `result`. Return False, with it unfinished, if a source holds NaN."""
+    def run(self, list sources, result, list parts=None):
+        """Fill `result`, or only some parts of it: triples of a tile and a range of rows.
+
+        Return the parts that are left because they depend on a NaN.
+        """
         cdef const Code *code = &self.code
         cdef Job job
-        cdef int64_t index, slot, tiles = 1
-        for index in range(1, code.frame.ndim):
-            tiles *= (code.frame.shape[index] + code.tile[index] - 1) // code.tile[index]
-        cdef int threads = threads_for(self.nanoseconds)
-        job.code, job.source_count, job.saw_nan = code, len(sources), 0
+        cdef int64_t index, tasks, bands = 1, tiles = 1, rows = code.frame.shape[0]
+        cdef int threads = self.threads()
+        cdef Part *part
+        if parts is None:
+            for index in range(1, code.frame.ndim):
+                tiles *= (code.frame.shape[index] + code.tile[index] - 1) // code.tile[index]
+            bands = self.bands_for(tiles, threads)
+            tasks = bands * tiles
+        else:
+            parts = self.shared_out(parts, threads)
+            tasks = len(parts)
+        threads = min(threads, tasks)
+        job.code, job.source_count, job.space_bytes = code, len(sources), space_bytes(code)
         job.lines, job.bits = lines_kernels(kernel_set()), bits_kernels(kernel_set())
-        job.bands, job.space_bytes = self.bands_for(tiles, threads), space_bytes(code)
-        threads = min(threads, job.bands * tiles)
-        cdef int64_t image_bytes = (job.source_count + 1) * sizeof(Image)
-        job.images = <Image *>checked(malloc(image_bytes + 64 + threads * job.space_bytes))
+        cdef int64_t size = (job.source_count + 1) * sizeof(Image) + tasks * sizeof(Part) + threads
+        job.images = <Image *>checked(malloc(size + 64 + threads * job.space_bytes))
         try:
-            job.memory = cache_aligned(<uint8_t *>job.images + image_bytes)
+            job.parts = <Part *>(job.images + job.source_count + 1)
+            job.is_ready = <uint8_t *>(job.parts + tasks)
+            job.memory = cache_aligned(job.is_ready + threads)
+            memset(job.is_ready, 0, threads)
             for index in range(job.source_count):
                 self.bind(&job.images[index], sources[index], PyBUF_STRIDED_RO)
             self.bind(&job.images[job.source_count], result, PyBUF_STRIDED)
-            for slot in range(threads):
-                for index in range(code.fill_count):
-                    fill_pattern(
-                        job.memory + slot * job.space_bytes
-                        + (code.slices - code.fill_count + index) * code.slice_bytes,
-                        code.fills[index],
-                        code.slice_bytes,
-                    )
-            run_tasks(run_tile, &job, job.bands * tiles, threads)
+            for index in range(tasks):
+                part = &job.parts[index]
+                if parts is None:
+                    part.tile, part.start = index % tiles, rows * (index // tiles) // bands
+                    part.stop = rows * (index // tiles + 1) // bands
+                else:
+                    part.tile, part.start, part.stop = parts[index]
+            run_tasks(run_tile, &job, tasks, threads)
+            parts = []
+            for index in range(tasks):
+                part = &job.parts[index]
+                if part.start < part.stop:
+                    parts.append((part.tile, part.start, part.stop))
+            return parts
         finally:
             free(job.images)
-        return not job.saw_nan

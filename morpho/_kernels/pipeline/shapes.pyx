@@ -73,7 +73,7 @@ def scan(bytes values, int itemsize, bint is_float, tuple shape):
     for axis in range(ndim):
         sizes[axis] = first[axis] = shape[axis]
         last[axis] = -1
-    width = sizes[ndim - 1] if ndim else 1
+    width = shape[ndim - 1] if ndim else 1
     for row in range(size // width if size else 0):
         found = <const uint8_t *>memchr(cells, 1, width)
         if found != NULL:

@@ -71,5 +71,6 @@ cdef extern from "pipeline/lines.h" nogil:
         Difference and_not
         Difference exclusive_or
         NanCheck has_nan[10]
+        Difference blank[2][3]
 
     const RowKernels *lines_kernels(int kernel_set)
