@@ -181,10 +181,10 @@ def test_large_structures_equal_scipys(dtype, rng, engine):
     for _ in range(ROUNDS):
         shape, sides = pick(
             rng,
-            ((40, 133), (15, 16)),
-            ((5000,), (211,)),
-            ((9, 12, 45), (6, 7, 7)),
-            ((30, 60, 3), (17, 13, 1)),
+            ((40, 133), (27, 28)),
+            ((5000,), (761,)),
+            ((9, 12, 45), (8, 9, 11)),
+            ((30, 60, 3), (31, 25, 1)),
         )
         field = ndi.uniform_filter(rng.random(shape), 5)
         image = (pick(rng, 20, 60) + pick(rng, 40, 60) * field).astype(dtype)

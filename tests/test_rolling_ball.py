@@ -32,7 +32,7 @@ def test_small_balls_equal_scikit_images(dtype, rng):
 
 @pytest.mark.parametrize("dtype", ["uint8", "uint16", "int32", "float32", "float64"])
 def test_large_balls_equal_scikit_images(dtype, rng, engine):
-    cases = [((37, 75), 12), ((22, 70), 30.5), ((3000,), 400), ((9, 10, 35), 5), ((7, 9), 100)]
+    cases = [((37, 75), 17), ((22, 70), 30.5), ((3000,), 400), ((9, 10, 35), 7), ((7, 9), 100)]
     for _ in range(ROUNDS):
         shape, radius = cases[rng.integers(len(cases))]
         field = ndi.uniform_filter(rng.random(shape), rng.choice([1, 5]))

@@ -31,6 +31,7 @@ from ._grey import (
     morphological_laplace,
     white_tophat,
 )
+from ._objects import find_objects, label
 
 __all__ = [
     "binary_closing",
@@ -43,10 +44,12 @@ __all__ = [
     "black_tophat",
     "distance_transform_cdt",
     "distance_transform_edt",
+    "find_objects",
     "grey_closing",
     "grey_dilation",
     "grey_erosion",
     "grey_opening",
+    "label",
     "maximum_filter",
     "maximum_filter1d",
     "minimum_filter",

@@ -20,7 +20,7 @@ Overflow = Literal["wrap", "saturate", "never"]
 # The kernel's rules, in the order of _kernels/pipeline/weighted.h.
 _RULES = ["i1", "i2", "i4", "i8", "f4", "f8", "u1", "u2"]
 # From so many offsets on, patches of so many repay their tests.
-_PATCH_SIZES = [(100_000, 256), (2_500, 64), (200, 16)]
+_PATCH_SIZES = [(100_000, 256), (4_000, 64), (700, 32)]
 _FEWEST_IN_A_PATCH = 6
 # From so many sums on, a look at an integer image's range repays its time.
 _SUMS_FOR_RANGE, _OFFSETS_FOR_RANGE = 1 << 20, 20
