@@ -34,6 +34,43 @@ build() {
     meson install -C "$folder/build" --no-rebuild --quiet
 }
 
+# cross_build NAME SYSTEM CPU HEADERS SUFFIX LIBRARY COMPILER [FLAG ...] builds for a CPython that
+# need not run here. LIBRARY is the one to link with, or empty. $strip and $ar name those tools.
+cross_build() {
+    local folder=$work/$1 version compiler
+    version=$(python3 -c 'import sys; print("%d.%d" % sys.version_info[:2])')
+    printf -v compiler "'%s', " "${@:7}"
+    need pkg-config
+    mkdir -p "$folder"
+    cat >"$folder/python.json" <<END
+{"schema_version": "1.0", "base_prefix": "/", "platform": "$2-$3",
+ "language": {"version": "$version"}, "implementation": {"name": "cpython"},
+ "abi": {"flags": [], "extension_suffix": "$5", "stable_abi_suffix": "$5"},
+ "libpython": {"dynamic": "$6", "link_extensions": $([[ $6 ]] && echo true || echo false)},
+ "c_api": {"headers": "$4"}}
+END
+    # Meson tries Cython out before it reads that file, and asks pkg-config instead.
+    printf 'Name: Python\nDescription: CPython\nVersion: %s\nCflags: -I%s\nLibs: %s\n' \
+        "$version" "$4" "$6" >"$folder/python3.pc"
+    cat >"$folder/cross.ini" <<END
+[binaries]
+c = [${compiler%, }]
+cython = '${CYTHON:-cython}'
+ar = '$ar'
+strip = '$strip'
+pkg-config = 'pkg-config'
+[properties]
+pkg_config_libdir = '$folder'
+[host_machine]
+system = '$2'
+cpu_family = '$3'
+cpu = '$3'
+endian = 'little'
+END
+    build "$1" --cross-file "$folder/cross.ini" -Dpython.build_config="$folder/python.json" \
+        -Dpython.bytecompile=-1 ${MORPHO_MESON_OPTIONS:-}
+}
+
 # run_on NAME PYTHON [ARGUMENT ...] runs Python on that build, from the checkout's root.
 run_on() {
     (cd "$checkout" && PYTHONSAFEPATH=1 PYTHONPATH=$work/$1/site${PYTHONPATH:+:$PYTHONPATH} "${@:2}")
