@@ -17,7 +17,8 @@ from .granulometry import (
 from .grey import black_tophat, closing, dilation, erosion, gradient, opening, white_tophat
 from .holes import fill_holes, remove_marked_objects
 from .isotropic import isotropic_closing, isotropic_dilation, isotropic_erosion, isotropic_opening
-from .label_distances import expand_labels
+from .label_distances import expand_labels, shrink_labels
+from .labels import clear_border, fill_label_holes
 from .lut import apply_lut, make_lut
 from .max_tree import max_tree, max_tree_local_maxima
 from .medial_axis import medial_axis
@@ -48,6 +49,7 @@ __all__ = [
     "binary_opening",
     "binary_rank_filter",
     "black_tophat",
+    "clear_border",
     "closing",
     "closing_by_reconstruction",
     "cube",
@@ -59,6 +61,7 @@ __all__ = [
     "erosion",
     "expand_labels",
     "fill_holes",
+    "fill_label_holes",
     "flood",
     "flood_fill",
     "geodesic_dilation",
@@ -94,6 +97,7 @@ __all__ = [
     "remove_small_holes",
     "remove_small_objects",
     "rolling_ball",
+    "shrink_labels",
     "skeletonize",
     "square",
     "thin",
