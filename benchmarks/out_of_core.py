@@ -1,10 +1,10 @@
-"""Fill the holes of an image that no worker can hold, from Zarr to Zarr.
+"""Process images that no worker can hold, from Zarr to Zarr, and print the manual's tables.
 
-pip install ".[test]"
-python benchmarks/out_of_core.py [--side 32768] [--compare-side 8192] [--chunk 4096] [--codec lz4]
+pip install ".[test]" dask-image
+python benchmarks/out_of_core.py [JOB ...] [--side 32768] [--compare-side 8192] [--codec lz4]
 
-The images are synthetic terrain, with basins of every size up to the image's own. They go in a
-temporary folder, which needs up to 2 bytes a pixel.
+The images are synthetic terrain, with basins of every size up to the image's own; the mask is its
+higher half. They go in a temporary folder, which needs up to 9 bytes a pixel.
 """
 
 import argparse
@@ -15,7 +15,11 @@ import resource
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from functools import cache, partial
+from importlib.util import find_spec
 from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
@@ -32,16 +36,35 @@ from measuring import best_time, hardware
 
 WORKERS = 2
 WORKER_MEGABYTES = 400
+REPEATS = 3
+SEA_LEVEL = 128
 GRID_STEP = 16  # Pixels between the heights that are interpolated.
 CODECS = {"lz4": zarr.codecs.BloscCodec(cname="lz4"), "zstd": zarr.codecs.ZstdCodec(), "none": None}
 
 
-class Run(NamedTuple):
-    seconds: float
-    visits: list[int]  # How many chunks each round read.
-    worker_megabytes: float
+class Job(NamedTuple):
+    title: str
+    call: Callable  # Of morpho or morpho.dask, and the image.
+    dtype: str  # Of the image.
+    chunk: int
 
 
+JOBS = {
+    "label": Job("`label`", lambda module, mask: module.label(mask), "bool", 2048),
+    "objects": Job(
+        "`remove_small_objects`, then `label`",
+        lambda module, mask: module.label(module.remove_small_objects(mask)),
+        "bool",
+        2048,
+    ),
+    "distance": Job(
+        "`distance_transform`", lambda module, mask: module.distance_transform(mask), "bool", 2048
+    ),
+    "holes": Job("`fill_holes`", lambda module, image: module.fill_holes(image), "uint8", 4096),
+}
+
+
+@cache
 def relief(side):
     """Return fractal heights on a coarse grid, around 128."""
     size = side // GRID_STEP + 2
@@ -63,14 +86,23 @@ def terrain(heights, rows, columns):
     return heights.clip(0, 252).astype(np.uint8) + noise
 
 
-def new_store(folder, side, layout):
-    return zarr.create_array(tempfile.mkdtemp(dir=folder), shape=(side, side), **layout)
+def new_store(folder, side, dtype, chunk, codec):
+    layout = {"shape": (side, side), "chunks": (chunk, chunk), "compressors": CODECS[codec]}
+    return zarr.create_array(tempfile.mkdtemp(dir=folder), dtype=dtype, **layout)
 
 
-def write_terrain(store):
-    heights = relief(store.shape[0])
-    for place in da.core.slices_from_chunks(da.from_zarr(store).chunks):
-        store[place] = terrain(heights, *place)
+def write_chunk(store, place):
+    pixels = terrain(relief(store.shape[0]), *place)
+    store[place] = pixels > SEA_LEVEL if store.dtype == bool else pixels
+
+
+def write_input(folder, side, job, given):
+    """Make a job's input in other processes, which keeps it out of this one's peak memory."""
+    store = new_store(folder, side, job.dtype, given.chunk or job.chunk, given.codec)
+    places = da.core.slices_from_chunks(da.from_zarr(store).chunks)
+    with get_context("spawn").Pool(WORKERS) as pool:
+        pool.map(partial(write_chunk, store), places)
+    return store
 
 
 def peak_megabytes():
@@ -90,73 +122,109 @@ def small_cluster(folder):
         yield client
 
 
-def fill_on_disk(client, source, target):
-    visits, workers = [], client.run(os.getpid)
-    start = time.perf_counter()
-    image = da.from_zarr(source)
-    filled = morpho.dask.fill_holes(image, progress=lambda _, chunks: visits.append(chunks))
-    filled.store(target, lock=False)  # to_zarr would merge chunks into ones of 128 MiB.
-    seconds = time.perf_counter() - start
-    if client.run(os.getpid) != workers:
-        raise SystemExit("a worker was restarted, probably at its memory limit; lower --chunk")
-    return Run(seconds, visits, max(client.run(peak_megabytes).values()))
+class Stores(NamedTuple):
+    """Runs jobs on a cluster, into stores with the chunks of their inputs."""
+
+    client: Client
+    folder: str
+    codec: str
+
+    def run(self, call, source):
+        """Return the seconds from opening `source` to having stored the result, and its store."""
+        workers = self.client.run(os.getpid)
+        start = time.perf_counter()
+        result = call(da.from_zarr(source))
+        target = new_store(self.folder, len(result), result.dtype, source.chunks[0], self.codec)
+        result.store(target, lock=False)  # to_zarr would merge chunks into ones of 128 MiB.
+        seconds = time.perf_counter() - start
+        if self.client.run(os.getpid) != workers:
+            raise SystemExit("a worker was restarted, probably at its memory limit; lower --chunk")
+        return seconds, target
+
+    def best(self, call, source):
+        return min((self.run(call, source) for _ in range(REPEATS)), key=lambda run: run[0])
 
 
-def describe(side, run):
-    print(f"{side} px square, Zarr to Zarr: {run.seconds:.2f} s")
-    print(f"  rounds: {len(run.visits)}, with {sum(run.visits)} visits to {run.visits[0]} chunks")
+def measure_large(name, given):
+    """Return a row of the first table. Each job has a process and a cluster of its own."""
+    job = JOBS[name]
+    with tempfile.TemporaryDirectory() as folder:
+        source = write_input(folder, given.side, job, given)
+        with small_cluster(folder) as client:
+            seconds, _ = Stores(client, folder, given.codec).run(
+                partial(job.call, morpho.dask), source
+            )
+            worker = max(client.run(peak_megabytes).values())
+    return [
+        job.title,
+        f"{source.chunks[0]:,} px",
+        f"{seconds:.1f} s",
+        f"{worker:.0f} MB",
+        f"{peak_megabytes():.0f} MB",
+    ]
 
 
-def measure_large(folder, side, layout):
-    source = new_store(folder, side, layout)
-    # In another process, so that this one's peak is that of the filling.
-    with get_context("spawn").Pool(1) as pool:
-        pool.apply(write_terrain, [source])
-    with small_cluster(folder) as client:
-        run = fill_on_disk(client, source, new_store(folder, side, layout))
-    describe(side, run)
-    print(f"  peak memory: {run.worker_megabytes:.0f} MB in a worker")
-    print(f"  peak memory: {peak_megabytes():.0f} MB in this process, with the scheduler")
+def dask_image_label(mask):
+    from dask_image.ndmeasure import label
+
+    return label(mask, np.ones((3, 3), bool))[0]
 
 
-def compare(folder, side, layout):
-    write_terrain(source := new_store(folder, side, layout))
-    targets = [new_store(folder, side, layout) for _ in range(3)]
-    with small_cluster(folder) as client:
-        run = min(fill_on_disk(client, source, target) for target in targets)
-        spare = new_store(folder, side, layout)
-        copy = best_time(lambda: da.from_zarr(source).store(spare, lock=False), budget=3)
-    image = source[:]
-    with morpho.set_workers(WORKERS):
-        expected = morpho.fill_holes(image)
-        seconds = best_time(lambda: morpho.fill_holes(image), budget=3)
-        whole = best_time(lambda: spare.set_basic_selection(..., morpho.fill_holes(source[:])), 3)
-    if not all(np.array_equal(target[:], expected) for target in targets):
-        raise SystemExit("the result on disk differs from the one in memory")
-    describe(side, run)
-    print(f"  a plain copy, Zarr to Zarr: {copy:.2f} s")
-    print(f"  in memory on {WORKERS} threads, with equal pixels; ratios are of the best runs:")
-    print(f"    the call alone: {seconds:.2f} s, ratio {run.seconds / seconds:.1f}")
-    print(f"    with reading and writing: {whole:.2f} s, ratio {run.seconds / whole:.1f}")
+def compare(name, given):
+    """Return a row of the second table, after checking the pixels against those in memory."""
+    job, peer = JOBS[name], ""
+    with tempfile.TemporaryDirectory() as folder:
+        source = write_input(folder, given.compare_side, job, given)
+        with small_cluster(folder) as client:
+            stores = Stores(client, folder, given.codec)
+            seconds, target = stores.best(partial(job.call, morpho.dask), source)
+            copy = sum(stores.best(lambda image: image, each)[0] for each in (source, target))
+            if name == "label" and find_spec("dask_image"):
+                theirs, _ = stores.best(dask_image_label, source)
+                peer = f"{theirs:.2f} s, {theirs / seconds:.1f}x as long"
+        image = source[:]
+        with morpho.set_workers(WORKERS):
+            if not np.array_equal(target[:], job.call(morpho, image)):
+                raise SystemExit(f"{name}: the result on disk differs from the one in memory")
+            alone = best_time(lambda: job.call(morpho, image), budget=1)
+    return [
+        job.title,
+        f"{seconds:.2f} s",
+        f"{copy:.2f} s",
+        f"{seconds / copy:.1f}x",
+        f"{alone:.2f} s",
+        peer,
+    ]
+
+
+def print_table(heads, measure, given):
+    print(f"\n| {' | '.join(heads)} |\n{'|---' * len(heads)}|", flush=True)
+    for name in given.jobs:
+        with ProcessPoolExecutor(1, get_context("spawn")) as process:
+            print(f"| {' | '.join(process.submit(measure, name, given).result())} |", flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--side", type=int, default=32768, help="of the large image")
+    parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"of {', '.join(JOBS)}; default all")
+    parser.add_argument("--side", type=int, default=32768, help="of the large image; 0 skips it")
     parser.add_argument("--compare-side", type=int, default=8192, help="of the one in memory too")
-    parser.add_argument("--chunk", type=int, default=4096, help="the side of a chunk")
-    parser.add_argument("--codec", choices=CODECS, default="lz4", help="of both stores")
+    parser.add_argument("--chunk", type=int, default=0, help="the side of a chunk, for every job")
+    parser.add_argument("--codec", choices=CODECS, default="lz4", help="of all stores")
     given = parser.parse_args()
-    for name, value in vars(given).items():
-        if name != "codec" and value < 1:
-            parser.error(f"--{name.replace('_', '-')} is {value}; it must be positive")
+    given.jobs = given.jobs or list(JOBS)
+    if unknown := set(given.jobs) - set(JOBS):
+        parser.error(f"there is no job {min(unknown)}; choose from {', '.join(JOBS)}")
+    if min(given.side, given.compare_side, given.chunk) < 0:
+        parser.error("--side, --compare-side and --chunk must not be negative")
     print(hardware())
-    print(f"{WORKERS} workers of one thread and {WORKER_MEGABYTES} MB each")
-    print(f"Chunks of {given.chunk} px square, codec {given.codec}")
-    layout = {"dtype": "uint8", "chunks": (given.chunk,) * 2, "compressors": CODECS[given.codec]}
-    with tempfile.TemporaryDirectory() as folder:
-        measure_large(folder, given.side, layout)
-        compare(folder, given.compare_side, layout)
+    print(f"{WORKERS} workers of one thread and {WORKER_MEGABYTES} MB each, codec {given.codec}")
+    if given.side:
+        heads = ["Chunks", "Time", "Peak of a worker", "Peak of the calling process"]
+        print_table([f"{given.side:,} px square", *heads], measure_large, given)
+    if given.compare_side:
+        heads = ["Time", "Copying input and result", "Ratio", "In memory", "dask-image"]
+        print_table([f"{given.compare_side:,} px square", *heads], compare, given)
 
 
 if __name__ == "__main__":

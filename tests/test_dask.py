@@ -35,9 +35,13 @@ def image_of(rng, kind, shape):
     return image.astype(dtype)
 
 
-def images(rng):
-    """Yield an image of each kind, of 1 to 3 dimensions."""
-    for kind in KINDS:
+def images(rng, count=6):
+    """Yield images of different kinds, one at least with NaN, of 1 to 3 dimensions."""
+    last = pick(rng, KINDS[-3:])
+    for kind in [
+        *rng.permutation([kind for kind in KINDS if kind != last]).tolist()[: count - 1],
+        last,
+    ]:
         ndim = pick(rng, [1, 2, 2, 3])
         yield image_of(rng, kind, tuple(rng.integers(1, [60, 40, 13][ndim - 1], ndim)))
 
@@ -237,6 +241,162 @@ def test_h_extrema(rng, name):
         cells = rng.random(rng.choice([3, 5], image.ndim)) < 0.6
         cells.flat[0] = True
         check(rng, name, [image], height_for(rng, image), pick(rng, [None, cells]))
+
+
+def objects_like(rng, image):
+    """Return a few values at random, or in patches that span chunks, in the dtype of `image`."""
+    values = rng.integers(1, pick(rng, [2, 2, 4]), image.shape)
+    values *= rng.random(image.shape) < pick(rng, [0, 0.3, 0.5, 0.6, 0.8, 0.97, 1])
+    values = values[np.ix_(*(np.arange(size) // pick(rng, [1, 1, 3, 7]) for size in image.shape))]
+    return values.astype(image.dtype)
+
+
+def with_fractions_and_nan(rng, image):
+    if image.dtype.kind == "f":
+        image += rng.choice([0, 0, 0, 0.5, np.nan], image.shape).astype(image.dtype)
+    return image
+
+
+@pytest.mark.parametrize("background", [None, 1])
+def test_label(rng, background):
+    for image in images(rng, len(KINDS)):
+        image = with_fractions_and_nan(rng, objects_like(rng, image))
+        image = pick(rng, [image, image > 0])
+        options = {"background": background, "connectivity": connectivity_for(rng, image)}
+        labels, count = morpho.dask.label(chunked(rng, image), return_num=True, **options)
+        equal(computed(labels), morpho.label(image, **options))
+        assert count == morpho.label(image, **options).max()
+
+
+def test_label_numbers_an_image_that_is_one_pixel_deep_as_in_memory(rng):
+    for dtype in (bool, np.uint8):
+        check(rng, "label", [(rng.random((9, 8, 1)) < 0.4).astype(dtype)])
+
+
+@pytest.mark.filterwarnings("ignore:Only one label", "ignore:ar has dtype")
+@pytest.mark.parametrize("name", ["remove_small_objects", "remove_small_holes"])
+def test_small_objects_and_holes(rng, name):
+    for image in images(rng, len(KINDS)):
+        image = objects_like(rng, image)
+        if image.dtype.kind == "f":
+            image = image > 0
+        elif image.dtype.kind != "b":
+            image = pick(rng, [image, morpho.label(image).clip(0, 99).astype(image.dtype)])
+        size, connectivity = pick(rng, [0, 1, 2, 5, 9.5, 30, np.inf]), connectivity_for(rng, image)
+        if rng.random() < 0.3:
+            check(rng, name, [image], size, connectivity)
+        else:
+            check(rng, name, [image], connectivity=connectivity, max_size=size)
+
+
+def test_clear_border(rng):
+    for image in images(rng, len(KINDS)):
+        image = with_fractions_and_nan(rng, objects_like(rng, image))
+        margin, bgval = rng.integers(min(*image.shape, 4)), pick(rng, [0, 0, 1, 7])
+        if rng.random() < 0.3:
+            mask = rng.random(image.shape) < pick(rng, [0.9, 0.99])
+            result = morpho.dask.clear_border(chunked(rng, image), 99, bgval, chunked(rng, mask))
+            equal(computed(result), morpho.clear_border(image, 99, bgval, mask))
+        else:
+            check(rng, "clear_border", [image], margin, bgval)
+
+
+@pytest.mark.filterwarnings("ignore:maxima can't exist")
+@pytest.mark.parametrize("name", ["local_maxima", "local_minima"])
+def test_local_extrema(rng, name):
+    for image in images(rng, len(KINDS)):
+        image = pick(rng, [image, objects_like(rng, image), objects_like(rng, image)])
+        cells = rng.random((3,) * image.ndim) < pick(rng, [0.6, 1])
+        cells.flat[0] = True
+        footprint, connectivity = pick(rng, [None, None, cells]), connectivity_for(rng, image)
+        check(rng, name, [image], footprint, connectivity, allow_borders=rng.random() < 0.6)
+
+
+def test_local_extrema_of_level_chunks_and_as_indices():
+    image = np.full((6, 6), 3, np.int8)
+    for value in (3, 2, 4):
+        image[4:, :2] = value
+        lazy = da.from_array(image, 2)
+        equal(computed(morpho.dask.local_maxima(lazy)), morpho.local_maxima(image))
+        found = dask.compute(*morpho.dask.local_minima(lazy, indices=True))
+        equal(np.array(found), np.array(morpho.local_minima(image, indices=True)))
+
+
+def distance_options(rng, metric, ndim):
+    if metric != "euclidean":
+        return {"metric": metric, "dtype": pick(rng, [None, None, "u1", "u8", "f2"])}
+    spacings = [None, 0.7, 1e-3, rng.integers(1, 4, ndim) / 2, rng.uniform(0.1, 3, ndim)]
+    return {"spacing": pick(rng, spacings), "dtype": pick(rng, [None, None, "f4", "f2"])}
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "taxicab", "chessboard"])
+def test_distance_transform(rng, metric):
+    for image in images(rng, len(KINDS)):
+        sparse = (rng.random(image.shape) > pick(rng, [1, 3, 9]) / image.size).astype(image.dtype)
+        image = pick(rng, [sparse, objects_like(rng, image)])
+        check(rng, "distance_transform", [image], **distance_options(rng, metric, image.ndim))
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "taxicab", "chessboard"])
+def test_distances_per_label(rng, metric):
+    for image in images(rng):
+        seeds = rng.integers(1, 5, image.shape) * (rng.random(image.shape) < 4 / image.size)
+        cells = morpho.expand_labels(seeds, pick(rng, [9, 99])).astype(image.dtype)
+        image, options = (
+            pick(rng, [cells, objects_like(rng, image)]),
+            distance_options(rng, metric, image.ndim),
+        )
+        check(rng, "distance_transform", [image], per_label=True, **options)
+
+
+@pytest.mark.parametrize("shape", [(700, 500), (40, 90, 80)])
+def test_distances_to_a_background_many_chunks_away(shape):
+    places = np.indices(shape)
+    ball = max(shape) ** 2 // 4 > ((places.T - np.array(shape) // 2) ** 2).sum(axis=-1).T
+    spacing = (0.3, 0.3, 0.7)[: len(shape)]
+    for image, options in [
+        (ball, {"spacing": spacing}),
+        (places[-1] > 0, {"metric": "chessboard", "dtype": np.uint8}),
+        (places.sum(axis=0) > 9, {"metric": "taxicab"}),
+    ]:
+        lazy = da.from_array(image, tuple(size // 3 + 1 for size in shape))
+        result = morpho.dask.distance_transform(lazy, **options)
+        equal(computed(result), morpho.distance_transform(image, **options))
+
+
+def test_expand_labels(rng):
+    for image in images(rng):
+        labels = rng.integers(1, 99, image.shape) * (rng.random(image.shape) < 0.05)
+        distance = pick(rng, [-1, 0, 1, 1.5, 3, 5, np.inf])
+        spacing = pick(rng, [1, 1, 0.7, rng.uniform(0.3, 3, image.ndim)])
+        check(rng, "expand_labels", [labels.astype(image.dtype)], distance, spacing)
+
+
+@pytest.mark.parametrize("name", ["area_opening", "area_closing"])
+def test_area_filters(rng, name):
+    for image in images(rng):
+        threshold = pick(rng, [0, 2, 3, 4.5, 9, 64, np.inf])
+        check(rng, name, [image], threshold, connectivity_for(rng, image))
+
+
+def test_a_thin_component_just_reaches_the_area_threshold():
+    line = np.pad(np.full((1, 9), 5, np.uint8), [(1, 1), (8, 19)])
+    lazy = da.from_array(line, 9)
+    equal(computed(morpho.dask.area_opening(lazy, 9)), line)
+    assert not computed(morpho.dask.area_opening(lazy, 10)).any()
+
+
+@pytest.mark.parametrize("shape", [(5, 6), (3, 3, 3)])
+def test_objects_in_chunks_of_one_pixel(rng, shape):
+    levels = rng.integers(0, 3, shape)
+    for name, image, options in [
+        ("label", levels, {}),
+        ("remove_small_objects", levels > 0, {"max_size": 2}),
+        ("local_maxima", levels, {"connectivity": 2}),
+        ("distance_transform", rng.random(shape) < 0.9, {}),
+    ]:
+        result = getattr(morpho.dask, name)(da.from_array(image, 1), **options)
+        equal(computed(result), getattr(morpho, name)(image, **options))
 
 
 def random_chain(rng, image):

@@ -35,6 +35,7 @@ def test_results_equal_those_in_memory(client, rng):
         ("alternating_sequential_filter", 2),
         ("fill_holes",),
         ("h_maxima", 50),
+        ("local_minima",),
     ]:
         result = getattr(morpho.dask, name)(lazy, *arguments).compute()
         equal(result, getattr(morpho, name)(image, *arguments))
@@ -69,3 +70,10 @@ def test_killed_workers_change_nothing(client, rng, tmp_path):
     fuse.touch()
     equal(filled.compute(), morpho.fill_holes(image))
     assert not fuse.exists()
+
+    mask = lazy > 40
+    for name in ("label", "distance_transform"):
+        fuse.touch()
+        result = getattr(morpho.dask, name)(mask)
+        assert not fuse.exists()
+        equal(result.compute(), getattr(morpho, name)(image > 40))

@@ -4,6 +4,7 @@ import doctest
 import inspect
 import re
 import uuid
+import warnings
 
 import numpy as np
 import pytest
@@ -17,7 +18,8 @@ da = pytest.importorskip("dask.array")
 
 IMAGE = np.random.default_rng(0).integers(0, 200, (12, 14), np.uint8)
 NAMES = morpho.dask.__all__
-EAGER = [name for name in NAMES if re.search("^h_|reconstruction|fill_holes|marked", name)]
+ROUNDS = [name for name in NAMES if re.search("^h_|reconstruction|fill_holes|marked", name)]
+TWO_PASSES = [name for name in NAMES if re.search("^label|small|clear|local|^distance", name)]
 REQUIRED = {"h": 9, "radius": 2, "max_radius": 2}
 
 
@@ -26,20 +28,24 @@ def parameters(name, module=morpho.dask):
 
 
 def call(name, image, module=morpho.dask, **options):
-    given = REQUIRED | dict.fromkeys(["image", "seed", "mask"], image)
-    required = {key: given[key] for key in parameters(name) if key in given}
+    if name == "remove_small_holes" and image.dtype.kind in "iu":
+        image = image.astype(bool)
+    given = REQUIRED | dict.fromkeys(
+        ["image", "seed", "mask", "ar", "labels", "label_image"], image
+    )
+    required = {key: given[key] for key, it in parameters(name).items() if it.default is it.empty}
     return getattr(module, name)(**(required | options))
 
 
-def watched(note):
-    """Return IMAGE in four chunks, which call `note` whenever one is read."""
+def watched(note, image=IMAGE):
+    """Return an image in chunks, four for IMAGE, which call `note` whenever one is read."""
 
     def read(block):
         note()
         return block
 
-    return da.from_array(IMAGE, (6, 7)).map_blocks(
-        read, meta=IMAGE[:0, :0], name=f"read-{uuid.uuid4().hex}"
+    return da.from_array(image, (6, 7)).map_blocks(
+        read, meta=image[:0, :0], name=f"read-{uuid.uuid4().hex}"
     )
 
 
@@ -53,7 +59,7 @@ def test_signatures_are_those_in_memory(name):
         [(each.name, each.kind, each.default) for each in parameters(name, module).values()]
         for module in (morpho.dask, morpho)
     )
-    if name in EAGER or "by_reconstruction" in parameters(name):
+    if name in ROUNDS or "by_reconstruction" in parameters(name):
         theirs.append(("progress", inspect.Parameter.KEYWORD_ONLY, False))
     assert ours == theirs
 
@@ -69,13 +75,13 @@ def test_docstring_examples():
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_only_reconstructions_start_eagerly(name):
+def test_only_local_operators_are_wholly_lazy(name):
     reads = []
     result = call(name, watched(lambda: reads.append(1)))
-    assert bool(reads) == (name in EAGER)
+    assert len(reads) >= 4 if name in ROUNDS else len(reads) == 4 * (name in TWO_PASSES)
     reads.clear()
     equal(result.compute(), call(name, IMAGE, morpho))
-    assert reads
+    assert len(reads) == 4
     assert result.ndim == 1 or result.chunks == ((6, 6), (7, 7))
 
 
@@ -89,12 +95,20 @@ def test_a_chain_is_lazy_without_a_reconstruction():
     assert reads
 
 
-def test_one_chunk_of_a_result_reads_one_chunk():
+@pytest.mark.parametrize("name", ["fill_holes", "label", "distance_transform"])
+def test_one_chunk_of_a_result_reads_one_chunk(name):
     reads = []
-    filled = morpho.dask.fill_holes(watched(lambda: reads.append(1)))
+    result = call(name, watched(lambda: reads.append(1)))
     reads.clear()
-    equal(filled[:6, :7].compute(), morpho.fill_holes(IMAGE)[:6, :7])
+    equal(result[:6, :7].compute(), call(name, IMAGE, morpho)[:6, :7])
     assert len(reads) == 1
+
+
+def test_a_spiral_is_labelled_in_two_reads():
+    reads, path = [], spiral(41)
+    image = watched(lambda: reads.append(1), path)
+    equal(morpho.dask.label(image).compute(), morpho.label(path))
+    assert len(reads) == 2 * image.npartitions
 
 
 def test_different_calls_can_be_computed_together():
@@ -102,6 +116,8 @@ def test_different_calls_can_be_computed_together():
     calls += [("opening", {"mode": "constant", "cval": cval}) for cval in (0, 255)]
     calls += [(name, {"h": h}) for name in ("h_domes", "h_maxima") for h in (5, 90)]
     calls += [("fill_holes", {"connectivity": connectivity}) for connectivity in (1, 2)]
+    calls += [("label", {"background": IMAGE[0, 0]}), ("distance_transform", {"spacing": 2})]
+    calls += [("clear_border", {"bgval": 3}), ("remove_small_objects", {"max_size": 1})]
     calls += [(name, {}) for name in NAMES]
     image = da.from_array(IMAGE, (6, 7))
     results = dask.compute(*(call(name, image, **options) for name, options in calls))
@@ -112,7 +128,9 @@ def test_different_calls_can_be_computed_together():
 @pytest.mark.parametrize("name", NAMES)
 def test_empty_images(name):
     empty = np.zeros((0, 9), np.int16)
-    equal(call(name, da.from_array(empty, 4)).compute(), call(name, empty, morpho))
+    options = {"mask": empty > 0} if name == "clear_border" else {}
+    result = call(name, da.from_array(empty, 4), **options)
+    equal(result.compute(), call(name, empty, morpho, **options))
 
 
 def test_zarr_to_zarr(tmp_path):
@@ -137,28 +155,46 @@ def test_bad_images_are_refused(name):
 
 
 BAD = {
+    "allow_borders": None,
+    "ar": None,
+    "area_threshold": "large",
+    "background": "dark",
+    "bgval": "dark",
+    "buffer_size": 12,
     "by_reconstruction": None,
-    "connectivity": 3,
+    "connectivity": "all",
     "cval": None,
+    "distance": np.nan,
     "dtype": complex,
     "first": "both",
     "footprint": np.ones(3),
     "h": -1,
     "image": None,
+    "indices": None,
     "kind": "half",
+    "label_image": None,
+    "labels": None,
     "markers": da.ones((12, 15), chunks=5),
-    "mask": None,
+    "mask": da.ones((12, 15), chunks=5),
     "max_radius": -1,
+    "max_size": np.nan,
     "method": "opening",
+    "metric": "crow",
+    "min_size": np.nan,
     "mode": "clamp",
     "offset": (5, 5),
     "out": IMAGE.copy(),
+    "parent": IMAGE,
+    "per_label": None,
     "progress": "yes",
     "radius": np.nan,
+    "return_indices": True,
+    "return_num": None,
     "seed": da.ones((12, 15), chunks=5),
     "shape": "star",
     "spacing": (1, 2, 3),
     "steps": 1.5,
+    "tree_traverser": IMAGE,
 }
 
 
@@ -194,8 +230,55 @@ def test_bad_pixels_are_refused():
         morpho.dask.fill_holes(image, image * np.nan)
     with pytest.raises(ValueError, match="dtype is int8"):
         morpho.dask.reconstruction(image, image, dtype="i1").compute()
-    with pytest.raises(ValueError, match="masked array"):
-        morpho.dask.erosion(da.ma.masked_greater(image, 100)).compute()
+    for masked in (da.ma.masked_greater(image, 100), np.ma.masked_greater(IMAGE, 100)):
+        with pytest.raises(ValueError, match="masked array"):
+            morpho.dask.erosion(masked).compute()
+    with pytest.raises(ValueError, match="image holds NaN"):
+        morpho.dask.distance_transform(image * np.nan)
+    with pytest.raises(ValueError, match="negative label"):
+        morpho.dask.remove_small_objects(image.astype("i1"))
+    with pytest.raises(TypeError, match="mask has dtype uint8"):
+        morpho.dask.clear_border(image, mask=image)
+
+
+def test_warnings_are_about_the_whole_image():
+    with pytest.warns(UserWarning, match="Only one label"):
+        morpho.dask.remove_small_objects(da.ones(4, dtype=int, chunks=2))
+    with pytest.warns(UserWarning, match="thinner than 3"):
+        morpho.dask.local_maxima(da.ones((2, 9), chunks=2), allow_borders=False)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        morpho.dask.remove_small_objects(da.from_array([1, 1, 2, 2], 2)).compute()
+        morpho.dask.local_maxima(da.ones((3, 4), chunks=2), allow_borders=False).compute()
+
+
+def test_xarray_keeps_its_data_lazy():
+    xarray = pytest.importorskip("xarray")
+    reads = []
+    image = xarray.DataArray(watched(lambda: reads.append(1)), dims=("y", "x"))
+    eroded = image.copy(data=morpho.dask.erosion(image))
+    assert not reads
+    equal(eroded.values, morpho.erosion(IMAGE))
+
+
+def test_every_function_works_with_query_planning():
+    code = """
+        import dask
+        dask.config.set({"array.query-planning": True, "scheduler": "sync"})
+        import dask.array as da, morpho
+        from samples import equal
+        from test_dask_interface import IMAGE, NAMES, call
+
+        image = da.from_array(IMAGE, ((6, 1, 5), (7, 7)))
+        for name in NAMES:
+            equal(call(name, image).compute(), call(name, IMAGE, morpho))
+        chain = morpho.Chain().erosion(mode="wrap").reconstruction()
+        equal(chain(image).compute(), chain(IMAGE))
+        print(da.array_expr_enabled())
+    """
+    if not hasattr(da, "array_expr_enabled"):
+        pytest.skip("this Dask has no query planning for arrays")
+    assert output_of(code) == "True"
 
 
 def test_importing_without_dask_says_what_to_install():

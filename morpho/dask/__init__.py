@@ -1,7 +1,7 @@
 """morpho's operators on Dask arrays, with results equal to those in memory.
 
-Local operators are lazy. Those that rest on a reconstruction first find, eagerly, what crosses
-the chunks' borders, and then return a lazy array.
+Local operators are lazy. Those on reconstructions, objects and distances first find, eagerly, what
+crosses the chunks' borders, and then return a lazy array.
 """
 
 import importlib as _importlib
@@ -13,7 +13,10 @@ except ImportError as _error:
         'morpho.dask needs Dask; install it with `pip install "morpho-image[dask]"`'
     ) from _error
 
+from ._areas import area_closing, area_opening
+from ._distances import distance_transform, expand_labels
 from ._domes import h_basins, h_domes, h_maxima, h_maxima_transform, h_minima, h_minima_transform
+from ._extrema import local_maxima, local_minima
 from ._filters import black_tophat, closing, dilation, erosion, gradient, opening, white_tophat
 from ._holes import fill_holes, remove_marked_objects
 from ._masks import (
@@ -26,6 +29,7 @@ from ._masks import (
     isotropic_erosion,
     isotropic_opening,
 )
+from ._objects import clear_border, label, remove_small_holes, remove_small_objects
 from ._reconstruction import (
     closing_by_reconstruction,
     geodesic_dilation,
@@ -37,15 +41,20 @@ from ._scales import alternating_sequential_filter, granulometry, pattern_spectr
 
 __all__ = [
     "alternating_sequential_filter",
+    "area_closing",
+    "area_opening",
     "binary_closing",
     "binary_dilation",
     "binary_erosion",
     "binary_opening",
     "black_tophat",
+    "clear_border",
     "closing",
     "closing_by_reconstruction",
     "dilation",
+    "distance_transform",
     "erosion",
+    "expand_labels",
     "fill_holes",
     "geodesic_dilation",
     "geodesic_erosion",
@@ -61,10 +70,15 @@ __all__ = [
     "isotropic_dilation",
     "isotropic_erosion",
     "isotropic_opening",
+    "label",
+    "local_maxima",
+    "local_minima",
     "opening",
     "opening_by_reconstruction",
     "pattern_spectrum",
     "reconstruction",
     "remove_marked_objects",
+    "remove_small_holes",
+    "remove_small_objects",
     "white_tophat",
 ]

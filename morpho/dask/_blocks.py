@@ -94,6 +94,11 @@ def as_lazy_pair(seed: Any, mask: Any) -> tuple[da.Array, da.Array]:
     return as_lazy(seed, "seed", mask, "mask"), mask
 
 
+def stand_in(array: da.Array) -> Array:
+    """Return one pixel, on which an in-memory call checks its arguments and shows its dtype."""
+    return np.zeros((1,) * array.ndim, array.dtype)
+
+
 def refuse_out(out: Any) -> None:
     if out is not None:
         raise TypeError(

@@ -4,6 +4,7 @@ A halo stops at the image's border, where the operator itself then applies the b
 at each of its stages. Only "wrap" needs pixels from elsewhere, and gets a periodic halo.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -80,6 +81,14 @@ def with_halo(
         partial(_trimmed, job, cores, dtype),
     )
     return rechunked(by_index(name, trimmed, wide, cores.chunks, dtype), arrays[0].chunks)
+
+
+def reach_of_ball(shape: Index, radius: float, spacing: list[float]) -> Reach:
+    # One more pixel allows for the rounding of the quotient.
+    return tuple(
+        math.floor(min(max(radius, 0), size * length) / length) + 1
+        for size, length in zip(shape, spacing, strict=True)
+    )
 
 
 def halo_budget(image: da.Array, reach: Reach) -> int:

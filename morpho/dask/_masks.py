@@ -1,6 +1,5 @@
 """Lazy filters on masks: by a footprint, and by a Euclidean ball."""
 
-import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -12,7 +11,7 @@ from .._core.arrays import as_mask
 from .._engines.distance.spacing import as_spacing
 from .._operators import filter_steps, isotropic
 from ._blocks import as_lazy, pixelwise, refuse_out
-from ._halos import run_lazily, with_halo
+from ._halos import reach_of_ball, run_lazily, with_halo
 
 
 def _as_lazy_mask(image: Any, out: Any) -> da.Array:
@@ -31,12 +30,8 @@ def _binary(image: Any, footprint: Any, out: Any, mode: Any, operation: str) -> 
 def _isotropic(image: Any, radius: Any, out: Any, spacing: Any, operation: str) -> da.Array:
     mask, radius = _as_lazy_mask(image, out), as_real(radius, "radius")
     lengths = as_spacing(spacing, mask.ndim)
-    # One more pixel allows for the rounding of the quotient.
-    reach = tuple(
-        len(filter_steps.MAXIMA[operation])
-        * (math.floor(min(max(radius, 0), size * length) / length) + 1)
-        for size, length in zip(mask.shape, lengths, strict=True)
-    )
+    stages = len(filter_steps.MAXIMA[operation])
+    reach = tuple(stages * each for each in reach_of_ball(mask.shape, radius, lengths))
     job = partial(isotropic.by_ball, radius=radius, out=None, spacing=lengths, operation=operation)
     return with_halo("isotropic", job, [mask], reach, bool)
 

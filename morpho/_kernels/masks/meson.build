@@ -1,2 +1,2 @@
-modules += ['masks/packing', 'masks/rank', 'masks/runs']
+modules += ['masks/packing', 'masks/rank', 'masks/runs', 'masks/sites']
 primitives += files('counters.c')

@@ -1,0 +1,101 @@
+"""The distance transform, and the growth of labels, across chunks."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import dask.array as da
+from numpy.typing import DTypeLike
+
+from .._core.arguments import as_real
+from .._core.arrays import Array
+from .._engines.distance.spacing import as_spacing
+from .._operators import distance as in_memory
+from .._operators import label_distances
+from ._blocks import (
+    Index,
+    Job,
+    Region,
+    as_lazy,
+    from_jobs,
+    name_for,
+    pixelwise,
+    regions_of,
+    stand_in,
+)
+from ._far_sites import Space, correct
+from ._halos import reach_of_ball, with_halo
+from ._horizons import Horizon, find_horizons
+
+
+def _corrected(
+    transform: Job, space: Space, region: Region, horizons: list[Horizon], block: Array
+) -> Array:
+    distances = transform(block)
+    correct(space, region, horizons, block, distances)
+    return distances
+
+
+def distance_transform(
+    image: Any,
+    *,
+    metric: str = "euclidean",
+    spacing: float | Sequence[float] | None = None,
+    return_indices: bool = False,
+    dtype: DTypeLike | None = None,
+    per_label: bool = False,
+) -> da.Array:
+    """Apply `morpho.distance_transform`, exactly, however far the background is.
+
+    The call itself reads the image once, and the lazy result once more. No chunk needs a halo.
+
+    Parameters
+    ----------
+    image : dask.array.Array or array_like
+        Its zeros are the background.
+    metric, spacing, dtype, per_label
+        As in `morpho.distance_transform`. float32 halves the memory that a chunk takes.
+    return_indices : False
+        The nearest pixels' coordinates need the image in memory.
+
+    Returns
+    -------
+    dask.array.Array
+        Lazy, with the chunks of `image`. Each needs only the same chunk of the input.
+
+    Examples
+    --------
+    >>> import dask.array as da
+    >>> image = da.from_array([0, 1, 1, 1, 1, 1], chunks=2)
+    >>> morpho.dask.distance_transform(image, spacing=0.5).compute()
+    array([0. , 0.5, 1. , 1.5, 2. , 2.5])
+    """
+    image = as_lazy(image)
+    if return_indices:
+        raise ValueError(
+            f"return_indices is {return_indices!r}; with a Dask array it must be False"
+        )
+    transform = partial(in_memory.distance_transform, metric=metric, spacing=spacing, dtype=dtype)
+    if per_label:
+        transform = partial(transform, per_label=True)
+    dtype = transform(stand_in(image)).dtype
+    if not image.size:
+        return pixelwise("distance", transform, [image], dtype)
+    space = Space(image.shape, as_spacing(spacing, image.ndim), metric)
+    horizons = find_horizons(image, space.spacing, bool(per_label))
+    jobs: dict[Index, Job] = {
+        at: partial(_corrected, transform, space, region, horizons[at])
+        for at, region in regions_of(image.chunks).items()
+    }
+    return from_jobs(name_for("distance", transform, image), jobs, [image], dtype)
+
+
+def expand_labels(
+    label_image: Any, distance: float = 1, spacing: float | Sequence[float] | None = 1
+) -> da.Array:
+    """Apply `morpho.expand_labels` lazily, with a halo that follows from the distance."""
+    labels, distance = as_lazy(label_image, "label_image"), as_real(distance, "distance")
+    lengths = as_spacing(spacing, labels.ndim)
+    job = partial(label_distances.expand_labels, distance=distance, spacing=lengths)
+    reach = reach_of_ball(labels.shape, distance, lengths)
+    return with_halo("expand_labels", job, [labels], reach, job(stand_in(labels)).dtype)

@@ -1,0 +1,233 @@
+"""Labelling, and the removal of objects and holes, across chunks."""
+
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from .._core.arguments import as_integer, clamp_connectivity
+from .._core.arrays import Array
+from .._engines.components.adjacency import WIDE_SIZE
+from .._operators import components, small_objects
+from .._operators import labels as label_images
+from .._operators.small_objects import _MAX_SIZE, _largest_removed
+from ._blocks import (
+    Index,
+    Job,
+    Region,
+    as_lazy,
+    from_jobs,
+    gather,
+    name_for,
+    refuse_out,
+    stand_in,
+)
+from ._numbering import numbered
+from ._pieces import Cutting, looked_up, runs_in
+from ._weights import Weighing, areas, by_weight, near_border
+
+
+def _labelled(background: Any, connectivity: int, block: Array) -> tuple[Array, int]:
+    # A fourth axis keeps a chunk that is one pixel deep from being numbered by columns.
+    image = block[None] if block.ndim == 3 else block
+    labels, count = components.label(image, background, True, connectivity)
+    return labels.reshape(block.shape), count
+
+
+def _whole_values(pixels: Array) -> Array:
+    return np.trunc(pixels) if pixels.dtype.kind == "f" else pixels.copy()
+
+
+def _as_in_label(dtype: np.dtype, connectivity: int, background: Any = None) -> Cutting:
+    """Cut chunks into the regions that `label` finds."""
+    values = None if dtype.kind == "b" else _whole_values
+    return Cutting(connectivity, partial(_labelled, background, connectivity), values)
+
+
+def label(
+    label_image: Any,
+    background: float | None = None,
+    return_num: bool = False,
+    connectivity: int | None = None,
+) -> Any:
+    """Apply `morpho.label`, with the same numbers, however far an object winds across chunks.
+
+    The call itself reads the image once, to join the objects across the chunks' borders. The lazy
+    result reads it once more.
+
+    Parameters
+    ----------
+    label_image : dask.array.Array or array_like
+        Its chunks may have any sizes.
+    background, return_num, connectivity
+        As in `morpho.label`.
+
+    Returns
+    -------
+    labels : dask.array.Array
+        Lazy, with the chunks of `label_image`. Each needs only the same chunk of the input.
+    num : int
+        The number of regions, if `return_num` is true. It takes no further pass.
+
+    Examples
+    --------
+    >>> import dask.array as da
+    >>> image = da.from_array([[1, 0, 1, 0, 1], [1, 1, 1, 0, 0]], chunks=1)
+    >>> morpho.dask.label(image).compute()
+    array([[1, 0, 1, 0, 2],
+           [1, 1, 1, 0, 0]])
+    """
+    image = as_lazy(label_image, "label_image")
+    dtype = components.label(stand_in(image), background, False, connectivity).dtype
+    if image.size >= WIDE_SIZE:
+        dtype = np.dtype(np.int64)
+    cutting = _as_in_label(image.dtype, clamp_connectivity(connectivity, image.ndim), background)
+    if not image.size:
+        labels, count = image.astype(dtype), 0
+    elif image.shape[2:] == (1,) and image.dtype.kind != "b":
+        # scikit-image numbers an image of this one kind column by column.
+        labels, count = numbered(cutting, image.T, dtype)
+        labels = labels.T
+    else:
+        labels, count = numbered(cutting, image, dtype)
+    return (labels, count) if return_num else labels
+
+
+def _large_objects(is_large: Array, labels: Array, _block: Array) -> Array:
+    is_large[0] = False
+    return looked_up(is_large, labels)
+
+
+def _all_but_large_holes(is_large: Array, labels: Array, _block: Array) -> Array:
+    is_large[0] = False
+    return looked_up(~is_large, labels)
+
+
+def _label_areas(block: Array) -> tuple[Array, Array]:
+    """Return the values in a block, in order, and how many pixels have each."""
+    return _totals([_totals([runs]) for runs in runs_in(block)])
+
+
+def _totals(parts: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+    every, counts = (np.concatenate(column) for column in zip(*parts, strict=True))
+    values, places = np.unique(every, return_inverse=True)
+    return values, np.bincount(places, counts).astype(np.int64)
+
+
+def _without_rare_labels(limit: int, spared: Array, block: Array) -> Array:
+    """Remove the labels of at most `limit` pixels in this block, except the `spared` ones."""
+    values, counts = _label_areas(block)
+    kept = values * ((counts > limit) | np.isin(values, spared))
+    result, at = np.empty(block.size, block.dtype), 0
+    for run_values, lengths in runs_in(block):
+        line = np.repeat(kept[np.searchsorted(values, run_values)], lengths)
+        result[at : at + line.size] = line
+        at += line.size
+    return result.reshape(block.shape)
+
+
+def _remove_rare_labels(image: da.Array, limit: int) -> da.Array:
+    """Count each label's pixels, which need not be connected, in all chunks."""
+    jobs: dict[Index, Job] = dict.fromkeys(np.ndindex(image.numblocks), _label_areas)
+    found = gather("label-areas", jobs, [image])
+    values, totals = _totals(found)
+    # The range of the labels decides about the in-memory call's error and warning.
+    small_objects.remove_small_objects(values[[0, -1]], max_size=limit)
+    for at, (own, counts) in zip(list(jobs), found, strict=True):
+        spared = (counts <= limit) & (totals[np.searchsorted(values, own)] > limit)
+        jobs[at] = partial(_without_rare_labels, limit, own[spared])
+    return from_jobs(name_for("remove_small_objects", limit, image), jobs, [image], image.dtype)
+
+
+def remove_small_objects(
+    ar: Any,
+    min_size: float | None = None,
+    connectivity: int = 1,
+    *,
+    max_size: float = _MAX_SIZE,
+    out: None = None,
+) -> da.Array:
+    """Apply `morpho.remove_small_objects`, for any size. It starts eagerly, as `label` does.
+
+    Examples
+    --------
+    >>> import dask.array as da
+    >>> mask = da.from_array([True, True, True, False, True], chunks=2)
+    >>> morpho.dask.remove_small_objects(mask, max_size=2).compute()
+    array([ True,  True,  True, False, False])
+    """
+    refuse_out(out)
+    image = as_lazy(ar, "ar")
+    small_objects.remove_small_objects(stand_in(image), min_size, connectivity, max_size=max_size)
+    limit = _largest_removed(max_size, min_size, "min_size", image.size)
+    if not limit:
+        return image
+    if image.dtype.kind != "b":
+        return _remove_rare_labels(image, limit)
+    cutting = _as_in_label(image.dtype, clamp_connectivity(connectivity, image.ndim))
+    weighing = Weighing(areas, limit, _large_objects)
+    return by_weight("remove_small_objects", cutting, weighing, [image], bool)
+
+
+def remove_small_holes(
+    ar: Any,
+    area_threshold: float | None = None,
+    connectivity: int = 1,
+    *,
+    max_size: float = _MAX_SIZE,
+    out: None = None,
+) -> da.Array:
+    """Apply `morpho.remove_small_holes`, for any size. It starts eagerly, as `label` does."""
+    refuse_out(out)
+    image = as_lazy(ar, "ar")
+    small_objects.remove_small_holes(
+        stand_in(image), area_threshold, connectivity, max_size=max_size
+    )
+    limit = _largest_removed(max_size, area_threshold, "area_threshold", image.size)
+    mask = image.astype(bool)
+    if not limit:
+        return mask
+    cutting = _as_in_label(mask.dtype, clamp_connectivity(connectivity, image.ndim), background=1)
+    weighing = Weighing(areas, limit, _all_but_large_holes)
+    return by_weight("remove_small_holes", cutting, weighing, [mask], bool)
+
+
+def _outside_mask(_region: Region, labels: Array, count: int, _block: Array, mask: Array) -> Array:
+    weights = np.zeros(count + 1, np.int64)
+    for values, _ in runs_in(labels[~mask]):
+        weights[values] = 1
+    return weights
+
+
+def _cleared(fill: Array, is_marked: Array, labels: Array, block: Array) -> Array:
+    cleared = looked_up(is_marked, labels)
+    if block.dtype.kind == "f":
+        cleared &= block == block
+    return np.where(cleared, fill, block).astype(block.dtype, copy=False)
+
+
+def clear_border(
+    labels: Any, buffer_size: int = 0, bgval: float = 0, mask: Any = None, *, out: None = None
+) -> da.Array:
+    """Apply `morpho.clear_border`. It starts eagerly, as `label` does; `mask` may be lazy too."""
+    refuse_out(out)
+    image = as_lazy(labels, "labels")
+    weigh: Job
+    if mask is None:
+        margin = as_integer(buffer_size, "buffer_size", 0)
+        if margin >= min(image.shape):
+            raise ValueError(
+                f"buffer_size is {margin}; it must be below every side of labels, {image.shape}"
+            )
+        arrays, weigh = [image], partial(near_border, image.shape, margin + 1)
+    else:
+        arrays, weigh = [image, as_lazy(mask, "mask", image, "labels")], _outside_mask
+    # An object of one pixel, on the border or outside the mask, turns into the fill.
+    samples = [np.ones_like(stand_in(image)), 0, bgval, *map(stand_in, arrays[1:])]
+    fill = label_images.clear_border(*samples)
+    if not image.size:
+        return image
+    weighing = Weighing(weigh, 0, partial(_cleared, fill))
+    cutting = _as_in_label(image.dtype, image.ndim)
+    return by_weight("clear_border", cutting, weighing, arrays, image.dtype)

@@ -1,0 +1,198 @@
+"""Connected components across chunks, in two passes whatever their shape.
+
+The first pass labels each chunk alone, which cuts the components into pieces. Workers compare
+the faces of adjacent chunks, and the calling process joins the pieces that they report. The lazy
+result labels each chunk again, and looks up what was decided about its pieces.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import product
+from typing import Any, NamedTuple
+
+import dask.array as da
+import numpy as np
+
+from .._core.arrays import Array
+from ._blocks import Index, Job, Region, gather_with_neighbours, regions_of
+
+# NumPy widens indices to 64 bits, so it gets a cache's worth of them at a time.
+_BLOCK = 1 << 15
+
+Face = tuple[int, int]  # An axis, and 0 for its first layer or -1 for its last.
+
+
+def both_labelled(a: Array, b: Array, *values: Array) -> tuple[Array, Array]:
+    """Join adjacent pieces; if their pixels have values, only those that are equal."""
+    joined = (a != 0) & (b != 0)
+    if values:
+        joined &= values[0] == values[1]
+    return a[joined], b[joined]
+
+
+class Cutting(NamedTuple):
+    """What the pieces of a chunk are, and when two of them join across a seam."""
+
+    connectivity: int
+    label: Callable[[Array], tuple[Array, int]]
+    values: Callable[[Array], Array] | None = None  # What `pairs` compares, from a face's pixels.
+    # Picks the labels to join from those of adjacent pixels. Label 0 is one piece in all chunks.
+    pairs: Callable[..., tuple[Array, Array]] = both_labelled
+
+
+class _Survey(NamedTuple):
+    seam_labels: Array
+    notes: Any
+    faces: dict[Face, Array]  # They hold indices into `seam_labels`.
+    values: dict[Face, Array]
+
+
+class Pieces(NamedTuple):
+    """The pieces of one chunk that lie on a seam, after label 0."""
+
+    labels: Array
+    components: Array  # Which component each belongs to; 0 is that of label 0.
+    notes: Any
+
+
+def narrowed(numbers: Array) -> Array:
+    """Return integers that are not negative in the smallest dtype that holds them."""
+    return numbers.astype(np.min_scalar_type(numbers.max(initial=0)))
+
+
+def layer(array: Array, face: Face) -> Array:
+    axis, end = face
+    return array[(slice(None),) * axis + (slice(-1, None) if end else slice(1),)]
+
+
+def seam_faces(region: Region, shape: Index) -> list[Face]:
+    """Return the faces at which a chunk meets others."""
+    return [
+        (axis, end)
+        for axis, span in enumerate(region)
+        for end, is_inside in [(0, span.start > 0), (-1, span.stop < shape[axis])]
+        if is_inside
+    ]
+
+
+def looked_up(table: Array, labels: Array) -> Array:
+    """Return `table[labels]`, in the memory of `labels` if the dtypes agree."""
+    flat = labels.reshape(-1)
+    result = flat if table.dtype == flat.dtype else np.empty(flat.size, table.dtype)
+    for at in range(0, flat.size, _BLOCK):
+        table.take(
+            flat[at : at + _BLOCK].astype(np.intp), out=result[at : at + _BLOCK], mode="clip"
+        )
+    return result.reshape(labels.shape)
+
+
+def runs_in(image: Array) -> Iterator[tuple[Array, Array]]:
+    """Yield the values and the lengths of the runs in raster order, some at a time."""
+    flat = image.reshape(-1)
+    for at in range(0, flat.size, 8 * _BLOCK):
+        line = flat[at : at + 8 * _BLOCK]
+        ends = np.append(np.flatnonzero(line[1:] != line[:-1]), line.size - 1)
+        yield line[ends], np.diff(ends, prepend=-1)
+
+
+def _survey(cutting: Cutting, describe: Job, faces: list[Face], *blocks: Array) -> _Survey:
+    labels, count = cutting.label(blocks[0])
+    on_seam = np.zeros(count + 1, bool)
+    on_seam[0] = True
+    for face in faces:
+        on_seam[layer(labels, face)] = True
+    seam_labels = np.flatnonzero(on_seam)
+    places = np.zeros(count + 1, np.min_scalar_type(seam_labels.size))
+    places[seam_labels] = np.arange(seam_labels.size)
+    return _Survey(
+        seam_labels,
+        describe(seam_labels, labels, count, *blocks),
+        {face: places[layer(labels, face)] for face in faces},
+        {face: cutting.values(layer(blocks[0], face)) for face in faces} if cutting.values else {},
+    )
+
+
+def _steps(ndim: int, connectivity: int) -> list[Index]:
+    """Return the steps to the neighbours that come earlier in raster order."""
+    every = product((-1, 0, 1), repeat=ndim)
+    return [step for step in every if step < (0,) * ndim and sum(map(abs, step)) <= connectivity]
+
+
+def _adjacent(step: Index, connectivity: int) -> Iterator[tuple[Region, Region]]:
+    """Yield parts of a chunk, and of the one a step away, whose pixels are neighbours."""
+    first, last, whole = slice(1), slice(-1, None), slice(None)
+    across = {-1: (first, last), 1: (last, first)}
+    along = {-1: (slice(1, None), slice(-1)), 0: (whole, whole), 1: (slice(-1), slice(1, None))}
+    for moves in product(*((part,) if part else (-1, 0, 1) for part in step)):
+        if sum(map(abs, moves)) <= connectivity:
+            spans = [
+                (across if part else along)[move] for part, move in zip(step, moves, strict=True)
+            ]
+            ours, theirs = zip(*spans, strict=True)
+            yield ours, theirs
+
+
+def _links(cutting: Cutting, step: Index, ours: _Survey, theirs: _Survey) -> tuple[Array, Array]:
+    """Return the pieces that join, as indices into either chunk's seam labels."""
+    axis, count, codes = step.index(-1), theirs.seam_labels.size, []
+    for here, there in _adjacent(step, cutting.connectivity):
+        pixels = [ours.faces[axis, 0][here], theirs.faces[axis, -1][there]]
+        if cutting.values:
+            pixels += [ours.values[axis, 0][here], theirs.values[axis, -1][there]]
+        a, b = cutting.pairs(*pixels)
+        code = a.astype(np.int64) * count + b.astype(np.int64)
+        codes.append(code[np.diff(code, prepend=0) != 0])
+    a, b = np.divmod(np.unique(np.concatenate(codes)), count)
+    return narrowed(a), narrowed(b)
+
+
+def _report(
+    cutting: Cutting, steps: list[Index], ours: _Survey, *others: _Survey
+) -> tuple[Array, Any, dict[Index, tuple[Array, Array]]]:
+    links = {
+        step: _links(cutting, step, ours, other) for step, other in zip(steps, others, strict=True)
+    }
+    return narrowed(ours.seam_labels), ours.notes, links
+
+
+def _roots(count: int, a: Array, b: Array) -> Array:
+    """Return the lowest node of each node's component, after Shiloach and Vishkin (1982)."""
+    roots = np.arange(count)
+    while (apart := a != b).any():
+        a, b = a[apart], b[apart]
+        np.minimum.at(roots, np.maximum(a, b), np.minimum(a, b))
+        while not np.array_equal(higher := roots[roots], roots):
+            roots = higher
+        a, b = roots[a], roots[b]
+    return roots
+
+
+def join_pieces(
+    name: str, cutting: Cutting, describe: Job, arrays: Sequence[da.Array]
+) -> dict[Index, Pieces]:
+    """Run the first pass over `arrays`, of which the first is cut into pieces.
+
+    A chunk's notes are what `describe` returns for its region, its seam labels, its label image,
+    the number of labels, and its part of each array.
+    """
+    image = arrays[0]
+    jobs: dict[Index, Job] = {
+        at: partial(_survey, cutting, partial(describe, region), seam_faces(region, image.shape))
+        for at, region in regions_of(image.chunks).items()
+    }
+    steps = _steps(image.ndim, cutting.connectivity)
+    found = gather_with_neighbours(f"{name}-survey", jobs, arrays, partial(_report, cutting), steps)
+    reports = dict(zip(jobs, found, strict=True))
+    nodes, count = {}, 1
+    for at, (labels, _, _) in reports.items():
+        nodes[at] = np.arange(count - 1, count - 1 + labels.size)
+        nodes[at][0] = 0
+        count += labels.size - 1
+    edges = [np.zeros((2, 0), np.intp)]
+    for at, (_, _, links) in reports.items():
+        for step, (ours, theirs) in links.items():
+            edges.append(np.stack([nodes[at][ours], nodes[tuple(np.add(at, step))][theirs]]))
+    roots = _roots(count, *np.concatenate(edges, axis=1))
+    return {
+        at: Pieces(labels, roots[nodes[at]], notes) for at, (labels, notes, _) in reports.items()
+    }
