@@ -1,13 +1,14 @@
 """The background under a ball that rolls beneath the image."""
 
 import math
-from functools import lru_cache, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from .._core.arguments import as_integer, as_real, unboxed, warn
 from .._core.arrays import Array, as_image, has_nan, limits, value_range
+from .._core.caches import Cache
 from .._core.threads import set_workers
 from .._core.windows import from_cells_low
 from .._engines.pipeline.nonflat import WeightedWindow, erode_within
@@ -29,10 +30,10 @@ def _depths(kernel: Array, dtype: np.dtype) -> Array:
     return depths
 
 
-def _ball(radius: float, reach: Shape) -> Array:
+def _ball(radius: float, square: float, reach: Shape) -> Array:
     """Return the part of a ball's kernel within this reach of its centre."""
     squares = reduce(np.add.outer, [np.arange(-far, far + 1.0) ** 2 for far in reach])
-    kernel = np.sqrt(np.maximum(float(radius**2) - squares, 0))
+    kernel = np.sqrt(np.maximum(square - squares, 0))
     kernel[np.sqrt(squares) > radius] = np.inf
     return kernel
 
@@ -47,23 +48,22 @@ def _window(depths: Array, reach: Shape, span: float) -> WeightedWindow:
     return WeightedWindow(offsets[inside], depths[kept][inside].astype(np.float64))
 
 
-@lru_cache(maxsize=16, typed=True)
-def _ball_window(radius: float, dtype: np.dtype, reach: Shape, span: float) -> WeightedWindow:
-    depth = span + float(radius) * 2.0**-20  # With room for the kernel's rounding.
+def _ball_window(
+    radius: float, square: float, dtype: np.dtype, reach: Shape, span: float
+) -> WeightedWindow:
+    depth = span + radius * 2.0**-20  # With room for the kernel's rounding.
     if depth < radius:
-        far = math.ceil(math.sqrt(depth * (2 * float(radius) - depth)))
+        far = math.ceil(math.sqrt(depth * (2 * radius - depth)))
         reach = tuple(min(far, most) for most in reach)
-    return _window(_depths(_ball(radius, reach), dtype), reach, span)
+    return _window(_depths(_ball(radius, square, reach), dtype), reach, span)
 
 
-@lru_cache(maxsize=16)
 def _kernel_window(
     data: bytes, stored: np.dtype, shape: Shape, dtype: np.dtype, reach: Shape, span: float
 ) -> WeightedWindow:
     return _window(_depths(np.frombuffer(data, stored).reshape(shape), dtype), reach, span)
 
 
-@lru_cache(maxsize=16)
 def _in_whole_numbers(
     window: WeightedWindow, lanes: np.dtype
 ) -> tuple[WeightedWindow, WeightedWindow] | None:
@@ -80,6 +80,11 @@ def _in_whole_numbers(
         WeightedWindow(window.offsets[~doubtful], floors[~doubtful]),
         WeightedWindow(window.offsets[doubtful], weights[doubtful]),
     )
+
+
+_BALLS = Cache(_ball_window, lambda _, window: window.nbytes)
+_KERNELS = Cache(_kernel_window, lambda key, window: len(key[0]) + window.nbytes)
+_WHOLE_NUMBERS = Cache(_in_whole_numbers, lambda key, _: 2 * key[0].nbytes)
 
 
 def _has_nan_sum(image: Array, depths: Array) -> Array:
@@ -161,21 +166,24 @@ def rolling_ball(
     # An offset deeper than the image's range cannot win. Powers of two let images share a plan.
     span = 2.0 ** math.frexp(high - low)[1] if high - low < 2.0**1000 else math.inf
     if kernel is None:
-        radius = unboxed(radius)
+        # scikit-image squares a float32 radius in that precision.
+        given = unboxed(radius)
+        radius = float(given)
+        square = float(given**2) if isinstance(given, np.floating) else radius**2
         reach = tuple(min(math.ceil(radius), size - 1) for size in image.shape)
-        window = _ball_window(radius, dtype, reach, span)
+        window = _BALLS[radius, square, dtype, reach, span]
     else:
         reach = tuple(map(min, kernel.shape, (size - 1 for size in image.shape)))
-        window = _kernel_window(kernel.tobytes(), kernel.dtype, kernel.shape, dtype, reach, span)
+        window = _KERNELS[kernel.tobytes(), kernel.dtype, kernel.shape, dtype, reach, span]
     is_narrow = image.dtype.kind in "iu" and low >= 0 and high < 2**16
-    if is_narrow and (parts := _in_whole_numbers(window, _NARROW_LANES[high >= 2**8])):
+    if is_narrow and (parts := _WHOLE_NUMBERS[window, _NARROW_LANES[high >= 2**8]]):
         result = erode_within(image.astype(_NARROW_LANES[high >= 2**8], copy=False), parts[0])
         if len(parts[1].weights):
             result = np.minimum(result, erode_within(image.astype(dtype), parts[1]))
     else:
         result = erode_within(image.astype(dtype, copy=False), window)
     if nansafe and (kernel is not None or not math.isfinite(low)):
-        depths = _depths(_ball(radius, reach) if kernel is None else kernel, dtype)
+        depths = _depths(_ball(radius, square, reach) if kernel is None else kernel, dtype)
         if not (math.isfinite(low) and (depths > -np.inf).all()):
             result = np.where(_has_nan_sum(image, depths), np.nan, result)
     return result.astype(image.dtype, copy=False)

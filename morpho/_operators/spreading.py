@@ -1,17 +1,17 @@
 """Repeated erosions and dilations of a mask, within another mask or until nothing changes."""
 
-from functools import lru_cache
 from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from .._core.arrays import Array
+from .._core.caches import Cache
 from .._core.windows import Window, around
 from .._engines import wavefront
 from .._engines.components.select import fill_mask_holes, select_components
 from .._engines.pipeline.run import run
-from .._engines.pipeline.steps import Combine, Filter, Repeat, Steps
+from .._engines.pipeline.steps import Combine, Filter, Repeat, Steps, bytes_in
 
 _STEPS_PER_CHECK = 8
 _THREADED_SIZE = 1 << 20  # Below so many pixels, NumPy combines two masks faster.
@@ -28,13 +28,15 @@ def _bounded(step: Filter) -> Steps:
     return step, Combine("min", 0), Combine("max", 1)
 
 
-@lru_cache(maxsize=256)
-def iterated(filters: tuple[Filter, ...], times: int, masked: bool) -> Steps:
+def _iterated(filters: tuple[Filter, ...], times: int, masked: bool) -> Steps:
     """Return the recipe that takes each filter so many times. Its sources are the `bounds`."""
     bodies = [_bounded(step) if masked else (step,) for step in filters]
     if times == 1:
         return sum(bodies, ())
     return tuple(Repeat(body, times) for body in bodies)
+
+
+ITERATED = Cache(_iterated, lambda _, steps: bytes_in(steps))
 
 
 def _bound(image: Array, mask: Array, *, upper: bool) -> Array:
@@ -76,7 +78,6 @@ class _Adjacency(NamedTuple):
         return kept.transpose(np.argsort(self.order))
 
 
-@lru_cache(maxsize=64)
 def _adjacency(window: Window) -> _Adjacency | None:
     """Describe a window for the components engine, if that can take it."""
     axes = [axis for axis, reach in enumerate(window.reach) if reach]
@@ -87,6 +88,9 @@ def _adjacency(window: Window) -> _Adjacency | None:
         if np.array_equal(window.dense().squeeze(), around(len(axes), connectivity).dense()):
             return _Adjacency(connectivity, (*others, *axes), len(others))
     return None
+
+
+_ADJACENCIES = Cache(_adjacency, lambda key, _: key[0].nbytes)
 
 
 def _settled(steps: Steps, image: Array, sources: list[Array]) -> Array:
@@ -110,14 +114,14 @@ def _settled(steps: Steps, image: Array, sources: list[Array]) -> Array:
 def until_stable(step: Filter, image: Array, mask: Array | None) -> Array:
     """Repeat a filter of a bool image that is not empty, until nothing changes."""
     sources = [] if mask is None else bounds((step,), image, mask)
-    steps = iterated((step,), 1, mask is not None)
+    steps = ITERATED[(step,), 1, mask is not None]
     if not step.window.has_centre:
         return _settled(steps, image, sources)
     bound = np.full(image.shape, step.maximum) if mask is None else sources[0]
     # The border has all its effect in the first step.
     is_seeded = step.mode == ("max" if step.maximum else "min")
     seed = run(steps, image, sources) if is_seeded else image
-    if (adjacency := _adjacency(step.window)) is None:
+    if (adjacency := _ADJACENCIES[step.window,]) is None:
         return wavefront.reconstruct(seed, bound, step.maximum, step.window.mirrored)
     marks = adjacency.stacked(seed if step.maximum else np.logical_not(seed), False)
     bound = adjacency.stacked(bound, not step.maximum)
@@ -127,7 +131,7 @@ def until_stable(step: Filter, image: Array, mask: Array | None) -> Array:
 
 def fill_unreached(window: Window, image: Array) -> Array:
     """Fill the false pixels that repeated dilations by a window do not reach from outside."""
-    adjacency = _adjacency(window)
+    adjacency = _ADJACENCIES[window,]
     # The background between stacked images must reach the stack's border, along a second axis.
     if adjacency is None or 0 < adjacency.separate == image.ndim - 1:
         nothing = np.zeros(image.shape, bool)

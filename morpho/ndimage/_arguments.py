@@ -87,6 +87,20 @@ def frozen(value: Any) -> Any:
     return tuple(map(unboxed, value)) if np.iterable(value) else unboxed(value)
 
 
+def frozen_integers(value: Any, name: str) -> Any:
+    """Like `frozen`, but refuse floats, which a cache would take for the equal integers."""
+    if type(value) is int:
+        return value
+    try:
+        return (
+            tuple(map(operator.index, value))
+            if np.iterable(value)
+            else operator.index(unboxed(value))
+        )
+    except TypeError:
+        raise TypeError(f"{name} is {value!r}; it must be an integer, or one an axis") from None
+
+
 def window_start(
     shape: tuple[int, ...], origins: Sequence[Any], axes: tuple[int, ...], ndim: int, name: str
 ) -> tuple[tuple[int, ...], tuple[int, ...]]:
@@ -102,7 +116,7 @@ def window_start(
     sides = dict(zip(sorted(axes), shape, strict=True))
     shifts = dict(zip(axes if len(axes) < ndim else range(ndim), origins, strict=True))
     shape = tuple(sides.get(axis, 1) for axis in range(ndim))
-    low = (-(shape[axis] // 2) - operator.index(shifts.get(axis, 0)) for axis in range(ndim))
+    low = (-(shape[axis] // 2) - shifts.get(axis, 0) for axis in range(ndim))
     return shape, tuple(low)
 
 
@@ -111,4 +125,4 @@ def mirrored_origins(origins: Sequence[Any], shape: Sequence[Any]) -> tuple[Any,
     if len(shape) < len(origins):
         raise IndexError(f"the size or structure has {len(shape)} axes; it needs {len(origins)}")
     pairs = zip(origins, shape, strict=False)
-    return tuple(-origin - (operator.index(side) % 2 == 0) for origin, side in pairs)
+    return tuple(-origin - (side % 2 == 0) for origin, side in pairs)

@@ -1,24 +1,24 @@
 """SciPy's binary morphology."""
 
-import operator
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from .._core.arguments import as_integer
 from .._core.arrays import Array, deliver
+from .._core.caches import Cache
 from .._core.neighbours import neighbourhood
 from .._core.windows import from_cells
 from .._engines.pipeline.run import run
-from .._engines.pipeline.steps import Combine, Filter, Steps
+from .._engines.pipeline.steps import Combine, Filter, Steps, bytes_in
 from .._operators.filter_steps import MAXIMA
-from .._operators.spreading import bounds, fill_unreached, iterated, until_stable
+from .._operators.spreading import ITERATED, bounds, fill_unreached, until_stable
 from ._arguments import (
     SUPPORTED,
     as_axes,
     as_input,
     as_output,
-    frozen,
+    frozen_integers,
     mirrored_origins,
     per_axis,
     window_start,
@@ -75,14 +75,13 @@ def _filter(
     shape, low = window_start(structure.shape, origins, axes, ndim, "structure")
     if not all(-side <= -first < side for first, side in zip(low, shape, strict=True)):
         raise IndexError(f"origin is too far from the centre of a structure of shape {shape}")
-    mode = "max" if operator.index(border) else "min"
+    mode = "max" if border else "min"
     if not structure.any():
         return None
     return Filter(from_cells(structure.reshape(shape or 1), low or (0,)), maximum, mode)
 
 
-@lru_cache(maxsize=256, typed=True)
-def _filters(
+def _make_filters(
     operation: str, cells: Cells, origin: Any, axes: Any, ndim: int, border: Any
 ) -> tuple[Filter, ...]:
     """Return the filters of one of the `MAXIMA`; none if the structure has no true element."""
@@ -99,6 +98,22 @@ def _filters(
     return tuple(step for step in filters if step)
 
 
+def _size(cells: Cells) -> int:
+    return len(cells[0]) if cells else 0
+
+
+_FILTERS = Cache(_make_filters, lambda key, filters: _size(key[1]) + bytes_in(filters))
+
+
+def _filters(
+    operation: str, structure: Any, origin: Any, axes: Any, ndim: int, border: int
+) -> tuple[Filter, ...]:
+    axes = None if axes is None else as_axes(axes, ndim)
+    return _FILTERS[
+        operation, _as_cells(structure), frozen_integers(origin, "origin"), axes, ndim, border
+    ]
+
+
 def _apply(
     operation: str,
     input: Any,
@@ -110,16 +125,12 @@ def _apply(
     origin: Any,
     axes: Any,
 ) -> Array:
-    if type(iterations) is not int:
-        try:
-            iterations = operator.index(iterations)
-        except TypeError:
-            raise TypeError(f"iterations is {iterations!r}; it must be an integer") from None
+    if type(iterations) is not int or type(border) is not int:
+        iterations = as_integer(iterations, "iterations")
+        border = as_integer(border, "border_value")
     input = as_input(input)
     shape = input.shape
-    filters = _filters(
-        operation, _as_cells(structure), frozen(origin), frozen(axes), len(shape), frozen(border)
-    )
+    filters = _filters(operation, structure, origin, axes, len(shape), border)
     if mask is not None:
         mask = np.asarray(mask)
         if mask.dtype.char not in SUPPORTED:
@@ -138,7 +149,7 @@ def _apply(
             image = until_stable(step, image, mask)
     else:
         sources = [] if mask is None else bounds(filters, image, mask)
-        steps = iterated(filters, iterations, mask is not None)
+        steps = ITERATED[filters, iterations, mask is not None]
         image = run(steps, image, sources, out if shape else None)
     return _delivered(image, shape, out)
 
@@ -287,9 +298,7 @@ def binary_fill_holes(
     array([0, 1, 1, 1, 1])
     """
     input = np.asarray(input)
-    filters = _filters(
-        "dilation", _as_cells(structure), frozen(origin), frozen(axes), input.ndim, 1
-    )
+    filters = _filters("dilation", structure, origin, axes, input.ndim, 1)
     out, image = _as_out(output, input.shape), _as_mask(input)
     if not filters or not image.size:
         filled = np.ones(image.shape, bool)
@@ -299,7 +308,6 @@ def binary_fill_holes(
     return filled if out is None else None
 
 
-@lru_cache(maxsize=256, typed=True)
 def _hit_or_miss_filters(
     hits: Cells, misses: Cells, origin1: Any, origin2: Any, axes: Any, ndim: int
 ) -> tuple[Filter | None, Filter | None]:
@@ -312,6 +320,9 @@ def _hit_or_miss_filters(
         _filter(structure1, origins1, axes, ndim, False, 0),
         _filter(np.asarray(structure2), origins2, axes, ndim, True, 0),
     )
+
+
+_HITS_AND_MISSES = Cache(_hit_or_miss_filters, lambda key, _: 3 * (_size(key[0]) + _size(key[1])))
 
 
 def binary_hit_or_miss(
@@ -346,14 +357,14 @@ def binary_hit_or_miss(
     array([0, 0, 0, 1, 0])
     """
     input = as_input(input)
-    hit, miss = _hit_or_miss_filters(
+    hit, miss = _HITS_AND_MISSES[
         _as_cells(structure1),
         _as_cells(structure2),
-        frozen(origin1),
-        frozen(origin2),
-        frozen(axes),
+        frozen_integers(origin1, "origin1"),
+        None if origin2 is None else frozen_integers(origin2, "origin2"),
+        None if axes is None else as_axes(axes, input.ndim),
         input.ndim,
-    )
+    ]
     out, image = _as_out(output, input.shape), _as_mask(input)
     steps: Steps = () if miss is None else (Combine("minus", 0, (miss,)),)
     if hit is None:

@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.arrays import Array, deliver, has_nan, kernel_dtype, limits
+from .._core.caches import Cache
 from .._core.windows import box, from_cells
 from .._engines.pipeline.nonflat import WeightedWindow, converted, filter_in_mixed_precision
 from .._engines.pipeline.run import run
-from .._engines.pipeline.steps import Filter
-from ._arguments import as_axes, frozen, mirrored_origins, per_axis, window_start
+from .._engines.pipeline.steps import Filter, bytes_in
+from ._arguments import as_axes, frozen, frozen_integers, mirrored_origins, per_axis, window_start
 
 # An array's bytes and shape.
 Packed = tuple[bytes, tuple[int, ...]] | None
@@ -27,6 +28,7 @@ class Request(NamedTuple):
     """The arguments that shape a filter, in a form that can key a cache."""
 
     size: Any
+    has_integer_size: bool
     footprint: Packed
     structure: Packed
     mode: Any
@@ -53,14 +55,20 @@ def request_of(
     size: Any, footprint: Any, structure: Any, mode: Any, cval: Any, origin: Any, axes: Any
 ) -> tuple[Any, ...]:
     """Return the fields of a `Request`; a plain tuple is quicker to make."""
+    has_integer_size = size is None or type(size) is int
+    if not has_integer_size:
+        size = frozen(size)
+        sides = size if type(size) is tuple else (size,)
+        has_integer_size = all(hasattr(side, "__index__") for side in sides)
     return (
-        size if type(size) is int else frozen(size),
+        size,
+        has_integer_size,
         None if footprint is None else _packed(footprint, bool),
         None if structure is None else _packed(structure, np.float64),
         mode if type(mode) is str else frozen(mode),
         cval if type(cval) is float else frozen(cval),
-        origin if type(origin) is int else frozen(origin),
-        None if axes is None else frozen(axes),
+        origin if type(origin) is int else frozen_integers(origin, "origin"),
+        None if axes is None else frozen_integers(axes, "axes"),
     )
 
 
@@ -127,6 +135,8 @@ def _mirrored(request: Request, count: int) -> Request:
     )
     if packed := footprint or structure:
         shape = packed[1]
+    elif not request.has_integer_size:
+        raise TypeError(f"size is {request.size}; it must be an integer, or one an axis")
     else:
         shape = request.size if isinstance(request.size, tuple) else (request.size,) * count
     origin = mirrored_origins(per_axis(request.origin, count, "origin"), shape)
@@ -146,8 +156,7 @@ def _box_plan(
     return _separable(steps, dtype)
 
 
-@lru_cache(maxsize=256, typed=True)
-def plan_of(operation: str, ndim: int, dtype: np.dtype, *fields: Any) -> Plan:
+def _plan(operation: str, ndim: int, dtype: np.dtype, fields: tuple[Any, ...]) -> Plan:
     """Plan a "minimum", a "maximum" or a "dilation", which mirrors the window."""
     request, maximum = Request(*fields), operation != "minimum"
     axes = as_axes(request.axes, ndim)
@@ -182,6 +191,15 @@ def plan_of(operation: str, ndim: int, dtype: np.dtype, *fields: Any) -> Plan:
     offsets = np.argwhere(cells.reshape(shape or 1)) + (low or 0)
     window = WeightedWindow(offsets, heights if maximum else -heights)
     return Plan((), False, weighted=(window, maximum, mode, cval))
+
+
+def _weigh(key: tuple[Any, ...], plan: Plan) -> int:
+    request = Request(*key[-1])
+    given = sum(len(packed[0]) for packed in (request.footprint, request.structure) if packed)
+    return given + (plan.weighted[0].nbytes if plan.weighted else bytes_in(plan.steps))
+
+
+PLANS = Cache(_plan, _weigh)
 
 
 def _raw(array: Array) -> Array:

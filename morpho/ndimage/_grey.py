@@ -9,7 +9,7 @@ from .._core.arrays import Array
 from .._engines.pipeline.run import run
 from .._engines.pipeline.steps import Combine, Steps
 from ._arguments import as_input, as_output, frozen
-from ._filtering import Plan, filtered, finished, line_plan, plan_of, request_of
+from ._filtering import PLANS, Plan, filtered, finished, line_plan, request_of
 
 _OPENING, _CLOSING = ("minimum", "dilation"), ("dilation", "minimum")
 
@@ -44,7 +44,7 @@ def _single(plan: Plan, image: Array, output: Any) -> Array:
 
 def _filter(operation: str, input: Any, output: Any, request: tuple[Any, ...]) -> Array:
     image = as_input(input)
-    return _single(plan_of(operation, image.ndim, image.dtype, *request), image, output)
+    return _single(PLANS[operation, image.ndim, image.dtype, request], image, output)
 
 
 def _along_axis(input: Any, output: Any, *arguments: Any, maximum: bool) -> Array:
@@ -60,8 +60,8 @@ def _plans(
     operations: tuple[str, str], image: Array, request: tuple[Any, ...]
 ) -> tuple[Plan, Plan]:
     return (
-        plan_of(operations[0], image.ndim, image.dtype, *request),
-        plan_of(operations[1], image.ndim, image.dtype, *request),
+        PLANS[operations[0], image.ndim, image.dtype, request],
+        PLANS[operations[1], image.ndim, image.dtype, request],
     )
 
 

@@ -7,11 +7,12 @@ lowest weight cannot beat what the block has.
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from ..._core.arrays import TYPE_CODES, Array, for_kernel, limits, new_array, value_range, word_of
+from ..._core.caches import Cache
 from ..._kernels.pipeline import nonflat
 
 # What an integer sum does beyond its dtype's range; "never" is the caller's promise.
@@ -32,6 +33,10 @@ class WeightedWindow:
 
     offsets: Array
     weights: Array
+
+    @property
+    def nbytes(self) -> int:
+        return self.offsets.nbytes + self.weights.nbytes
 
 
 def converted(values: Array, dtype: np.dtype) -> Array:
@@ -90,7 +95,6 @@ def _arranged(taps: Array, heights: Array) -> tuple[Array, Array, list[int]]:
     return taps, counts[:, 1:] // (4, 1), sides
 
 
-@lru_cache(maxsize=64)
 def _program(
     window: WeightedWindow,
     dtype: np.dtype,
@@ -129,6 +133,14 @@ def _program(
     )
 
 
+def _weigh(key: tuple[Any, ...], _: nonflat.Program) -> int:
+    """A program's tables are as large as its window, which the key keeps alive."""
+    return 2 * key[0].nbytes
+
+
+_PROGRAMS = Cache(_program, _weigh)
+
+
 @lru_cache(maxsize=64)
 def _fill(cval: float, dtype: np.dtype) -> int:
     return word_of(converted(np.array(cval), dtype), dtype)
@@ -140,7 +152,7 @@ def erode_within(image: Array, window: WeightedWindow) -> Array:
     The image is not empty, and is uint8, uint16, float32 or float64. Integer sums saturate.
     """
     image, result = for_kernel(image), new_array(image.shape, image.dtype)
-    program = _program(window, image.dtype, "saturate", False, None)
+    program = _PROGRAMS[window, image.dtype, "saturate", False, None]
     fill = _fill(limits(image.dtype)[1], image.dtype)
     program.run(image, result, nonflat.MODES["constant"], fill)
     return result
@@ -166,7 +178,6 @@ def _lanes_without_overflow(
     return next(fitting, image.dtype)
 
 
-@lru_cache(maxsize=64)
 def _program_in_mixed_precision(
     window: WeightedWindow, lanes: np.dtype, overflow: Overflow, maximum: bool, dtype: np.dtype
 ) -> nonflat.Program:
@@ -178,6 +189,9 @@ def _program_in_mixed_precision(
         is_alike = overflow == "never" and first.is_integer()
     apart = None if is_alike and lanes == dtype else dtype
     return _program(window, lanes, overflow, maximum, apart)
+
+
+_MIXED_PROGRAMS = Cache(_program_in_mixed_precision, _weigh)
 
 
 def filter_in_mixed_precision(
@@ -195,7 +209,7 @@ def filter_in_mixed_precision(
         is_integer = image.dtype.kind != "f"
         if is_integer and (lanes := _lanes_without_overflow(image, window, mode, cval)) is not None:
             pixels, overflow = image if lanes == image.dtype else converted(image, lanes), "never"
-    program = _program_in_mixed_precision(window, pixels.dtype, overflow, maximum, dtype)
+    program = _MIXED_PROGRAMS[window, pixels.dtype, overflow, maximum, dtype]
     result, fill = new_array(image.shape, dtype), 0
     if mode == "constant":
         fill = _fill(cval, pixels.dtype)
