@@ -13,6 +13,7 @@ folders = [
   'distance',
   'masks',
   'thinning',
+  'objects',
 ]
 foreach folder : folders
   subdir(folder)

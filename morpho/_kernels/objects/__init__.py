@@ -1,0 +1,1 @@
+"""The kernels that part a mask into objects, and outline them."""

@@ -1,0 +1,9 @@
+modules += [
+  'objects/basins',
+  'objects/boundaries',
+  'objects/hulls',
+  'objects/level_queue',
+  'objects/peaks',
+  'objects/spacing',
+]
+primitives += files('unequal.c')

@@ -1,0 +1,165 @@
+"""Finds the pixels that no pixel of their own label beats within a window, in one pass.
+
+Nearly every pixel is beaten by one of the first neighbours tried. Wide plateaus are not, so a
+label that costs more than a maximum filter would is given up, for the caller to filter.
+"""
+
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.string cimport memset
+
+from morpho._kernels.objects.grid cimport MOST_AXES, Grid, locate, measure, step_of, to_next_row
+from morpho._kernels.runtime.buffers cimport address_of
+from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
+from morpho._kernels.trees.levels cimport Levels, bits_at, key_at, levels_of
+
+
+cdef enum:
+    IS_PEAK = 1
+    IS_BEATEN = 2  # Given to at least one pixel of each label that has a beaten one; the rest get 0.
+    IS_UNDECIDED = 3  # Likewise.
+
+cdef enum:
+    BLOCK = 1 << 16
+    ACCOUNTS = 256
+    FIRST_CREDIT = 1 << 15  # In comparisons: about what it costs to set up a filter.
+    CREDIT_PER_PIXEL = 24
+
+PEAK, BEATEN, UNDECIDED = IS_PEAK, IS_BEATEN, IS_UNDECIDED
+
+cdef struct Job:
+    Grid grid
+    Levels image, labels
+    int64_t margins[MOST_AXES]
+    int64_t reach[MOST_AXES]
+    const int64_t *offsets
+    int64_t *steps
+    int64_t offset_count
+    uint8_t *verdicts
+
+# What a task remembers about a label that it met lately.
+cdef struct Account:
+    uint64_t label
+    int64_t credit
+    bint has_beaten
+
+
+cdef inline bint is_inside(const Job *job, const int64_t *place, int64_t k) noexcept nogil:
+    cdef int64_t at
+    cdef int axis
+    for axis in range(job.grid.ndim):
+        at = place[axis] + job.offsets[k * job.grid.ndim + axis]
+        if not job.margins[axis] <= at < job.grid.shape[axis] - job.margins[axis]:
+            return False
+    return True
+
+
+cdef inline bint has_room(const Job *job, int axis, int64_t at, int64_t room) noexcept nogil:
+    return job.margins[axis] + room <= at < job.grid.shape[axis] - job.margins[axis] - room
+
+
+cdef void judge_stretch(
+    const Job *job, int64_t *place, int64_t row, int64_t start, int64_t stop, Account *accounts,
+    Worker *worker,
+) noexcept nogil:
+    cdef Levels image = job.image
+    cdef const void *labels = job.labels.pixels
+    cdef const int64_t *steps = job.steps
+    cdef int axis, last = job.grid.ndim - 1, size = job.labels.itemsize
+    cdef int64_t pixel, at, k, count = job.offset_count, lucky = 0
+    cdef int64_t clear = row + job.margins[last] + job.reach[last], clear_count
+    cdef uint64_t label, own, sign = job.labels.sign, total = job.grid.size
+    cdef Account *account
+    cdef bint is_clear
+    clear_count = max(job.grid.width - 2 * (clear - row), 0)
+    for axis in range(last):
+        if not has_room(job, axis, place[axis], job.reach[axis]):
+            clear_count = 0
+    for pixel in range(start, stop):
+        label = bits_at(labels, size, pixel)
+        if label == 0 or label & sign:
+            continue
+        account = accounts + (label * 0x9E3779B97F4A7C15ULL >> 56)
+        if account.label != label:
+            account[0] = Account(label, FIRST_CREDIT + 4 * count, False)
+        if account.credit < 0:
+            continue
+        account.credit += CREDIT_PER_PIXEL
+        own = key_at(&image, pixel)
+        is_clear = <uint64_t>(pixel - clear) < <uint64_t>clear_count
+        # On a slope, the neighbour that beat the last pixel beats this one too.
+        at = pixel + steps[lucky]
+        if not (is_clear and key_at(&image, at) > own and bits_at(labels, size, at) == label):
+            place[last] = pixel - row
+            k = 0
+            while k < count:
+                at = pixel + steps[k]
+                if <uint64_t>at < total and key_at(&image, at) > own:
+                    if bits_at(labels, size, at) == label:
+                        if is_clear or is_inside(job, place, k):
+                            break
+                k += 1
+            account.credit -= k
+            if k > BLOCK and should_stop(worker):
+                return
+            if k == count or account.credit < 0:
+                job.verdicts[pixel] = IS_PEAK if account.credit >= 0 else IS_UNDECIDED
+                continue
+            lucky = k
+        if not account.has_beaten:
+            account.has_beaten, job.verdicts[pixel] = True, IS_BEATEN
+
+
+cdef int judge_block(void *shared, int64_t index, Worker *worker) noexcept nogil:
+    cdef const Job *job = <Job *>shared
+    cdef Account accounts[ACCOUNTS]
+    cdef int64_t place[MOST_AXES]
+    cdef int64_t width = job.grid.width, first = index * BLOCK
+    cdef int64_t stop = min(first + BLOCK, job.grid.size), row = first - first % width
+    cdef int axis, last = job.grid.ndim - 1
+    cdef int64_t margin = job.margins[last]
+    cdef bint is_wanted
+    memset(accounts, 0, sizeof(accounts))
+    memset(job.verdicts + first, 0, stop - first)
+    locate(&job.grid, row, place)
+    while row < stop and not (job.offset_count > 4096 and should_stop(worker)):
+        is_wanted = True
+        for axis in range(last):
+            is_wanted &= has_room(job, axis, place[axis], 0)
+        if is_wanted:
+            judge_stretch(
+                job, place, row, max(row + margin, first), min(row + width - margin, stop),
+                accounts, worker,
+            )
+        row += width
+        to_next_row(&job.grid, place)
+    return 0
+
+
+def judge_pixels(image, labels, offsets, margins, verdicts):
+    """Fill `verdicts` for the positive labels that lie at least `margins` from the border.
+
+    The image is not empty and holds no NaN. The int64 `offsets` are best given nearest first.
+    """
+    cdef Job job
+    cdef int64_t k
+    cdef int axis
+    measure(&job.grid, image)
+    job.offset_count = len(offsets)
+    if labels.shape != image.shape or verdicts.nbytes != job.grid.size:
+        raise ValueError("the arrays of a search for peaks must have one shape")
+    if offsets.nbytes != 8 * job.grid.ndim * job.offset_count:
+        raise ValueError("the offsets of a search for peaks must be int64")
+    job.image = levels_of(address_of(image), image.dtype, False, True)
+    job.labels = levels_of(address_of(labels), labels.dtype, False, True)
+    job.offsets = <const int64_t *>address_of(offsets)
+    job.verdicts = <uint8_t *>address_of(verdicts, True)
+    steps = bytearray(8 * (job.offset_count + 1))
+    job.steps = <int64_t *><char *>steps
+    for axis in range(job.grid.ndim):
+        job.margins[axis], job.reach[axis] = margins[axis], 0
+    for k in range(job.offset_count):
+        job.steps[k] = step_of(&job.grid, job.offsets + k * job.grid.ndim)
+        for axis in range(job.grid.ndim):
+            job.reach[axis] = max(job.reach[axis], job.offsets[k * job.grid.ndim + axis])
+            job.reach[axis] = max(job.reach[axis], -job.offsets[k * job.grid.ndim + axis])
+    run_tasks(judge_block, &job, (job.grid.size - 1) // BLOCK + 1, threads_for(4.0 * job.grid.size))

@@ -1,0 +1,12 @@
+from morpho._core.arrays import Array
+
+def keep_apart(
+    points: Array,
+    groups: Array | None,
+    families: Array | None,
+    distance: float,
+    p_norm: float,
+    or_equal: bool,
+    most: int,
+    kept: Array,
+) -> None: ...
