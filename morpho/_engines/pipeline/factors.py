@@ -5,6 +5,7 @@ polygon, and so on. Where digital edges do not repeat exactly, some cells are le
 """
 
 import math
+import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,7 @@ def chord_cost(window: Window) -> float:
         return sum(min(side + 1, _widening(side)) for side in window.shape)
     rows = window.cells.sum(axis=-1, dtype=np.int32).ravel()
     lengths = sorted({1, *rows.tolist()} - {0})
-    ladder = sum(map(_widening, map(np.divide, lengths[1:], lengths)))
+    ladder = sum(map(_widening, map(operator.truediv, lengths[1:], lengths)))
     return int(np.count_nonzero(rows)) + 1 + ladder
 
 

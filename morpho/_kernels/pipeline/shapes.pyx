@@ -127,19 +127,15 @@ cdef int64_t uncovered_in_row(const Chords *shape, Copies copies, int64_t row) n
     return missed + max(shape.stops[row] - at, 0)
 
 
-cdef double merit(const Chords *shape, Copies copies, double to_beat) noexcept:
-    """Return how much the rows shrink for each access to memory, or 0 if not by `to_beat`."""
-    cdef double gain = log(<double>shape.rows / (shape.rows - (copies.count - 1) * copies.down))
-    cdef int64_t turn, row, cost = copies.count + 1
-    # A wrong guess shows soonest in the middle and at the ends.
-    if uncovered_in_row(shape, copies, shape.rows // 2) > MOST_LEFT_OVER:
-        return 0
-    for turn in range(shape.rows):
-        row = shape.rows - 1 - turn // 2 if turn & 1 else turn // 2
+cdef int64_t cost_of(const Chords *shape, Copies copies, int64_t row, double most) noexcept:
+    """Count the accesses to memory, from `row` on and round again; give up above `most`."""
+    cdef int64_t _turn, cost = copies.count + 1
+    for _turn in range(shape.rows):
         cost += uncovered_in_row(shape, copies, row)
-        if gain <= to_beat * cost or cost > copies.count + 1 + MOST_LEFT_OVER:
-            return 0
-    return gain / cost
+        if cost > most:
+            break
+        row = row + 1 if row + 1 < shape.rows else 0
+    return cost
 
 
 def best_copies(starts, stops):
@@ -154,12 +150,14 @@ def best_copies(starts, stops):
         <int64_t *>address_of(starts), <int64_t *>address_of(stops), len(starts)
     )
     cdef Copies best = Copies(0, 0, 0), copies
-    cdef double highest = 0, score
-    cdef int64_t count, down, row, across, lowest
+    cdef double highest = 0, gain, most
+    cdef int64_t count, down, row, across, lowest, cost
     cdef uint64_t tried, bit
     for count in range(MOST_COPIES, 1, -1):
         for down in range(shape.rows // count, 0, -1):
-            if log(<double>shape.rows / (shape.rows - (count - 1) * down)) <= highest * (count + 1):
+            # The best copies shrink the rows by the largest ratio for each access to memory.
+            gain = log(<double>shape.rows / (shape.rows - (count - 1) * down))
+            if gain <= highest * (count + 1):
                 break
             # The step runs along the left edge, so it joins the starts of two chords.
             tried, lowest = 0, 0
@@ -176,7 +174,11 @@ def best_copies(starts, stops):
                 if not tried & bit:
                     tried |= bit
                     copies = Copies(down, across, count)
-                    score = merit(&shape, copies, highest)
-                    if score > highest:
-                        best, highest = copies, score
+                    most = count + 1 + MOST_LEFT_OVER
+                    if highest:
+                        most = min(most, gain / highest)
+                    # A wrong guess shows soonest where the edge bulges between those chords.
+                    cost = cost_of(&shape, copies, row + down // 3, most)
+                    if cost < most:
+                        best, highest = copies, gain / cost
     return (best.down, best.across, best.count) if best.count else None

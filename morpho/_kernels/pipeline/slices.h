@@ -109,6 +109,55 @@ static inline void put_bits(u8 *row, i64 step, i64 rows, i64 start, i64 stop, u6
     }
 }
 
+static inline u64 reversed_bits(u64 word)
+{
+    word = (word >> 1 & 0x5555555555555555) | (word & 0x5555555555555555) << 1;
+    word = (word >> 2 & 0x3333333333333333) | (word & 0x3333333333333333) << 2;
+    word = (word >> 4 & 0x0f0f0f0f0f0f0f0f) | (word & 0x0f0f0f0f0f0f0f0f) << 4;
+    return __builtin_bswap64(word);
+}
+
+/* Copies `count` bits within each row, from positions that move by `direction`: -1, 0 or 1. */
+static inline void copy_bits(u8 *row, i64 step, i64 rows, i64 to, i64 from, i64 count,
+                             int direction)
+{
+    for (i64 some; count > 0; count -= some, to += some, from += direction * some) {
+        /* So many that neither side leaves its word. */
+        some = direction < 0 ? (from & 63) + 1 : direction > 0 ? 64 - (from & 63) : 64;
+        some = some < 64 - (to & 63) ? some : 64 - (to & 63);
+        some = some < count ? some : count;
+        u64 mask = ~0ull >> (64 - some) << (to & 63);
+        for (i64 i = 0; i < rows; i++) {
+            u64 *words = (u64 *)(row + i * step), bits = words[from >> 6] >> (from & 63);
+            if (direction == 0 || some == 1)
+                bits = -(bits & 1);
+            else if (direction < 0)
+                bits = reversed_bits(words[from >> 6] << (63 - (from & 63)));
+            words[to >> 6] = (words[to >> 6] & ~mask) | (bits << (to & 63) & mask);
+        }
+    }
+}
+
+/* Copies `count` pixels of `size` bytes, from positions that move by `direction`. */
+static inline void copy_pixels(u8 *to, const u8 *from, i64 count, i64 size, int direction)
+{
+    u64 word;
+    if (direction > 0) {
+        memcpy(to, from, count * size);
+        return;
+    }
+    if (direction == 0 && size == 1) {
+        memset(to, *from, count);
+        return;
+    }
+    for (; direction < 0 && size == 1 && count >= 8; count -= 8, to += 8, from -= 8) {
+        memcpy(&word, from - 7, 8);
+        word = __builtin_bswap64(word);
+        memcpy(to, &word, 8);
+    }
+    copy_rows(to, size, from, direction * size, count, size);
+}
+
 /* Fills positions `start` to `stop` of an axis, in `rows` rows of everything after that axis. */
 static inline void pad_span(const Frame *frame, u8 *row, i64 rows, int axis, i64 origin,
                             i64 start, i64 stop, Mode mode, const u8 *constant, i64 margin)
@@ -121,15 +170,25 @@ static inline void pad_span(const Frame *frame, u8 *row, i64 rows, int axis, i64
         copy_rows(row + (start - origin) * size - margin, step, constant, 0, rows,
                   (stop - start) * size);
     } else {
-        for (i64 at = start; at < stop; at++) {
-            i64 to = at - origin, from = border_index(at, frame->shape[axis], mode) - origin;
-            if (!in_bits)
-                copy_rows(row + to * size - margin, step, row + from * size - margin, step, rows,
-                          size);
-            for (i64 i = 0; in_bits && i < rows; i++) {
-                u64 bit = ((u64 *)(row + i * step))[from >> 6] >> (from & 63) & 1;
-                put_bits(row + i * step, 0, 1, to, to + 1, -bit);
+        /* The border is made of stretches that run through the image, or stay at one pixel. */
+        for (i64 at = start, count; at < stop; at += count) {
+            i64 length = frame->shape[axis], from = border_index(at, length, mode);
+            i64 next = at + 1 < stop ? border_index(at + 1, length, mode) : from;
+            int direction = next == from + 1 ? 1 : next == from - 1 ? -1 : 0;
+            count = direction > 0 ? length - from : direction < 0 ? from + 1 : 1;
+            count = mode == NEAREST || count > stop - at ? stop - at : count;
+            if (in_bits) {
+                copy_bits(row, step, rows, at - origin, from - origin, count, direction);
+                continue;
             }
+            u8 *to = row + (at - origin) * size - margin;
+            const u8 *source = row + (from - origin) * size - margin;
+            if (count > 4)
+                for (i64 i = 0; i < rows; i++)
+                    copy_pixels(to + i * step, source + i * step, count, size, direction);
+            else
+                for (i64 i = 0; i < count; i++)
+                    copy_rows(to + i * size, step, source + direction * i * size, step, rows, size);
         }
     }
 }
