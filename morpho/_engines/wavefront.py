@@ -11,7 +11,6 @@ from .._core.arrays import (
     for_kernel,
     from_kernel,
     in_blocks,
-    kernel_dtype,
     limits,
     new_array,
     word_of,
@@ -59,11 +58,15 @@ def _planes(window: Window, order: tuple[int, ...]) -> Array | None:
 
 
 def _vector_planes(window: Window, order: tuple[int, ...], shape: tuple[int, ...]) -> Array | None:
-    return _planes(window, order) if min(shape[-2:]) >= _THIN else None
+    return _planes(window, order) if len(shape) > 1 and min(shape[-2:]) >= _THIN else None
 
 
-def _bytes(array: Array) -> Array:
-    return array.reshape(-1).view(np.uint8)
+@lru_cache(maxsize=32)
+def _offsets(window: Window, order: tuple[int, ...], shape: tuple[int, ...]) -> tuple[Array, bool]:
+    """Return the offsets that lead from one pixel to another, and whether any passes a pixel."""
+    offsets = window.offsets()[:, order]
+    offsets = offsets[offsets.any(axis=1) & (abs(offsets) < shape).all(axis=1)]
+    return np.ascontiguousarray(offsets, np.int64), bool((abs(offsets) > 1).any())
 
 
 def describe(mask: Array, window: Window) -> str:
@@ -103,16 +106,15 @@ def _spread(
     values: Array, mask: Array, maximum: bool, window: Window, order: tuple[int, ...], floor: int
 ) -> None:
     """Reconstruct in place. The arrays are a kernel's, without NaN, and in this axis `order`."""
-    arguments = _bytes(values), _bytes(mask), mask.shape, *_encoding(mask.dtype, maximum)[:2]
-    if (planes := _vector_planes(window, order, mask.shape)) is not None:
-        vector.spread(*arguments, floor, planes, np.zeros((len(planes), 3)))
+    rule, flip, _ = _encoding(mask.dtype, maximum)
+    if (planes := _vector_planes(window, order, shape := mask.shape)) is not None:
+        vector.spread(values, mask, rule, flip, floor, planes)
         return
-    offsets = window.offsets()[:, order]
-    offsets = offsets[offsets.any(axis=1) & (abs(offsets) < mask.shape).all(axis=1)]
-    if len(offsets) and not (
-        abs(offsets).max() > 1 and _settles_in_rounds(values, mask, maximum, offsets, floor)
-    ):
-        scalar.spread(*arguments, offsets)
+    if min(shape) > (reach := max(window.reach)):
+        shape = (reach + 1,) * len(shape)  # All such shapes share their offsets.
+    offsets, is_wide = _offsets(window, order, shape)
+    if len(offsets) and not (is_wide and _settles_in_rounds(values, mask, maximum, offsets, floor)):
+        scalar.spread(values, mask, rule, flip, offsets)
 
 
 def reconstruct(
@@ -131,11 +133,15 @@ def reconstruct(
     """
     if not mask.size:
         return mask.copy()
-    order, image = vector_order(mask, inner=2), mask
-    seed, mask = for_kernel(seed.transpose(order)), for_kernel(mask.transpose(order))
+    image, order = mask, tuple(range(mask.ndim))
+    is_in_order = mask.flags.c_contiguous and (mask.ndim == 1 or min(mask.shape[-2:]) >= 16)
+    if not is_in_order:
+        order = vector_order(mask, inner=2)
+        seed, mask = seed.transpose(order), mask.transpose(order)
+    seed, mask = for_kernel(seed), for_kernel(mask)
     values = seed if scratch or reuse else new_array(seed.shape, seed.dtype)
-    rule, flip, top = _encoding(kernel_dtype(image.dtype), maximum)
-    flags, floor = vector.load_seed(_bytes(values), _bytes(seed), _bytes(mask), rule, flip, top)
+    rule, flip, top = _encoding(mask.dtype, maximum)
+    flags, floor = vector.load_seed(values, seed, mask, rule, flip, top)
     if flags & vector.EXCEEDS and not scratch:
         side, method = ("above", "dilation") if maximum else ("below", "erosion")
         raise ValueError(
@@ -146,11 +152,12 @@ def reconstruct(
         # A pixel held at the bottom passes nothing on.
         missing, bottom = np.isnan(seed) | np.isnan(mask), limits(mask.dtype)[not maximum]
         seed, mask = (np.where(missing, bottom, array) for array in (seed, mask))
-        _, floor = vector.load_seed(_bytes(values), _bytes(seed), _bytes(mask), rule, flip, top)
+        _, floor = vector.load_seed(values, seed, mask, rule, flip, top)
     _spread(values, mask, maximum, window, order, floor)
     if missing is not None:
         values[missing] = np.nan
-    return turned_back(from_kernel(values, image.dtype), order, image)
+    result = values if values.dtype is image.dtype else from_kernel(values, image.dtype)
+    return result if is_in_order else turned_back(result, order, image)
 
 
 def _zero_or_infinity(is_zero: Array) -> Array:
@@ -176,9 +183,8 @@ def path_lengths(markers: Array, mask: Array, connectivity: int, costs: Sequence
     axes = np.count_nonzero(planes[:, :-1], axis=1)[:, None] + np.arange(3)
     _, flip, _ = _encoding(bound.dtype, False)
     vector.spread(
-        _bytes(lengths),
-        _bytes(bound),
-        mask.shape,
+        lengths,
+        bound,
         _PATH_RULE,
         flip,
         word_of(-np.inf, bound.dtype),

@@ -6,12 +6,11 @@ own lock and heap, and takes from the other regions when its own has nothing to 
 """
 
 from libc.math cimport INFINITY
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t
+from libc.stdlib cimport calloc, free
 
 from morpho._kernels.runtime.atomics cimport exchange, fetch_add, load_acquire, store_release
 from morpho._kernels.runtime.team cimport Worker, back_off, run_tasks, should_stop
-
-import numpy as np
 
 
 # A tile's place is its index in the heap, or one of these.
@@ -214,10 +213,10 @@ cdef int propagate(Visitor visitor, void *context, int64_t tiles, int threads) e
     queue.region_tiles = (tiles + threads - 1) // threads
     queue.region_count = queue.busy_regions = (tiles + queue.region_tiles - 1) // queue.region_tiles
     cdef int64_t region_bytes = queue.region_count * sizeof(Region)
-    cdef uint8_t[::1] memory = np.zeros(
-        region_bytes + tiles * (sizeof(Entry) + sizeof(Offer)), np.uint8
-    )
-    queue.regions, queue.entries = <Region *>&memory[0], <Entry *>&memory[region_bytes]
+    cdef char *memory = <char *>calloc(region_bytes + tiles * (sizeof(Entry) + sizeof(Offer)), 1)
+    if memory == NULL:
+        raise MemoryError("morpho could not allocate its queue of tiles")
+    queue.regions, queue.entries = <Region *>memory, <Entry *>(memory + region_bytes)
     for index in range(tiles):
         queue.entries[index] = Entry(UNVISITED, -INFINITY)
     for index in range(queue.region_count):
@@ -226,4 +225,7 @@ cdef int propagate(Visitor visitor, void *context, int64_t tiles, int threads) e
         region.stop = min(region.next_unvisited + queue.region_tiles, tiles)
         region.heap = <Offer *>(queue.entries + tiles) + region.next_unvisited
         unlock(region)
-    return run_tasks(work, &queue, queue.region_count, threads)
+    try:
+        return run_tasks(work, &queue, queue.region_count, threads)
+    finally:
+        free(memory)

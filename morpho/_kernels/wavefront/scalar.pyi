@@ -1,5 +1,3 @@
 from morpho._core.arrays import Array
 
-def spread(
-    values: Array, mask: Array, shape: tuple[int, ...], rule: int, flip: int, offsets: Array
-) -> None: ...
+def spread(values: Array, mask: Array, rule: int, flip: int, offsets: Array) -> None: ...

@@ -1,12 +1,20 @@
 """Propagation by any offsets, a pixel at a time: Vincent's (1993) hybrid method on each tile."""
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdlib cimport free, malloc
 
 from morpho._kernels.runtime.team cimport should_stop, threads_for
+from morpho._kernels.wavefront.pixels cimport pixels_of
 from morpho._kernels.wavefront.queue cimport MAX_AXES, Visit, offer, propagate
 
-import numpy as np
 
+cdef extern from "wavefront/shared.h" nogil:
+    void load_pixel(...)
+    void store_pixel(...)
+
+cdef extern from "wavefront/tiles.h":
+    enum:
+        RULE_U64
 
 ctypedef fused pixel:
     uint8_t
@@ -24,7 +32,8 @@ cdef struct Job:
     void *values
     const void *mask
     int rule, ndim
-    int64_t flip, offset_count
+    bint forward, backward  # Where the image is one line, the steps to adjacent pixels.
+    int64_t flip, size, offset_count
     const int64_t *offsets  # Per offset: a step on each axis, then the step in memory.
     int64_t shape[MAX_AXES]
     int64_t reach[MAX_AXES]
@@ -49,6 +58,18 @@ cdef inline pixel flipped(pixel value, int64_t flip) noexcept nogil:
         return -value if flip else value
     else:
         return value ^ <pixel>flip
+
+
+cdef inline pixel read(const Job *job, const pixel *at) noexcept nogil:
+    """Return a flipped value that another thread may be raising; see shared.h."""
+    cdef pixel value = 0
+    load_pixel(at, &value)
+    return flipped(value, job.flip)
+
+
+cdef inline void write(const Job *job, pixel *at, pixel value) noexcept nogil:
+    value = flipped(value, job.flip)
+    store_pixel(at, &value)
 
 
 cdef inline bint move_to(const Job *job, Cursor *cursor, int32_t local) noexcept nogil:
@@ -98,10 +119,10 @@ cdef inline bint pull(const Job *job, pixel *values, const Cursor *cursor) noexc
     for number in range(job.offset_count):
         offset = job.offsets + number * (job.ndim + 1)
         if not leaves_image(job, cursor, offset, -1):
-            best = max(best, flipped(values[cursor.index - offset[job.ndim]], job.flip))
+            best = max(best, read(job, values + cursor.index - offset[job.ndim]))
     if best == own:
         return False
-    values[cursor.index] = flipped(min(best, bound), job.flip)
+    write(job, values + cursor.index, min(best, bound))
     return True
 
 
@@ -119,7 +140,7 @@ cdef inline void push(
             continue
         target = cursor.index + offset[job.ndim]
         gain = min(own, flipped((<const pixel *>job.mask)[target], job.flip))
-        if gain <= flipped(values[target], job.flip):
+        if gain <= read(job, values + target):
             continue
         tile = local = 0
         for axis in range(job.ndim):
@@ -127,13 +148,41 @@ cdef inline void push(
             tile = tile * job.tiles[axis] + (at >> job.bits[axis])
             local = local << job.bits[axis] | at & ((1 << job.bits[axis]) - 1)
         if tile == visit.tile:
-            values[target] = flipped(gain, job.flip)
+            write(job, values + target, gain)
             enqueue(fifo, <int32_t>local)
         else:
             offer(visit, tile, <double>gain)
 
 
+cdef void scan_line(const Job *shared, pixel *values, Visit *visit, int step) noexcept nogil:
+    """Carry values along a line's tile in one direction, and offer the last to the next tile."""
+    cdef const pixel *mask = <const pixel *>shared.mask
+    cdef int64_t flip = shared.flip, start = visit.tile * TILE_PIXELS
+    cdef int64_t count = min(<int64_t>TILE_PIXELS, shared.size - start)
+    cdef int64_t at = start if step > 0 else start + count - 1
+    cdef pixel carried = read(shared, values + (at - step if 0 <= at - step < shared.size else at))
+    cdef pixel stored
+    for _ in range(count):
+        carried = min(max(carried, flipped(values[at], flip)), flipped(mask[at], flip))
+        stored = flipped(carried, flip)
+        store_pixel(values + at, &stored)
+        at += step
+    if 0 <= at < shared.size:
+        carried = min(carried, flipped(mask[at], flip))
+        if carried > read(shared, values + at):
+            offer(visit, visit.tile + step, <double>carried)
+
+
 cdef void settle(const Job *job, pixel *values, Visit *visit) noexcept nogil:
+    if job.forward:
+        scan_line(job, values, visit, 1)
+    if job.backward:
+        scan_line(job, values, visit, -1)
+    if not (job.forward or job.backward):
+        settle_by_queue(job, values, visit)
+
+
+cdef void settle_by_queue(const Job *job, pixel *values, Visit *visit) noexcept nogil:
     cdef Cursor cursor
     cdef Fifo fifo
     cdef int64_t rest = visit.tile
@@ -182,20 +231,41 @@ cdef bint visit_tile(void *context, Visit *visit) noexcept nogil:
     return False
 
 
-def spread(
-    uint8_t[::1] values, const uint8_t[::1] mask, tuple shape, int rule, int64_t flip, offsets
-):
-    """Raise `values` under `mask` until they are stable; a value at p spreads to p + offset."""
+cdef void fill_table(Job *job, int64_t *table, const int64_t *offsets) noexcept:
+    """Add each offset's step in memory, and note the offsets' reach."""
+    cdef int64_t step
+    cdef int axis
+    for _ in range(job.offset_count):
+        step = 0
+        for axis in range(job.ndim):
+            table[axis], step = offsets[axis], step * job.shape[axis] + offsets[axis]
+            job.reach[axis] = max(job.reach[axis], offsets[axis], -offsets[axis])
+        table[job.ndim] = step
+        job.forward |= step > 0
+        job.backward |= step < 0
+        table, offsets = table + job.ndim + 1, offsets + job.ndim
+    for axis in range(job.ndim):
+        if job.shape[axis] == job.size and job.reach[axis] == 1:
+            return
+    job.forward = job.backward = False
+
+
+def spread(values, mask, int rule, int64_t flip, offsets):
+    """Raise `values` under `mask` until they are stable; a value at p spreads to p + offset.
+
+    No offset may be zero, or as long as the image on any axis.
+    """
     cdef Job job
     cdef int64_t tiles = 1
+    cdef tuple shape = mask.shape
     cdef int axis
-    strides = np.cumprod((1, *shape[:0:-1]))[::-1]
-    cdef const int64_t[:, ::1] table = np.column_stack([offsets, offsets @ strides]).copy("C")
-    job.values, job.mask, job.rule, job.flip = &values[0], &mask[0], rule, flip
-    job.ndim, job.offsets, job.offset_count = len(shape), &table[0, 0], table.shape[0]
+    job.rule, job.flip, job.size, job.ndim = rule, flip, mask.size, len(shape)
+    job.values = pixels_of(values, rule, job.size, True)
+    job.mask = pixels_of(mask, rule, job.size, False)
+    job.offset_count, job.forward, job.backward = len(offsets), False, False
+    cdef uint8_t *given = pixels_of(offsets, RULE_U64, job.offset_count * job.ndim, False)
     for axis in range(job.ndim):
-        job.shape[axis], job.bits[axis] = shape[axis], 0
-        job.reach[axis] = abs(offsets[:, axis]).max()
+        job.shape[axis], job.bits[axis], job.reach[axis] = shape[axis], 0, 0
     # Double the sides in turn, so that the tile is as near a cube as the image allows.
     cdef int turn, used = 0
     for turn in range(TILE_BITS * job.ndim - 1, -1, -1):
@@ -206,4 +276,12 @@ def spread(
     for axis in range(job.ndim):
         job.tiles[axis] = ((job.shape[axis] - 1) >> job.bits[axis]) + 1
         tiles *= job.tiles[axis]
-    propagate(visit_tile, &job, tiles, threads_for(2.0 * tiles * TILE_PIXELS * job.offset_count))
+    cdef int64_t *table = <int64_t *>malloc(job.offset_count * (job.ndim + 1) * sizeof(int64_t))
+    if table == NULL:
+        raise MemoryError("morpho could not allocate its working memory")
+    fill_table(&job, table, <int64_t *>given)
+    job.offsets = table
+    try:
+        propagate(visit_tile, &job, tiles, threads_for(2.0 * job.size * job.offset_count))
+    finally:
+        free(table)

@@ -4,6 +4,7 @@
 
 #include "runtime/copies.h"
 #include "simd/lanes.h"
+#include "shared.h"
 #include "transpose.h"
 
 typedef struct {
@@ -22,7 +23,26 @@ typedef struct {
 #define WIDTH (TILE_SIDE * ops.size / VEC_BYTES) /* Vectors in a row. */
 #define MAX_WIDTH (TILE_SIDE * 8 / VEC_BYTES)
 #define LAST (TILE_SIDE - 1)
+#ifdef KERNEL_SET_PORTABLE /* Unrolling its long rows would take most of the build's time. */
+#define EACH_VECTOR(i) _Pragma("GCC unroll 2") for (int i = 0; i < WIDTH; i++)
+#else
 #define EACH_VECTOR(i) _Pragma("GCC unroll 16") for (int i = 0; i < WIDTH; i++)
+#endif
+#define OUTLINE static __attribute__((noinline))
+
+/* The parts of a visit that are compiled once for each rule, however often it calls them. */
+typedef struct {
+    void (*load)(vec *to, const u8 *from, const Tile *tile);
+    int (*sweep)(vec *values, const vec *mask, const Plane *own, Fetch fetch);
+    void (*take)(vec *to, const vec *own, const vec *mask, const vec *from, const Plane *plane);
+    void (*make_offers)(double *offers, const vec *after, const vec *before);
+} Phases;
+
+OUTLINE void copy_part(u8 *to, i64 to_stride, const u8 *from, i64 from_stride, int rows,
+                       int columns, int size)
+{
+    copy_shared(to, to_stride, from, from_stride, rows, columns, size);
+}
 
 INLINE int is_whole(const Tile *tile)
 {
@@ -36,16 +56,15 @@ INLINE void load(vec *to, const u8 *from, const Tile *tile, SweepOps ops)
     if (!is_whole(tile)) {
         for (int i = 0; i < TILE_SIDE * WIDTH; i++)
             to[i] = ops.bottom() ^ flip;
-        copy_rows((u8 *)(to + tile->top * WIDTH) + tile->left * ops.size, WIDTH * VEC_BYTES, from,
-                  stride, tile->bottom - tile->top, (tile->right - tile->left) * ops.size);
+        copy_part((u8 *)(to + tile->top * WIDTH) + tile->left * ops.size, WIDTH * VEC_BYTES, from,
+                  stride, tile->bottom - tile->top, tile->right - tile->left, ops.size);
         from = (const u8 *)to, stride = WIDTH * VEC_BYTES;
     }
     for (int row = 0; row < TILE_SIDE; row++, from += stride)
-        EACH_VECTOR(i) to[row * WIDTH + i] = vec_load(from + i * VEC_BYTES) ^ flip;
+        EACH_VECTOR(i) to[row * WIDTH + i] = load_shared(from + i * VEC_BYTES, ops.size) ^ flip;
 }
 
-/* Writes the tile's own pixels. Neighbours may read them meanwhile: each is old or new, and
- * either will do, because the offers made after this wake whoever can still gain. */
+/* Writes the tile's own pixels. Neighbours may read them meanwhile; see shared.h. */
 INLINE void store(const Tile *tile, const vec *values, vec *scratch, SweepOps ops)
 {
     vec flip = vec_splat_i64(tile->flip);
@@ -54,14 +73,12 @@ INLINE void store(const Tile *tile, const vec *values, vec *scratch, SweepOps op
     u8 *to = tile->values + (1 - tile->top) * tile->stride + (1 - tile->left) * ops.size;
     const u8 *from = (const u8 *)(scratch + WIDTH) + ops.size;
     if (is_whole(tile)) {
-        const i64 stride = tile->stride;
-        for (int row = 0; row < TILE_STEP; row++)
-            memcpy(to + row * stride, from + row * WIDTH * VEC_BYTES, TILE_STEP * ops.size);
+        copy_shared(to, tile->stride, from, WIDTH * VEC_BYTES, TILE_STEP, TILE_STEP, ops.size);
         return;
     }
     int rows = (tile->bottom < LAST ? tile->bottom : LAST) - 1;
     int columns = (tile->right < LAST ? tile->right : LAST) - 1;
-    copy_rows(to, tile->stride, from, WIDTH * VEC_BYTES, rows, columns * ops.size);
+    copy_part(to, tile->stride, from, WIDTH * VEC_BYTES, rows, columns, ops.size);
 }
 
 INLINE vec after_cost(vec v, double cost, SweepOps ops)
@@ -179,7 +196,7 @@ INLINE int is_floor(const vec *values, i64 floor, SweepOps ops)
     EACH_VECTOR(i) differences[i] = (vec){0};
     for (int at = WIDTH; at < LAST * WIDTH; at += WIDTH)
         EACH_VECTOR(i) differences[i] |= ops.differ(ops.max(values[at + i], vec_splat_i64(floor)),
-                                                     vec_splat_i64(floor));
+                                                    vec_splat_i64(floor));
     /* The end pixels are the neighbours'. */
     differences[0] = vec_left((vec){0}, vec_right(differences[0], (vec){0}, ops.size), ops.size);
     vec shifted = vec_left((vec){0}, differences[WIDTH - 1], ops.size);
@@ -190,15 +207,15 @@ INLINE int is_floor(const vec *values, i64 floor, SweepOps ops)
 
 /* `space` holds five tiles, each with a spare row above and below. */
 INLINE Outcome settle(const Tile *tile, Plane *planes, int count, vec *space, SweepOps ops,
-                      int (*sweep_by)(vec *, const vec *, const Plane *, Fetch))
+                      Phases phases)
 {
     const int span = (TILE_SIDE + 2) * WIDTH;
     vec *values = space + WIDTH, *turned = values + span, *mask = turned + span;
     vec *turned_mask = mask + span, *before = turned_mask + span;
-    load(before, tile->values, tile, ops);
+    phases.load(before, tile->values, tile);
     if (tile->first && is_floor(before, tile->floor, ops))
         return POSTPONED;
-    load(mask, tile->mask, tile, ops);
+    phases.load(mask, tile->mask, tile);
     for (int i = 0; i < TILE_SIDE * WIDTH; i++)
         values[i] = before[i];
     EACH_VECTOR(i) {
@@ -206,31 +223,31 @@ INLINE Outcome settle(const Tile *tile, Plane *planes, int count, vec *space, Sw
         turned[i - WIDTH] = turned[TILE_SIDE * WIDTH + i] = ops.bottom();
     }
     for (int k = 1; k < count; k++) {
-        load(turned, tile->values + planes[k].offset, tile, ops);
-        take(values, values, mask, turned, &planes[k], ops);
+        phases.load(turned, tile->values + planes[k].offset, tile);
+        phases.take(values, values, mask, turned, &planes[k]);
     }
     Fetch next_values = {(uintptr_t)tile->values + tile->ahead, tile->stride};
     Fetch next_mask = {(uintptr_t)tile->mask + tile->ahead, tile->stride};
-    for (int round = 0; sweep_by(values, mask, planes, next_values); round++) {
+    for (int round = 0; phases.sweep(values, mask, planes, next_values); round++) {
         if (round == 0)
             transpose(turned_mask, mask, ops.size);
         transpose(turned, values, ops.size);
-        if (!sweep_by(turned, turned_mask, planes, next_mask))
+        if (!phases.sweep(turned, turned_mask, planes, next_mask))
             break;
         next_values = next_mask = (Fetch){(uintptr_t)values, 0};
         transpose(values, turned, ops.size);
     }
-    make_offers(planes[0].offers, values, before, ops);
+    phases.make_offers(planes[0].offers, values, before);
     if (planes[0].offers[4] > -INFINITY)
         store(tile, values, turned, ops);
     else if (!tile->first)
         return UNCHANGED;
     planes[0].offers[4] = -INFINITY;
     for (int k = 1; k < count; k++) {
-        load(before, tile->values + planes[k].offset, tile, ops);
-        load(mask, tile->mask + planes[k].offset, tile, ops);
-        take(turned, before, mask, values, &planes[k], ops);
-        make_offers(planes[k].offers, turned, before, ops);
+        phases.load(before, tile->values + planes[k].offset, tile);
+        phases.load(mask, tile->mask + planes[k].offset, tile);
+        phases.take(turned, before, mask, values, &planes[k]);
+        phases.make_offers(planes[k].offers, turned, before);
     }
     return OFFERED;
 }
@@ -269,7 +286,7 @@ INLINE int load_seed(u8 *values, const u8 *seed, const u8 *mask, i64 length, i64
 
 #define OPS(name, T, costs)                                                               \
     (SweepOps){sizeof(T), costs, vec_max_##T, vec_min_##T, vec_differ_##T, bottom_##name, \
-           highest_##name}
+               highest_##name}
 
 #define DEFINE_RULE(name, T, costs)                                                               \
     INLINE vec bottom_##name(void) { return vec_splat_##T(LOWEST(T)); }                           \
@@ -280,17 +297,30 @@ INLINE int load_seed(u8 *values, const u8 *seed, const u8 *mask, i64 length, i64
             highest = *at > highest ? *at : highest;                                              \
         return (double)highest;                                                                   \
     }                                                                                             \
-    static __attribute__((noinline)) int sweep_##name(vec *values, const vec *mask,               \
-                                                      const Plane *own, Fetch fetch)              \
+    OUTLINE void load_##name(vec *to, const u8 *from, const Tile *tile)                           \
     {                                                                                             \
-        const double cost[3] = {0, own->cost[1], own->cost[2]};                                   \
+        load(to, from, tile, OPS(name, T, costs));                                                \
+    }                                                                                             \
+    OUTLINE int sweep_##name(vec *values, const vec *mask, const Plane *own, Fetch fetch)         \
+    {                                                                                             \
+        const double cost[3] = {0, costs ? own->cost[1] : 0, costs ? own->cost[2] : 0};           \
         return own->reach == 2 ? sweep(values, mask, 2, cost, fetch, OPS(name, T, costs))         \
                                : sweep(values, mask, 1, cost, fetch, OPS(name, T, costs));        \
+    }                                                                                             \
+    OUTLINE void take_##name(vec *to, const vec *own, const vec *mask, const vec *from,           \
+                             const Plane *plane)                                                  \
+    {                                                                                             \
+        take(to, own, mask, from, plane, OPS(name, T, costs));                                    \
+    }                                                                                             \
+    OUTLINE void make_offers_##name(double *offers, const vec *after, const vec *before)          \
+    {                                                                                             \
+        make_offers(offers, after, before, OPS(name, T, costs));                                  \
     }                                                                                             \
     static Outcome settle_##name(const Tile *tile, Plane *planes, int count)                      \
     {                                                                                             \
         vec space[5 * (TILE_SIDE + 2) * TILE_SIDE * sizeof(T) / VEC_BYTES];                       \
-        return settle(tile, planes, count, space, OPS(name, T, costs), sweep_##name);             \
+        Phases phases = {load_##name, sweep_##name, take_##name, make_offers_##name};             \
+        return settle(tile, planes, count, space, OPS(name, T, costs), phases);                   \
     }                                                                                             \
     static int load_seed_##name(u8 *values, const u8 *seed, const u8 *mask, i64 length, i64 flip, \
                                 i64 *floor)                                                       \

@@ -7,12 +7,11 @@ MOST_PLANES: int
 def spread(
     values: Array,
     mask: Array,
-    shape: tuple[int, ...],
     rule: int,
     flip: int,
     floor: int,
     steps: Array,
-    costs: Array,
+    costs: Array | None = None,
 ) -> None: ...
 def load_seed(
     values: Array, seed: Array, mask: Array, rule: int, flip: int, ceiling: int

@@ -2,17 +2,17 @@
 
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint8_t
+from libc.stdlib cimport free, malloc
 
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, threads_for
+from morpho._kernels.wavefront.pixels cimport itemsize_of, pixels_of
 from morpho._kernels.wavefront.queue cimport MAX_AXES, Visit, offer, propagate
-
-import numpy as np
 
 
 cdef extern from "wavefront/tiles.h" nogil:
     enum:
-        TILE_SIDE, TILE_STEP, SEED_EXCEEDS, SEED_HAS_NAN
+        TILE_SIDE, TILE_STEP, RULE_U64, RULE_F64, SEED_EXCEEDS, SEED_HAS_NAN
 
     ctypedef struct Plane:
         int64_t offset
@@ -56,7 +56,7 @@ cdef struct Job:
     int64_t shape[MAX_AXES]
     int64_t rows, columns, itemsize, tile_rows, tile_columns, flip, floor
     const int64_t *steps  # Per plane: its offset on each outer axis, then its reach.
-    const double *costs  # Per plane: three costs.
+    const double *costs  # Per plane: three costs. NULL if the rule has none.
 
 
 cdef inline int find_planes(
@@ -77,7 +77,7 @@ cdef inline int find_planes(
         else:
             planes[count].offset = distances[count] * job.rows * job.columns * job.itemsize
             planes[count].reach = <int>step[job.outer_axes]
-            for axis in range(3):
+            for axis in range(3 if job.costs else 0):
                 planes[count].cost[axis] = job.costs[3 * index + axis]
             count += 1
     return count
@@ -120,28 +120,23 @@ cdef bint visit_tile(void *context, Visit *visit) noexcept nogil:
     return outcome == POSTPONED
 
 
-def spread(
-    uint8_t[::1] values,
-    const uint8_t[::1] mask,
-    tuple shape,
-    int rule,
-    int64_t flip,
-    int64_t floor,
-    const int64_t[:, ::1] steps,
-    const double[:, ::1] costs,
-):
-    """Raise `values` under `mask` until they are stable. Both are flat and given as bytes."""
+def spread(values, mask, int rule, int64_t flip, int64_t floor, steps, costs=None):
+    """Raise `values` under `mask` until they are stable."""
     cdef Job job
-    cdef int64_t planes = 1
+    cdef int64_t planes = 1, size = mask.size
+    cdef tuple shape = mask.shape
     cdef int axis
     job.settle, job.flip, job.floor = tiles_kernels(kernel_set()).settle[rule], flip, floor
-    job.values, job.mask, job.steps, job.costs = &values[0], &mask[0], &steps[0, 0], &costs[0, 0]
-    job.outer_axes, job.plane_count = len(shape) - 2, steps.shape[0]
+    job.values, job.mask = pixels_of(values, rule, size, True), pixels_of(mask, rule, size, False)
+    job.outer_axes, job.plane_count, job.itemsize = len(shape) - 2, len(steps), itemsize_of(rule)
+    job.steps = <int64_t *>pixels_of(steps, RULE_U64, job.plane_count * (len(shape) - 1), False)
+    job.costs = NULL
+    if costs is not None:
+        job.costs = <double *>pixels_of(costs, RULE_F64, job.plane_count * 3, False)
     job.rows, job.columns = shape[job.outer_axes], shape[job.outer_axes + 1]
     for axis in range(job.outer_axes):
         job.shape[axis] = shape[axis]
         planes *= job.shape[axis]
-    job.itemsize = values.shape[0] // (planes * job.rows * job.columns)
     job.tile_rows = (job.rows + TILE_STEP - 1) // TILE_STEP
     job.tile_columns = (job.columns + TILE_STEP - 1) // TILE_STEP
     cdef int64_t tiles = planes * job.tile_rows * job.tile_columns
@@ -168,29 +163,28 @@ cdef int load_chunk(void *context, int64_t chunk, Worker *_worker) noexcept nogi
     return 0
 
 
-def load_seed(
-    uint8_t[::1] values,
-    const uint8_t[::1] seed,
-    const uint8_t[::1] mask,
-    int rule,
-    int64_t flip,
-    int64_t ceiling,
-):
+def load_seed(values, seed, mask, int rule, int64_t flip, int64_t ceiling):
     """Store the seed, bounded by the mask. Return flags, and its lowest value, flipped."""
-    cdef int64_t length = values.shape[0], chunks = (length + CHUNK - 1) // CHUNK, chunk
-    cdef int64_t[:, ::1] found = np.empty((2, chunks), np.int64)
-    cdef LoadSeed kernel = tiles_kernels(kernel_set()).load_seed[rule]
-    cdef SeedJob job = SeedJob(
-        kernel, &values[0], &seed[0], &mask[0], length, flip, &found[0, 0], &found[1, 0]
-    )
-    cdef int64_t floor = ceiling, flags = 0, unused
-    found[0, :] = ceiling
-    run_tasks(load_chunk, &job, chunks, threads_for(0.15 * length))
+    cdef SeedJob job
+    cdef int64_t size = mask.size, floor = ceiling, flags = 0, chunk, unused
+    job.load_seed, job.flip = tiles_kernels(kernel_set()).load_seed[rule], flip
+    job.values, job.length = pixels_of(values, rule, size, True), size * itemsize_of(rule)
+    job.seed, job.mask = pixels_of(seed, rule, size, False), pixels_of(mask, rule, size, False)
+    cdef int64_t chunks = (job.length + CHUNK - 1) // CHUNK
+    job.floors = <int64_t *>malloc(2 * chunks * sizeof(int64_t))
+    if job.floors == NULL:
+        raise MemoryError("morpho could not allocate its working memory")
+    job.flags = job.floors + chunks
     for chunk in range(chunks):
-        flags |= job.flags[chunk]
-        # The kernel also finds the minimum of the chunks' minima.
-        kernel(
-            <uint8_t *>&unused, <uint8_t *>&job.floors[chunk], <uint8_t *>&job.floors[chunk], 8, 0,
-            &floor,
-        )
+        job.floors[chunk] = ceiling
+    cdef uint8_t *lowest
+    try:
+        run_tasks(load_chunk, &job, chunks, threads_for(0.15 * job.length))
+        for chunk in range(chunks):
+            flags |= job.flags[chunk]
+            # The kernel also finds the minimum of the chunks' minima.
+            lowest = <uint8_t *>&job.floors[chunk]
+            job.load_seed(<uint8_t *>&unused, lowest, lowest, 8, 0, &floor)
+    finally:
+        free(job.floors)
     return flags, floor
