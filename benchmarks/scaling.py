@@ -6,7 +6,7 @@ A NAME picks the rows that contain it. --jobs also lists where each call's time 
 
 Each call is split for N workers, which then take turns on one thread, each by a clock of its
 own. A batch of tasks lasts until its last worker is done, and all time outside tasks is serial.
-Tasks that wait for each other change turns every few microseconds, so that their waits count.
+Tasks that wait for each other take about a thousand turns each, so that their waits count.
 The ceiling is one worker's time over that total. It leaves out memory bandwidth, the cost of
 waking threads and the caches that more cores would bring. Needs Linux with glibc.
 """
@@ -30,7 +30,7 @@ from suite import pictures
 
 WORKERS = (4, 16, 64)
 SIDE, EDGE = 4096, 256
-SHORT_TURN = 5e-6
+SHORT_TURN, TURNS = 5e-6, 1000
 
 
 class Batch(NamedTuple):
@@ -45,17 +45,21 @@ class Simulator:
 
     def __init__(self) -> None:
         self.waits: dict[int, bool] = {}
+        self.turns: dict[int, float] = {}
         self.batches: list[Batch] = []
         self.is_learning = True
 
     def turn(self, task: int) -> float:
         # Short turns share one cache between all workers, so independent tasks run whole.
-        return SHORT_TURN if self.is_learning or self.waits.get(task) else math.inf
+        if self.is_learning or self.waits.get(task):
+            return self.turns.get(task, SHORT_TURN)
+        return math.inf
 
     def record(
         self, task: int, tasks: int, threads: int, spent: float, span: float, waited: bool
     ) -> None:
         self.waits[task] = waited or self.waits.get(task, False)
+        self.turns[task] = max(SHORT_TURN, span / TURNS)
         self.batches.append(Batch(tasks, threads, spent, span))
 
 
@@ -112,6 +116,10 @@ def seeded(ndim: int) -> tuple[np.ndarray, np.ndarray]:
     return pictures.dome_seed(image(ndim)), image(ndim)
 
 
+def marked(ndim: int) -> tuple[np.ndarray, np.ndarray]:
+    return image(ndim) % 32 == 0, mask(ndim)
+
+
 # Each row's input by its number of axes, and the call.
 ROWS: dict[str, tuple[Callable[[int], Any], Callable[[Any], Any]]] = {
     "erosion, box of 3": (image, lambda a: morpho.erosion(a, pictures.box(3, a.ndim))),
@@ -130,6 +138,7 @@ ROWS: dict[str, tuple[Callable[[int], Any], Callable[[Any], Any]]] = {
     "distance_transform": (mask, morpho.distance_transform),
     "distance_transform, float32": (mask, lambda a: morpho.distance_transform(a, dtype="f4")),
     "distance_transform, taxicab": (mask, lambda a: morpho.distance_transform(a, metric="taxicab")),
+    "geodesic_distance": (marked, lambda pair: morpho.geodesic_distance(*pair)),
     "area_opening": (image, lambda a: morpho.area_opening(a, 64)),
     "local_maxima": (image, morpho.local_maxima),
     "h_maxima": (image, lambda a: morpho.h_maxima(a, 10)),

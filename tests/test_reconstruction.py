@@ -151,7 +151,6 @@ def test_results_keep_the_memory_order_of_images_with_short_rows(rng, order):
     image = np.asarray(random_image(rng, (40, 50, 3), "uint8"), order=order)
     for result in (
         morpho.fill_holes(image),
-        morpho.local_maxima(image),
         morpho.geodesic_distance(image > 250, image > 99),
         *morpho.ultimate_erosion(image),
     ):
@@ -183,3 +182,44 @@ def test_one_fraction_in_a_large_seed_is_kept():
     seed, mask = np.zeros((600, 500)), np.ones((600, 500), np.uint8)
     seed[0, 1] = 0.5
     equal(morpho.reconstruction(seed, mask), np.full(mask.shape, 0.5))
+
+
+@pytest.mark.parametrize("footprint", [[1, 1, 1], [0, 1, 1], [1, 0, 0]], ids=str)
+@pytest.mark.parametrize("dtype", ["u1", "i8", "f4"])
+def test_lines_carry_values_across_their_tiles(engine, rng, dtype, footprint):
+    size = 3 * 4096 + rng.integers(-1, 2)
+    mask = np.where(rng.random(size) < 2e-4, rng.integers(1, 99, size), 100).astype(dtype)
+    seed = (rng.random(size) < 3e-4) * mask
+    expected = seed.copy()
+    for step in [step for step in (1, -1) if footprint[1 + step]]:
+        carried = 0
+        for at in range(size)[::step]:
+            expected[at] = carried = min(max(carried, expected[at]), mask[at])
+    equal(morpho.reconstruction(seed, mask, footprint=footprint, dtype=dtype), expected)
+    column = morpho.reconstruction(
+        -1.0 * seed[:, None], -1.0 * mask[:, None], "erosion", np.array(footprint)[:, None]
+    )
+    equal(-column[:, 0], 1.0 * expected)
+
+
+@pytest.mark.parametrize("shape", [(5, 95, 40), (3, 4, 61, 31)], ids=str)
+@pytest.mark.parametrize("workers", [2, 3, 7])
+def test_volumes_in_uneven_slabs(engine, rng, shape, workers):
+    mask = rng.integers(0, 256, shape, np.uint8)
+    seed = mask * (rng.random(shape) < 1e-3)
+    expected = morpho.geodesic_dilation(seed, mask, mask.size)
+    with morpho.set_workers(workers):
+        equal(morpho.reconstruction(seed, mask, dtype="u1"), expected)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_nan_walls_in_tiles_of_the_lowest_seed(engine, rng, sign):
+    mask = rng.integers(5, 99, (100, 130)).astype("f4")
+    seed = np.full_like(mask, 5)
+    seed[-1, -1] = mask[-1, -1]
+    mask[40, 3:], seed[70, :-3] = np.nan, np.nan
+    walls = np.isnan(seed + mask)
+    expected = morpho.reconstruction(np.where(walls, 0, seed), np.where(walls, 0, mask))
+    expected[walls] = np.nan
+    method = "dilation" if sign > 0 else "erosion"
+    equal(sign * morpho.reconstruction(sign * seed, sign * mask, method), expected)

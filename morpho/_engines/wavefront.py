@@ -10,14 +10,13 @@ from .._core.arrays import (
     Array,
     for_kernel,
     from_kernel,
-    in_blocks,
     limits,
     new_array,
     word_of,
 )
 from .._core.axes import turned_back, vector_order
 from .._core.windows import Window, around, from_offsets
-from .._kernels.wavefront import scalar, vector
+from .._kernels.wavefront import scalar, seeds, vector
 from .pipeline.run import run
 from .pipeline.steps import Combine, Filter
 
@@ -141,27 +140,23 @@ def reconstruct(
     seed, mask = for_kernel(seed), for_kernel(mask)
     values = seed if scratch or reuse else new_array(seed.shape, seed.dtype)
     rule, flip, top = _encoding(mask.dtype, maximum)
-    flags, floor = vector.load_seed(values, seed, mask, rule, flip, top)
-    if flags & vector.EXCEEDS and not scratch:
+    flags, floor = seeds.load_seed(values, seed, mask, rule, flip, top)
+    if flags & seeds.EXCEEDS and not scratch:
         side, method = ("above", "dilation") if maximum else ("below", "erosion")
         raise ValueError(
             f"seed is {side} mask somewhere; for a reconstruction by {method} it must be nowhere"
         )
     missing = None
-    if flags & vector.HAS_NAN:
+    if flags & seeds.HAS_NAN:
         # A pixel held at the bottom passes nothing on.
-        missing, bottom = np.isnan(seed) | np.isnan(mask), limits(mask.dtype)[not maximum]
-        seed, mask = (np.where(missing, bottom, array) for array in (seed, mask))
-        _, floor = vector.load_seed(values, seed, mask, rule, flip, top)
+        missing, bound = new_array(mask.shape, bool), new_array(mask.shape, mask.dtype)
+        seeds.hold_missing(values, bound, mask, missing, rule, limits(mask.dtype)[not maximum])
+        mask = bound
     _spread(values, mask, maximum, window, order, floor)
     if missing is not None:
         values[missing] = np.nan
     result = values if values.dtype is image.dtype else from_kernel(values, image.dtype)
     return result if is_in_order else turned_back(result, order, image)
-
-
-def _zero_or_infinity(is_zero: Array) -> Array:
-    return np.where(is_zero, 0.0, np.inf)
 
 
 def path_lengths(markers: Array, mask: Array, connectivity: int, costs: Sequence[float]) -> Array:
@@ -178,8 +173,8 @@ def path_lengths(markers: Array, mask: Array, connectivity: int, costs: Sequence
         raise ValueError(f"mask has {mask.ndim} axes longer than 1; it may have at most 6")
     image, markers, mask = mask, markers.transpose(order), mask.transpose(order)
     # As in a reconstruction by erosion, the bound keeps a pixel outside the mask at infinity.
-    bound = in_blocks(_zero_or_infinity, np.float64, np.ascontiguousarray(mask))
-    lengths = in_blocks(_zero_or_infinity, np.float64, np.logical_and(markers, mask, order="C"))
+    lengths, bound = new_array(mask.shape, np.float64), new_array(mask.shape, np.float64)
+    seeds.start_paths(lengths, bound, np.ascontiguousarray(markers), np.ascontiguousarray(mask))
     axes = np.count_nonzero(planes[:, :-1], axis=1)[:, None] + np.arange(3)
     _, flip, _ = _encoding(bound.dtype, False)
     vector.spread(

@@ -173,8 +173,13 @@ def schedule(int64_t rows, int64_t row_bytes, int64_t steps, int64_t cache):
     # Skipping leaves most of those rows untouched, so they may add up to more than the cache.
     cdef int64_t fitting = max(4, 2 * cache // (2 * LAG * BAND_ROWS * row_bytes))
     cdef int64_t per_pass = min(fitting, MOST_STEPS_PER_PASS, divide_up(steps, threads))
+    cdef int64_t rounds
     if threads > 1:  # Every thread's pass must fit into the image, with slack.
         per_pass = min(per_pass, max(1, bands // (2 * LAG * threads)))
+        # Give each thread as many passes. The first steps cost the most, and with one pass a
+        # thread they would set the pace of all.
+        rounds = max(divide_up(steps, per_pass * threads), 1 + (steps >= 4 * threads))
+        per_pass = divide_up(steps, rounds * threads)
     return threads, per_pass
 
 

@@ -1,2 +1,2 @@
-modules += ['wavefront/queue', 'wavefront/scalar', 'wavefront/vector']
+modules += ['wavefront/queue', 'wavefront/scalar', 'wavefront/seeds', 'wavefront/vector']
 primitives += files('tiles.c')

@@ -4,17 +4,13 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport free, malloc
 
 from morpho._kernels.runtime.team cimport should_stop, threads_for
-from morpho._kernels.wavefront.pixels cimport pixels_of
 from morpho._kernels.wavefront.queue cimport MAX_AXES, Visit, offer, propagate
+from morpho._kernels.wavefront.tiles cimport RULE_U64, pixels_of
 
 
 cdef extern from "wavefront/shared.h" nogil:
     void load_pixel(...)
     void store_pixel(...)
-
-cdef extern from "wavefront/tiles.h":
-    enum:
-        RULE_U64
 
 ctypedef fused pixel:
     uint8_t

@@ -270,9 +270,8 @@ INLINE int load_seed(u8 *values, const u8 *seed, const u8 *mask, i64 length, i64
         vec unordered = ops.differ(wanted, wanted) | ops.differ(bound, bound);
         nan |= unordered;
         exceeds |= ops.differ(allowed, wanted) & ~unordered;
-        lowest = ops.min(lowest, allowed);
-        /* A NaN in the seed survives, so that loading in place loses none. */
-        rest[2] = vec_select(ops.differ(wanted, wanted), wanted, allowed) ^ flip;
+        lowest = ops.min(lowest, vec_select(unordered, lowest, allowed));
+        rest[2] = (allowed | unordered) ^ flip; /* All ones is a NaN. */
         if (whole)
             vec_store(values + at, rest[2]);
         else

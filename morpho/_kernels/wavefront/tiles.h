@@ -39,7 +39,7 @@ typedef enum { UNCHANGED, OFFERED, POSTPONED } Outcome;
 
 /* The tile's own plane comes first. A first visit is postponed if the tile is all floor. */
 typedef Outcome (*Settle)(const Tile *tile, Plane *planes, int count);
-/* Stores min(seed, mask), lowers `floor` to its minimum, and returns SEED_ flags. */
+/* Stores min(seed, mask) or NaN, lowers `floor` to its minimum, and returns SEED_ flags. */
 typedef int (*LoadSeed)(u8 *values, const u8 *seed, const u8 *mask, i64 length, i64 flip,
                         i64 *floor);
 

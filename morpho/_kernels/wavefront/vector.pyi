@@ -1,7 +1,5 @@
 from morpho._core.arrays import Array
 
-EXCEEDS: int
-HAS_NAN: int
 MOST_PLANES: int
 
 def spread(
@@ -13,6 +11,3 @@ def spread(
     steps: Array,
     costs: Array | None = None,
 ) -> None: ...
-def load_seed(
-    values: Array, seed: Array, mask: Array, rule: int, flip: int, ceiling: int
-) -> tuple[int, int]: ...

@@ -1,0 +1,42 @@
+"""Run the geodesic chain and the wavefront on many threads, for tools/sanitize --threads."""
+
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+import morpho
+from morpho._kernels.runtime import team
+
+VOLUME = (4, 100, 70)
+CALLS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
+    "steps": lambda seed, mask: morpho.geodesic_dilation(seed, mask, 40),
+    "bands": lambda seed, mask: morpho.opening(mask, np.ones((9, 9))),
+    "tiles": morpho.reconstruction,
+    "float tiles": lambda seed, mask: morpho.reconstruction(seed / 3, mask / 3),
+    "volume": lambda seed, mask: morpho.reconstruction(seed.reshape(VOLUME), mask.reshape(VOLUME)),
+    "paths": lambda seed, mask: morpho.geodesic_distance(seed, mask > 60),
+    "scalar": lambda seed, mask: morpho.reconstruction(seed, mask, footprint=np.tri(3)),
+    "line": lambda seed, mask: morpho.reconstruction(seed.ravel(), mask.ravel() | 128),
+}
+
+
+def stress(number: int) -> None:
+    rng = np.random.default_rng(number)
+    mask = rng.integers(0, 256, (400, 70), np.uint8)
+    seed = mask * (rng.random(mask.shape) < 0.002)
+    for name, call in CALLS.items():
+        with morpho.set_workers(1):
+            expected = call(seed, mask)
+        for workers in (2, 3, 8):
+            with morpho.set_workers(workers):
+                np.testing.assert_array_equal(call(seed, mask), expected, name)
+
+
+if __name__ == "__main__":
+    rounds = int(sys.argv[1]) if sys.argv[1:] else 20
+    team.set_grain(1e-3)
+    with ThreadPoolExecutor(2) as callers:
+        list(callers.map(stress, range(rounds)))
+    print(f"{rounds} rounds gave the results of one thread")
