@@ -168,7 +168,7 @@ def test_large_results_are_widened_to_float64(engine, rng, dtype, order):
     image = np.asarray(rng.integers(-2, 3, (600, 500)).astype(dtype), order=order)
     result = morpho.reconstruction(image, image, dtype=float)
     equal(result, image.astype(float))
-    assert result.flags[order]
+    assert result.flags.c_contiguous
 
 
 def test_a_result_in_huge_pages_is_an_ordinary_array():

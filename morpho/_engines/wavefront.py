@@ -15,6 +15,7 @@ from .._core.arrays import (
     word_of,
 )
 from .._core.axes import turned_back, vector_order
+from .._core.caches import Cache
 from .._core.windows import Window, around, from_offsets
 from .._kernels.wavefront import scalar, seeds, vector
 from .pipeline.run import run
@@ -36,7 +37,6 @@ def _encoding(dtype: np.dtype, maximum: bool) -> tuple[int, int, int]:
     return _RULES[np.dtype(f"u{dtype.itemsize}")], word_of(limits(dtype)[not maximum], dtype), -1
 
 
-@lru_cache(maxsize=64)
 def _planes(window: Window, order: tuple[int, ...]) -> Array | None:
     """Describe a window plane by plane for the vector rule, or return None if that cannot."""
     if len(order) < 2 or max(window.reach) > 1 or 3 ** (len(order) - 2) > vector.MOST_PLANES:
@@ -56,16 +56,21 @@ def _planes(window: Window, order: tuple[int, ...]) -> Array | None:
     return np.array(planes, np.int64) if planes[0][-1] > 0 else None
 
 
+_PLANES = Cache(_planes, lambda key, _: key[0].nbytes)
+
+
 def _vector_planes(window: Window, order: tuple[int, ...], shape: tuple[int, ...]) -> Array | None:
-    return _planes(window, order) if len(shape) > 1 and min(shape[-2:]) >= _THIN else None
+    return _PLANES[window, order] if len(shape) > 1 and min(shape[-2:]) >= _THIN else None
 
 
-@lru_cache(maxsize=32)
 def _offsets(window: Window, order: tuple[int, ...], shape: tuple[int, ...]) -> tuple[Array, bool]:
     """Return the offsets that lead from one pixel to another, and whether any passes a pixel."""
     offsets = window.offsets()[:, order]
     offsets = offsets[offsets.any(axis=1) & (abs(offsets) < shape).all(axis=1)]
     return np.ascontiguousarray(offsets, np.int64), bool((abs(offsets) > 1).any())
+
+
+_OFFSETS = Cache(_offsets, lambda key, found: key[0].nbytes + found[0].nbytes)
 
 
 def describe(mask: Array, window: Window) -> str:
@@ -111,7 +116,7 @@ def _spread(
         return
     if min(shape) > (reach := max(window.reach)):
         shape = (reach + 1,) * len(shape)  # All such shapes share their offsets.
-    offsets, is_wide = _offsets(window, order, shape)
+    offsets, is_wide = _OFFSETS[window, order, shape]
     if len(offsets) and not (is_wide and _settles_in_rounds(values, mask, maximum, offsets, floor)):
         scalar.spread(values, mask, rule, flip, offsets)
 
@@ -168,7 +173,7 @@ def path_lengths(markers: Array, mask: Array, connectivity: int, costs: Sequence
     squeezed = (1,) * (2 - len(squeezed)) + squeezed
     markers, mask = markers.reshape(squeezed), mask.reshape(squeezed)
     order = vector_order(mask, inner=2)
-    planes = _planes(around(mask.ndim, connectivity), order)
+    planes = _PLANES[around(mask.ndim, connectivity), order]
     if planes is None:
         raise ValueError(f"mask has {mask.ndim} axes longer than 1; it may have at most 6")
     image, markers, mask = mask, markers.transpose(order), mask.transpose(order)

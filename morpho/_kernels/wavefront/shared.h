@@ -12,8 +12,9 @@
  * What is left is that no read may mix the bytes of an old and a new value. Relaxed atomics promise
  * that, for single pixels. The wide moves below are a data race in C. They rely on the compiler to
  * make one instruction of a volatile access, and on the CPU never to split it inside an aligned
- * pixel. x86-64 and ARM64 cores split accesses only at aligned boundaries of 8 bytes or more, though
- * their manuals promise less. Other CPUs move a pixel at a time. memcpy may copy single bytes.
+ * pixel. x86-64 and ARM64 cores split accesses only at aligned boundaries of 8 bytes or more,
+ * though their manuals promise less. Other CPUs move a pixel at a time. Nothing here may become a
+ * memcpy, which is free to copy single bytes.
  */
 #ifndef MORPHO_SHARED_H
 #define MORPHO_SHARED_H
