@@ -31,8 +31,6 @@ __version__ = "0.2.0"
 # scikit-image's own, imported on first use.
 _BORROWED = [
     "ball",
-    "convex_hull_image",
-    "convex_hull_object",
     "diamond",
     "disk",
     "ellipse",
@@ -42,7 +40,6 @@ _BORROWED = [
     "octagon",
     "octahedron",
     "pad_footprint",
-    "remove_objects_by_distance",
     "star",
 ]
 

@@ -2,6 +2,7 @@
 
 from .attribute_filters import area_closing, area_opening, diameter_closing, diameter_opening
 from .binary import binary_closing, binary_dilation, binary_erosion, binary_opening, hit_or_miss
+from .boundaries import find_boundaries
 from .components import label
 from .distance import distance_transform
 from .domes import h_basins, h_domes, h_maxima, h_maxima_transform, h_minima, h_minima_transform
@@ -16,6 +17,7 @@ from .granulometry import (
 )
 from .grey import black_tophat, closing, dilation, erosion, gradient, opening, white_tophat
 from .holes import fill_holes, remove_marked_objects
+from .hulls import convex_hull_image, convex_hull_object
 from .isotropic import isotropic_closing, isotropic_dilation, isotropic_erosion, isotropic_opening
 from .label_distances import expand_labels, shrink_labels
 from .labels import clear_border, fill_label_holes
@@ -24,6 +26,7 @@ from .max_tree import max_tree, max_tree_local_maxima
 from .medial_axis import medial_axis
 from .no_data.calls import taking_masked_arrays
 from .no_data.table import WAYS
+from .peaks import peak_local_max
 from .rank import binary_rank_filter
 from .reconstruction import (
     closing_by_reconstruction,
@@ -36,7 +39,9 @@ from .reconstruction import (
 from .rolling_ball import rolling_ball
 from .skeletons import skeletonize, thin
 from .small_objects import remove_small_holes, remove_small_objects
+from .spacing_out import remove_objects_by_distance
 from .ultimate import quasi_distance, ultimate_erosion
+from .watershed import watershed
 
 __all__ = [
     "alternating_sequential_filter",
@@ -52,6 +57,8 @@ __all__ = [
     "clear_border",
     "closing",
     "closing_by_reconstruction",
+    "convex_hull_image",
+    "convex_hull_object",
     "cube",
     "diameter_closing",
     "diameter_opening",
@@ -62,6 +69,7 @@ __all__ = [
     "expand_labels",
     "fill_holes",
     "fill_label_holes",
+    "find_boundaries",
     "flood",
     "flood_fill",
     "geodesic_dilation",
@@ -90,10 +98,12 @@ __all__ = [
     "opening",
     "opening_by_reconstruction",
     "pattern_spectrum",
+    "peak_local_max",
     "quasi_distance",
     "reconstruction",
     "rectangle",
     "remove_marked_objects",
+    "remove_objects_by_distance",
     "remove_small_holes",
     "remove_small_objects",
     "rolling_ball",
@@ -102,6 +112,7 @@ __all__ = [
     "square",
     "thin",
     "ultimate_erosion",
+    "watershed",
     "white_tophat",
 ]
 
