@@ -12,6 +12,7 @@ from scipy import ndimage as ndi
 
 import morpho
 from morpho import ndimage
+from morpho._kernels.pipeline import direct
 
 ROUNDS = int(os.environ.get("MORPHO_FUZZ", 1))
 SUPPORTED = [name for name in DTYPES if name != "float16"]
@@ -26,6 +27,20 @@ GREY = ["grey_erosion", "grey_dilation", "grey_opening", "grey_closing", "white_
 GREY += ["black_tophat", "morphological_gradient", "morphological_laplace"]
 FILTERS = ["minimum_filter", "maximum_filter"]
 LINES = ["minimum_filter1d", "maximum_filter1d"]
+
+
+@pytest.fixture
+def rounds():
+    """Count rounds, and in every other one plan small images as if they were large."""
+    usual = direct.set_limit(0)
+
+    def count(times):
+        for number in range(times * ROUNDS):
+            direct.set_limit(usual * (number % 2))
+            yield number
+
+    yield count
+    direct.set_limit(usual)
 
 
 def pick(rng, *choices):
@@ -103,8 +118,8 @@ def some_structure(rng, count):
 
 
 @pytest.mark.parametrize("name", BINARY)
-def test_binary_functions_equal_scipys(name, rng):
-    for _ in range(60 * ROUNDS):
+def test_binary_functions_equal_scipys(name, rng, rounds):
+    for _ in rounds(60):
         shape = random_shape(rng, pick(rng, 1, 2, 2, 3), 3000)
         image = random_image(rng, shape, bool).astype(pick(rng, bool, *SUPPORTED))
         axes, count = some_axes(rng, len(shape))
@@ -152,9 +167,9 @@ def some_window(rng, count, longest, kinds):
 
 
 @pytest.mark.parametrize("name", GREY + FILTERS)
-def test_grey_functions_equal_scipys(name, rng):
+def test_grey_functions_equal_scipys(name, rng, rounds):
     kinds = ["size", "footprint"] + ["structure", "structure and footprint"] * (name in GREY)
-    for _ in range(50 * ROUNDS):
+    for _ in rounds(50):
         image = some_image(rng, pick(rng, *CAST_ALIKE), pick(rng, 1, 2, 2, 3))
         axes, count = some_axes(rng, image.ndim)
         options = some_window(rng, count, 5, kinds)
@@ -163,8 +178,8 @@ def test_grey_functions_equal_scipys(name, rng):
 
 
 @pytest.mark.parametrize("name", LINES)
-def test_filters_along_one_axis_equal_scipys(name, rng):
-    for _ in range(50 * ROUNDS):
+def test_filters_along_one_axis_equal_scipys(name, rng, rounds):
+    for _ in rounds(50):
         image = some_image(rng, pick(rng, *CAST_ALIKE), pick(rng, 1, 2, 3))
         size = pick(rng, 1, 2, 3, 8, 41)
         check(
