@@ -96,3 +96,16 @@ def test_h_extrema_of_an_image_of_several_blocks(rng, dtype, order):
     image = np.asarray(rng.integers(0, 200, (300, 270)), dtype, order)
     for name in ("h_maxima", "h_minima"):
         equal(getattr(morpho, name)(image, 40), getattr(ski, name)(image, 40))
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+def test_local_extrema_across_chunks_and_at_the_ends_of_the_range(engine, rng, dtype):
+    for ndim in (1, 2, 3, 5):
+        shape = random_shape(rng, ndim) if ndim < 5 else (3, 2, 4, 3, 5)
+        values = random_image(rng, rng.choice([3, 40]), dtype)
+        values[:2] = reference.limits(np.dtype(dtype))
+        image, connectivity = rng.choice(values, shape), rng.integers(1, ndim + 1)
+        ranks = np.unique(image, return_inverse=True)[1].reshape(shape)
+        for name in ("local_maxima", "local_minima"):
+            expected = getattr(ski, name)(ranks, connectivity=connectivity)
+            equal(getattr(morpho, name)(image, connectivity=connectivity), expected)

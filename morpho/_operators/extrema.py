@@ -1,11 +1,10 @@
 """Local maxima and minima, plateaus included."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
-from .._core.arguments import clamp_connectivity
+from .._core.arguments import clamp_connectivity, warn
 from .._core.arrays import Array, as_image, for_kernel, has_nan, limits
 from .._core.axes import vector_order
 from .._core.neighbours import neighbourhood
@@ -62,10 +61,7 @@ def _local_extrema(
     if min(image.shape) < (1 if allow_borders else 3):
         found = np.zeros(image.shape, bool)
         if image.size:
-            warnings.warn(
-                "maxima can't exist in an image thinner than 3 pixels unless borders are allowed",
-                stacklevel=3,
-            )
+            warn("maxima can't exist in an image thinner than 3 pixels unless borders are allowed")
     elif isinstance(around, int):
         found = find_extrema(image, around, allow_borders, peaks)
     else:

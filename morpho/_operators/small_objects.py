@@ -1,13 +1,12 @@
 """Removal of small objects and holes."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arguments import as_real, clamp_connectivity
+from .._core.arguments import as_real, clamp_connectivity, warn
 from .._core.arrays import (
     TYPE_CODES,
     Array,
@@ -57,11 +56,9 @@ def _remove_rare_labels(labels: Array, limit: int) -> Array:
             "as those of morpho.label are"
         )
     if highest == 1:
-        warnings.warn(
+        warn(
             "Only one label was provided in ar, so all its pixels count as one object; "
-            "pass a boolean array to have the connected objects measured",
-            UserWarning,
-            stacklevel=3,
+            "pass a boolean array to have the connected objects measured"
         )
     result = new_array(pixels.shape, pixels.dtype)
     label_sizes.remove_rare(result, pixels, TYPE_CODES[pixels.dtype], limit, highest)
@@ -167,9 +164,5 @@ def remove_small_holes(
     if out is not None and out.dtype != bool:
         raise TypeError(f"out has dtype {out.dtype}; it must be bool")
     if image.dtype != bool:
-        warnings.warn(
-            f"ar has dtype {image.dtype}, but its labels are lost: the result is a boolean array",
-            UserWarning,
-            stacklevel=2,
-        )
+        warn(f"ar has dtype {image.dtype}, but its labels are lost: the result is a boolean array")
     return select_components(as_mask(image, "ar"), connectivity, "area", limit, holes=True, out=out)

@@ -11,12 +11,12 @@ from .adjacency import grid_of, neighbour_codes
 
 
 @cache
-def _eligible(dtype: np.dtype, peaks: bool) -> Array:
-    """Return bounds around all values but the worst, which no extremum has."""
-    low, high = limits(dtype)
+def _worst_extremum(dtype: np.dtype, peaks: bool) -> Array:
+    """Return the value beside the end of the dtype's range; the end itself beats nothing."""
     if dtype.kind == "f":
-        return np.array([np.finfo(dtype).min, high] if peaks else [low, np.finfo(dtype).max], dtype)
-    return np.array([low + 1, high] if peaks else [low, high - 1], dtype)
+        return np.array([np.finfo(dtype).min if peaks else np.finfo(dtype).max], dtype)
+    low, high = limits(dtype)
+    return np.array([low + 1 if peaks else high - 1], dtype)
 
 
 def find_extrema(image: Array, connectivity: int, allow_borders: bool, peaks: bool) -> Array:
@@ -25,9 +25,9 @@ def find_extrema(image: Array, connectivity: int, allow_borders: bool, peaks: bo
         return np.ascontiguousarray(find_extrema(image.T, connectivity, allow_borders, peaks).T)
     pixels, found = for_kernel(image), np.empty(image.shape, bool)
     dtype, grid = pixels.dtype, grid_of(pixels, connectivity)
-    eligible, neighbours = _eligible(dtype, peaks), neighbour_codes(len(grid[0]), connectivity)
+    worst, neighbours = _worst_extremum(dtype, peaks), neighbour_codes(len(grid[0]), connectivity)
     regions.find_extrema(
-        found, pixels, TYPE_CODES[dtype], eligible, neighbours, grid, peaks, allow_borders
+        found, pixels, TYPE_CODES[dtype], worst, neighbours, grid, peaks, allow_borders
     )
     if found.item(0) and found.item(-1) and found.all():
         found[...] = False  # A constant image has no extremum.

@@ -5,10 +5,8 @@
 #include "simd/dispatch.h"
 #include "simd/types.h"
 
-/* Compares pixel `left` + k with pixel `right` + k, for each bit k of `count` words of `wanted`.
- * Other bits are clear, or compared too if both pixels lie within the image's `size`. */
-typedef void (*Relation)(u64 *found, const u64 *wanted, i64 count, const void *pixels, i64 size,
-                         i64 left, i64 right);
+/* Writes the best of `start` and of the pixels of `count` rows, one of which may be `to`. */
+typedef void (*Best)(void *to, const void **rows, int count, i64 length, const void *start);
 
 /* Indexed by the type's code. The first two look at pixels `first` to `stop` - 1. */
 typedef struct {
@@ -17,7 +15,14 @@ typedef struct {
                                const void *bounds);
     /* Whether a pixel differs from the one before it. Pixel 0 does not. */
     void (*changes[TYPE_COUNT])(u64 *words, const void *pixels, i64 first, i64 stop);
-    Relation less[TYPE_COUNT], equal[TYPE_COUNT];
+    /* Whether a pixel from `first` on equals the one `distance` before it, for `count` words of
+     * `wanted` bits. Other bits are clear, or compared too where both pixels are in the image. */
+    void (*equal[TYPE_COUNT])(u64 *found, const u64 *wanted, i64 count, const void *pixels,
+                              i64 size, i64 first, i64 distance);
+    /* Whether a pixel of `left` is at least that of `right`, and whether they are equal. */
+    void (*at_least[TYPE_COUNT])(u64 *words, u64 *ties, const void *left, const void *right,
+                                 i64 length);
+    Best highest[TYPE_COUNT], lowest[TYPE_COUNT];
 } CompareKernels;
 
 DECLARE_KERNELS(CompareKernels, compare)

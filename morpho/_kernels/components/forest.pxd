@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
-from morpho._kernels.components.compare cimport Changes, Relation, Within
+from morpho._kernels.components.compare cimport AtLeast, Best, Changes, Equal, Within
 from morpho._kernels.components.runs cimport CHUNK, RunKernels, Runs
 from morpho._kernels.runtime.bits cimport BitKernels
 
@@ -38,7 +38,7 @@ cdef struct Job:
     const BitKernels *packing
     Within within
     Changes changes
-    Relation less, equal
+    Equal equal
     const void *pixels
     int itemsize, ndim, threads
     int64_t stride[MAX_AXES + 1]  # The image's size, and then the stride of each axis.
@@ -61,6 +61,9 @@ cdef struct Job:
     const int32_t *neighbours
     int64_t neighbour_count, margin
     int64_t *owners
+    uint64_t *ties
+    AtLeast at_least
+    Best best
     void *out
     bint invert, wide_out, peaks
 

@@ -128,18 +128,17 @@ cdef int64_t take_step(
 
     `code` is the neighbour's position in a flattened 3 x ... x 3 footprint.
     """
-    cdef const uint64_t *face
-    cdef int64_t k, distance = 0
-    cdef int axis, step
-    memset(blocked, 0, 8 * CHUNK)
+    cdef const uint64_t *faces[MAX_AXES]
+    cdef int64_t distance = 0
+    cdef int axis, step, count = 0
     for axis in range(job.ndim - 1, -1, -1):
         step = code % 3 - 1
         code //= 3
         if step:
             distance -= step * job.stride[axis + 1]
-            face = face_of(job, chunk, axis, step > 0)
-            for k in range(CHUNK):
-                blocked[k] |= face[k]
+            faces[count] = face_of(job, chunk, axis, step > 0)
+            count += 1
+    job.kernels.overlay(blocked, faces, count)
     return distance
 
 
@@ -218,9 +217,7 @@ cdef void keep_needed(
         witnesses &= witnesses - 1
         for k in range(count):
             meetings[k] &= ~known[k]
-    job.equal(
-        found, meetings, count, job.pixels, job.stride[0], chunk.first, chunk.first - link.distance
-    )
+    job.equal(found, meetings, count, job.pixels, job.stride[0], chunk.first, link.distance)
     for k in range(count):
         found[k] &= ~link.blocked[k]
         meetings[k] &= found[k]
@@ -449,7 +446,7 @@ cdef int plan(Job *job, pixels, int type_code, tuple grid, double nanoseconds) e
     shape, steps, job.by_value, job.along_rows, job.wide = grid
     job.kernels, job.packing = runs_kernels(kernel_set()), bits_kernels(kernel_set())
     job.within, job.changes = comparing.within[type_code], comparing.changes[type_code]
-    job.less, job.equal = comparing.less[type_code], comparing.equal[type_code]
+    job.equal = comparing.equal[type_code]
     job.pixels, job.itemsize, job.ndim = address_of(pixels), pixels.itemsize, len(shape)
     if not 1 <= job.ndim <= MAX_AXES:
         raise ValueError(f"the image has {job.ndim} axes; it must have from 1 to {<int>MAX_AXES}")

@@ -19,7 +19,7 @@ def find_extrema(
     out: Array,
     pixels: Array,
     type_code: int,
-    eligible: Array,
+    worst: Array,
     neighbours: Array,
     grid: Grid,
     peaks: bool,

@@ -4,20 +4,25 @@ Each use says which pixels form the components, what marks them, and what to wri
 C-ordered, aligned and not empty, and `grid` comes from _engines/components/adjacency.py.
 """
 
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from morpho._kernels.components.compare cimport fill_pixels, pixel_bytes, trailing_zeros
+from morpho._kernels.components.compare cimport (
+    CompareKernels, compare_kernels, fill_pixels, pixel_bytes, trailing_zeros,
+)
 from morpho._kernels.components.forest cimport (
     Chunk, Job, load_relaxed, plan, solve, store_relaxed, swap_if, take_step, visit_chunks,
 )
 from morpho._kernels.components.runs cimport CHUNK
 from morpho._kernels.runtime.buffers cimport address_of
+from morpho._kernels.runtime.dispatch cimport kernel_set
 
 import numpy as np
 
 cdef enum:
     SEVERAL = -1  # The owner of a hole between different labels.
+    MOST_ROWS = 32  # That are read side by side.
+    SPAN_WORDS = 1024
 
 cdef uint64_t[2] ZEROS = [0, 0]  # As bounds, in any dtype.
 
@@ -112,32 +117,111 @@ def select(
     solve(&job)
 
 
+cdef int64_t find_faces(
+    const Job *job, int64_t at, uint32_t *first, uint32_t *last
+) noexcept nogil:
+    """Set a bit for each axis, but the last, along which a pixel comes first or last.
+
+    Returns where the rows with those same bits end.
+    """
+    cdef int64_t period, thickness, offset = at, end = job.stride[0]
+    cdef int axis
+    first[0] = last[0] = 0
+    for axis in range(job.ndim - 1):
+        period, thickness = job.stride[axis], job.stride[axis + 1]
+        if axis:
+            offset %= period
+        first[0] |= (offset < thickness) << axis
+        last[0] |= (offset >= period - thickness) << axis
+        end = at - offset + (
+            thickness if offset < thickness
+            else period if offset >= period - thickness
+            else period - thickness
+        )
+    return end
+
+
+cdef void gather_best(
+    const Job *job, char *best, const void **rows, int count, int64_t at, int64_t length,
+    int lean, uint32_t first, uint32_t last,
+) noexcept nogil:
+    """Take the best of `count` given rows, and of those with a neighbour that leans this way."""
+    cdef int64_t j, other
+    cdef uint32_t code
+    cdef int axis, step
+    for j in range(job.neighbour_count):
+        code, other = job.neighbours[j], at
+        if <int>(code % 3) != lean + 1:
+            continue
+        for axis in range(job.ndim - 2, -1, -1):
+            code //= 3
+            step = <int>(code % 3) - 1
+            if step and (first if step < 0 else last) >> axis & 1:
+                break
+            other += step * job.stride[axis + 1]
+        else:
+            if count == MOST_ROWS:
+                job.best(best, rows, count, length, job.bounds)
+                rows[0], count = best, 1
+            rows[count] = <const char *>job.pixels + other * job.itemsize
+            count += 1
+    job.best(best, rows, count, length, job.bounds)
+
+
+cdef int64_t find_best_neighbours(
+    const Job *job, char *best, int64_t at, int64_t stop
+) noexcept nogil:
+    """Write the best neighbour of the pixels from `at`, and return where that ended.
+
+    The neighbours to the left and to the right lie in the same rows, whose best is found once.
+    """
+    cdef uint64_t left[SPAN_WORDS + 2]
+    cdef uint64_t right[SPAN_WORDS]
+    cdef const void *rows[MOST_ROWS]
+    cdef uint32_t first, last
+    cdef int size = job.itemsize
+    cdef uint64_t worst = pixel_bytes(job.bounds, 0, size)
+    cdef int64_t width = job.stride[job.ndim - 1], column = at % width
+    stop = min(stop, find_faces(job, at, &first, &last))
+    cdef int64_t length = min(stop - at, 8 * SPAN_WORDS // size)
+    cdef int64_t before = column > 0, after = (column + length) % width > 0
+    gather_best(
+        job, <char *>left + (1 - before) * size, rows, 0, at - before, before + length + after, -1,
+        first, last,
+    )
+    memcpy(right, <char *>left + 2 * size, length * size)
+    column = -column
+    while column <= length:  # Rows do not wrap round.
+        if column >= 0:
+            fill_pixels(left, column, column + 1, size, worst)
+        if column > 0:
+            fill_pixels(right, column - 1, column, size, worst)
+        column += width
+    rows[0], rows[1] = left, right
+    gather_best(job, best, rows, 2, at, length, 0, first, last)
+    return at + length
+
+
 cdef void pick_unbeaten(const Job *job, Chunk *chunk, uint64_t *words) noexcept nogil:
     """Pick the pixels without a better neighbour. Those that are adjacent are level."""
-    cdef uint64_t blocked[CHUNK]
-    cdef uint64_t wanted[CHUNK]
-    cdef uint64_t beaten[CHUNK]
-    cdef uint64_t remaining
-    cdef int64_t j, k, other, own = chunk.first, count = chunk.count
-    pick_within(job, chunk, words)
-    if job.margin:
-        pick_border(job, chunk, blocked)
-        for k in range(count):
-            words[k] &= ~blocked[k]
-    for j in range(job.neighbour_count):
-        other = own - take_step(job, chunk, job.neighbours[j], blocked)
-        for k in range(count):
-            wanted[k] = words[k] & ~blocked[k]
-        job.less(
-            beaten, wanted, count, job.pixels, job.stride[0],
-            own if job.peaks else other, other if job.peaks else own,
+    cdef uint64_t best[64 * CHUNK]
+    cdef uint64_t spare[CHUNK]
+    cdef int64_t k, at = chunk.first
+    cdef void *own = <char *>job.pixels + at * job.itemsize
+    while at < chunk.stop:
+        at = find_best_neighbours(
+            job, <char *>best + (at - chunk.first) * job.itemsize, at, chunk.stop
         )
-        remaining = 0
-        for k in range(count):
-            words[k] &= ~(beaten[k] & wanted[k])
-            remaining |= words[k]
-        if not remaining:
-            return
+    job.at_least(
+        words,
+        # A band also looks at the word before it, whose ties are not its own to note.
+        job.ties + chunk.word if words == job.runs.bits + chunk.word else spare,
+        own if job.peaks else <void *>best, <void *>best if job.peaks else own, at - chunk.first,
+    )
+    if job.margin:
+        pick_border(job, chunk, spare)
+        for k in range(chunk.count):
+            words[k] &= ~spare[k]
 
 
 cdef void pick_shoulders(const Job *job, Chunk *chunk, uint64_t *words) noexcept nogil:
@@ -145,32 +229,39 @@ cdef void pick_shoulders(const Job *job, Chunk *chunk, uint64_t *words) noexcept
     cdef uint64_t blocked[CHUNK]
     cdef uint64_t wanted[CHUNK]
     cdef uint64_t level[CHUNK]
-    cdef uint64_t remaining
-    cdef const uint64_t *unbeaten = job.runs.bits + chunk.word
+    cdef uint64_t tied[CHUNK]
+    cdef uint64_t remaining = 0
     cdef int64_t j, k, distance, count = chunk.count, size = job.stride[0]
-    memset(words, 0, 8 * CHUNK)
+    for k in range(count):
+        words[k], tied[k] = 0, job.runs.bits[chunk.word + k] & job.ties[chunk.word + k]
+        remaining |= tied[k]
     for j in range(job.neighbour_count):
-        remaining = 0
-        for k in range(count):
-            remaining |= unbeaten[k] & ~words[k]
         if not remaining:
             return
         distance = take_step(job, chunk, job.neighbours[j], blocked)
         job.kernels.look_back(wanted, &job.runs, chunk.word, count, distance, size)
         for k in range(count):
-            wanted[k] = unbeaten[k] & ~(wanted[k] | blocked[k] | words[k])
-        job.equal(level, wanted, count, job.pixels, size, chunk.first, chunk.first - distance)
+            wanted[k] = tied[k] & ~(wanted[k] | blocked[k])
+        job.equal(level, wanted, count, job.pixels, size, chunk.first, distance)
+        remaining = 0
         for k in range(count):
             words[k] |= level[k] & wanted[k]
+            tied[k] &= ~words[k]
+            remaining |= tied[k]
 
 
 def find_extrema(
-    out, pixels, int type_code, eligible, neighbours, tuple grid, bint peaks, bint allow_borders
+    out, pixels, int type_code, worst, neighbours, tuple grid, bint peaks, bint allow_borders
 ):
-    """Set the plateaus that have no better neighbour, and a value within the bounds `eligible`."""
+    """Set the plateaus that have no better neighbour, and are no worse than the pixel `worst`."""
+    cdef const CompareKernels *comparing = compare_kernels(kernel_set())
     cdef Job job
-    plan(&job, pixels, type_code, grid, 0.4 + 0.05 * len(neighbours) * pixels.itemsize)
-    job.bounds, job.peaks, job.margin = address_of(eligible), peaks, not allow_borders
+    plan(&job, pixels, type_code, grid, 0.6 + 0.03 * len(neighbours) * pixels.itemsize)
+    job.best = comparing.highest[type_code] if peaks else comparing.lowest[type_code]
+    job.at_least = comparing.at_least[type_code]
+    ties = np.empty(job.stride[0] // 64 + 1, np.uint64)
+    job.ties = <uint64_t *>address_of(ties, writable=True)
+    job.bounds, job.peaks, job.margin = address_of(worst), peaks, not allow_borders
     job.neighbours, job.neighbour_count = <int32_t *>address_of(neighbours), len(neighbours)
     job.find_pixels, job.find_marks, job.write = pick_unbeaten, pick_shoulders, write_mask
     job.out = address_of(out, writable=True)

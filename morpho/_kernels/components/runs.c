@@ -10,11 +10,25 @@ INLINE u64 below(i64 end) { return end <= 0 ? 0 : end >= 64 ? ONES : ~(ONES << e
 /* The 64 bits from `shift` on, of `low` followed by `high`. */
 INLINE u64 window(u64 low, u64 high, int shift) { return low >> shift | high << 1 << (63 - shift); }
 
-/* The bits of word k of a bitmap, moved `distance` pixels on. */
-INLINE u64 moved(const u64 *words, i64 k, i64 distance)
+#define WORD_LANES (VEC_BYTES / 8)
+
+INLINE vec_u64 load_words(const u64 *words) { return (vec_u64)vec_load(words); }
+
+/* The bits of a bitmap's words from k on, moved `distance` pixels on. */
+INLINE vec_u64 moved(const u64 *words, i64 k, i64 distance)
 {
-    i64 from = k + (-distance >> 6);
-    return window(words[from], words[from + 1], -distance & 63);
+    const u64 *from = words + k + (-distance >> 6);
+    int shift = -distance & 63;
+    return load_words(from) >> shift | load_words(from + 1) << 1 << (63 - shift);
+}
+
+/* Clears the vectors of words whose pixels all have nothing `distance` before them. */
+INLINE i64 clear_leading(u64 *words, i64 word, i64 count, i64 distance)
+{
+    i64 k = 0;
+    for (; k < count && 64 * (word + k + WORD_LANES) <= distance; k += WORD_LANES)
+        vec_store(words + k, (vec){0});
+    return k;
 }
 
 INLINE i64 run_at(const Runs *runs, i64 at)
@@ -29,7 +43,11 @@ typedef u16 Places[64 * CHUNK_WORDS + BATCH];
 static i64 list_bits(u16 *places, const u64 *words, i64 count)
 {
     i64 total = 0;
-    for (i64 k = 0; k < count; k++) {
+    u64 occupied = 0;
+    for (i64 k = count - 1; k >= 0; k--)
+        occupied = 2 * occupied + (words[k] != 0);
+    for (; occupied; occupied &= occupied - 1) {
+        i64 k = __builtin_ctzll(occupied);
         u64 rest = words[k];
         u16 *next = places + total;
         total += count_bits(rest);
@@ -64,6 +82,16 @@ static void stripe(u64 *words, i64 word, i64 count, i64 period, i64 begin, i64 e
     for (i64 at = -phase; at + begin < 64 * count; at += period)
         for (i64 k = at + begin < 0 ? 0 : (at + begin) / 64; k < count && 64 * k < at + end; k++)
             words[k] |= below(at + end - 64 * k) & ~below(at + begin - 64 * k);
+}
+
+static void overlay(u64 *words, const u64 **bitmaps, int count)
+{
+    vec all[CHUNK_WORDS / WORD_LANES] = {0};
+    for (int bitmap = 0; bitmap < count; bitmap++)
+        for (int k = 0; k < CHUNK_WORDS / WORD_LANES; k++)
+            all[k] |= vec_load(bitmaps[bitmap] + k * WORD_LANES);
+    for (int k = 0; k < CHUNK_WORDS / WORD_LANES; k++)
+        vec_store(words + k * WORD_LANES, all[k]);
 }
 
 static i64 find_starts(const Runs *runs, i64 word, i64 count, const u64 *breaks, int continued)
@@ -123,18 +151,17 @@ static void find_meetings(u64 *restrict meetings, const Runs *runs, i64 word, i6
     const u64 *bits = runs->bits, *starts = runs->starts;
     const u64 *blocked = link->blocked, *sharp = link->sharp;
     u64 by_other = link->from_starts ? 0 : ONES;
-    i64 k = 0, distance = link->distance;
-    for (; k < count && 64 * (word + k + 1) <= distance; k++)
-        meetings[k] = 0;
-    for (; k < count; k++) {
+    i64 distance = link->distance;
+    for (i64 k = clear_leading(meetings, word, count, distance); k < count; k += WORD_LANES) {
         i64 at = word + k;
-        u64 own = bits[at], other = moved(bits, at, distance);
+        vec_u64 own = load_words(bits + at), other = moved(bits, at, distance);
         if (sharp) {
-            own |= moved(bits, at, 1) & ~sharp[k];
-            other |= moved(bits, at, distance + 1) & ~sharp[k];
+            own |= moved(bits, at, 1) & ~load_words(sharp + k);
+            other |= moved(bits, at, distance + 1) & ~load_words(sharp + k);
         }
-        u64 found = (starts[at] & other) | (by_other & moved(starts, at, distance) & own);
-        meetings[k] = found & ~blocked[k];
+        vec_u64 found = (load_words(starts + at) & other)
+                        | (by_other & moved(starts, at, distance) & own);
+        vec_store(meetings + k, (vec)(found & ~load_words(blocked + k)));
     }
 }
 
@@ -153,13 +180,10 @@ static i64 contacts(i64 *restrict pairs, const Runs *runs, i64 word, i64 count,
 static void look_back(u64 *restrict words, const Runs *runs, i64 word, i64 count, i64 distance,
                       i64 size)
 {
-    i64 k = 0;
-    for (; k < count && 64 * (word + k + 1) <= distance; k++)
-        words[k] = 0;
-    for (; k < count && 64 * (word + count - 1) - distance >= size; count--)
-        words[count - 1] = 0;
-    for (; k < count; k++)
-        words[k] = moved(runs->bits, word + k, distance);
+    for (i64 k = clear_leading(words, word, count, distance); k < count; k += WORD_LANES) {
+        int is_inside = 64 * (word + k) - distance < size;
+        vec_store(words + k, is_inside ? (vec)moved(runs->bits, word + k, distance) : (vec){0});
+    }
 }
 
 static i64 value_at(const Runs *runs, i64 at, const void *values, int wide)
@@ -286,6 +310,6 @@ static i64 list_edges(i64 *restrict edges, u64 *changes, i64 first, i64 stop)
 }
 
 const RunKernels KERNEL_TABLE(runs) = {
-    stripe,    find_starts, number, weigh, find_marked, find_meetings, contacts,
-    look_back, value_at,    choose, paint, copy_chosen, list_edges,
+    stripe,   overlay,   find_starts, number, weigh, find_marked, find_meetings,
+    contacts, look_back, value_at,    choose, paint, copy_chosen, list_edges,
 };

@@ -10,7 +10,7 @@
 #include "simd/types.h"
 
 #define CHUNK_WORDS 32 /* The most words that a primitive takes at once. */
-#define GUARD_WORDS 2 /* Readable zeros on both sides of `bits` and `starts`. */
+#define GUARD_WORDS 6 /* Readable zeros on both sides of `bits` and `starts`. */
 #define SPARE_VALUES 8 /* Readable values after the last run's. */
 
 typedef struct {
@@ -27,11 +27,13 @@ typedef struct {
     const u64 *sharp;   /* NULL, or else runs are a pixel longer, but never onto these pixels. */
 } Link;
 
-/* `word` and `count` select words of the runs; other bitmaps hold just those words. A run's value
- * is an i64 if `wide`, and otherwise an i32. */
+/* `word` and `count` select words of the runs; other bitmaps begin with those words, and have room
+ * for CHUNK_WORDS. A run's value is an i64 if `wide`, and otherwise an i32. */
 typedef struct {
     /* Sets the bits whose position, modulo `period`, is from `begin` to `end` - 1. */
     void (*stripe)(u64 *words, i64 word, i64 count, i64 period, i64 begin, i64 end);
+    /* Gives the union of one or more bitmaps of CHUNK_WORDS. */
+    void (*overlay)(u64 *words, const u64 **bitmaps, int count);
     /* Fills `starts` and counts them. A run also starts at each of its pixels in `breaks`. */
     i64 (*find_starts)(const Runs *runs, i64 word, i64 count, const u64 *breaks, int continued);
     /* Fills `before`, and returns the last run. */

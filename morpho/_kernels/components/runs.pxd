@@ -22,6 +22,7 @@ cdef extern from "components/runs.h" nogil:
         void (*stripe)(
             uint64_t *words, int64_t word, int64_t count, int64_t period, int64_t begin, int64_t end
         ) noexcept nogil
+        void (*overlay)(uint64_t *words, const uint64_t **bitmaps, int count) noexcept nogil
         int64_t (*find_starts)(
             const Runs *runs, int64_t word, int64_t count, const uint64_t *breaks, bint continued
         ) noexcept nogil
