@@ -62,6 +62,35 @@ def test_any_bands_give_the_same_result(engine, rng, monkeypatch, force_bands, n
             equal(getattr(morpho, name)(image, *args), expected)
 
 
+@pytest.mark.parametrize("dtype", ["bool", "uint8", "int8", "uint16", "int16"])
+def test_flooded_bands_agree_with_sorted_pixels(engine, rng, monkeypatch, dtype):
+    for _ in range(8):
+        shape = (rng.integers(1, 40), *rng.integers(1, 12, rng.integers(0, 3)))
+        image = random_image(rng, shape, dtype, rng.choice([0, 2, 5, 30]))
+        area, connectivity = rng.choice([1, 2, 3, 9, 30, 200]), rng.integers(1, len(shape) + 1)
+        area, wide = min(area, image.size), image.astype(np.float32)
+        for bands in (1, 2, 5, 1000):
+            monkeypatch.setattr(trees, "_flooded_band_count", lambda *_, bands=bands: bands)
+            for function in (morpho.area_opening, morpho.area_closing):
+                expected = function(wide, area, connectivity).astype(dtype)
+                equal(function(image, area, connectivity), expected)
+            for parts in zip(
+                *(morpho.max_tree(a, connectivity) for a in (image, wide)), strict=True
+            ):
+                equal(*parts)
+
+
+@pytest.mark.parametrize("dtype", ["int32", "uint32", "int64", "uint64"])
+@pytest.mark.parametrize("span", [255, 256, 65535, 65536])
+def test_wide_integers_of_a_narrow_range(rng, dtype, span):
+    small = rng.integers(0, span, (20, 30), dtype, endpoint=True)
+    small[0, :2] = 0, span
+    for low in np.array([np.iinfo(dtype).min, np.iinfo(dtype).max - span], dtype):
+        equal(morpho.max_tree(small + low)[0], morpho.max_tree(small.astype(float))[0])
+        expected = morpho.area_closing(small.astype(float), 9).astype(dtype) + low
+        equal(morpho.area_closing(small + low, 9), expected)
+
+
 @each_filter
 @pytest.mark.parametrize("dtype", ["uint8", "int16", "float64"])
 def test_large_images_agree_with_their_trees(rng, name, dtype):

@@ -55,7 +55,7 @@ def test_thin_images_and_many_axes(rng, shape):
 
 def test_wide_links(rng, monkeypatch):
     monkeypatch.setattr(trees, "NARROW_PIXELS", 0)
-    check_against_skimage(random_image(rng, (20, 30), "uint8", 9), 2)
+    check_against_skimage(random_image(rng, (20, 30), "float32", 9), 2)
 
 
 @pytest.mark.parametrize("size", [24, 25, 300, 70_000])
@@ -141,8 +141,9 @@ def test_a_broken_tree_is_refused(function, parent, order, error, message):
         getattr(morpho, function)([1, 2, 3], parent=parent, tree_traverser=order)
 
 
-@pytest.mark.parametrize("dtype", ["uint8", "float64"])
-def test_memory_is_little_more_than_the_result(rng, dtype):
+# Flooding keeps 12 bytes a node, and noise has a node for every other pixel.
+@pytest.mark.parametrize(("dtype", "most"), [("uint8", 32), ("float64", 21)])
+def test_memory_is_under_twice_the_result(rng, dtype, most):
     image = random_image(rng, (512, 512), dtype)
-    peak = peak_bytes(lambda: morpho.max_tree(image))
-    assert peak < 21 * image.size
+    with morpho.set_workers(2):
+        assert peak_bytes(lambda: morpho.max_tree(image)) < most * image.size

@@ -2,11 +2,13 @@
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Array, for_kernel, from_kernel, kernel_dtype, limits
+from .._core.arrays import Array, for_kernel, from_kernel, kernel_dtype, limits, value_range
 from .._kernels.runtime.team import threads_for
+from .._kernels.trees import flooding
 from .._kernels.trees import max_tree as kernels
 from .._kernels.trees.attribute_filter import filter_image
 
@@ -18,6 +20,8 @@ MOST_NEIGHBOURS = 2**20
 NANOSECONDS_PER_PIXEL = 20
 BAND_PIXELS = 2**19  # Smaller bands suit the cache, but their seams are mended by one thread.
 COMPONENTS_PER_BAND = 24  # A band is this many small components high, so that few touch a seam.
+FLOODED_PIXELS = 2**28  # With its padding, such an image has 32-bit indices.
+FLOODED_BAND_PIXELS = 2**17
 
 
 def as_grid(image: Array) -> Array:
@@ -50,12 +54,62 @@ def neighbour_steps(shape: tuple[int, ...], connectivity: int) -> Array:
     return steps[steps[:, 2] > 0, :2].T.flatten()
 
 
+def _floodable(grid: Array) -> tuple[Array, Any] | None:
+    """Return levels of at most 16 bits and what to add to them, if the image can be flooded."""
+    if grid.ndim > 3 or not 1 < grid.size <= FLOODED_PIXELS or grid.dtype.kind == "f":
+        return None
+    if grid.itemsize <= 2:
+        return grid, 0
+    low, high = value_range(grid)
+    if (span := int(high) - int(low)) >= 2**16:
+        return None
+    levels = np.empty(grid.shape, np.uint8 if span < 256 else np.uint16)
+    return np.subtract(grid, low, out=levels, casting="unsafe"), low
+
+
+@lru_cache(maxsize=32)
+def _padded_offsets(rest: tuple[int, ...], connectivity: int) -> tuple[int, ...]:
+    """Return the neighbours' offsets where the axes after the first are a pixel longer."""
+    steps = neighbour_steps((3, *(length + 1 for length in rest)), connectivity)
+    # The nearest come last, and so are taken from their stacks first.
+    return tuple(sorted(steps[: len(steps) // 2].tolist(), key=abs, reverse=True))
+
+
+def _flooded_band_count(shape: tuple[int, ...], threads: int) -> int:
+    """Return how many bands are the fastest. One thread joins their seams, so none is thin."""
+    for_cache = min(math.prod(shape) // FLOODED_BAND_PIXELS, shape[0] // 64)
+    if threads > 1:
+        for_balance = max(for_cache, min(4 * threads, shape[0] // 64))
+        if for_balance >= threads:
+            return for_balance - for_balance % threads
+    return max(1, for_cache, min(threads, max(shape[0] // 8, min(shape[0] // 3, 4))))
+
+
+def _flood(
+    grid: Array, connectivity: int, out: Array, order: Array | None, threshold: int, closing: bool
+) -> None:
+    threads = threads_for(grid.size * NANOSECONDS_PER_PIXEL)
+    flooding.run(
+        grid,
+        _padded_offsets(grid.shape[1:], connectivity),
+        out,
+        order,
+        threshold=threshold,
+        closing=closing,
+        bands=_flooded_band_count(grid.shape, threads),
+        threads=threads,
+    )
+
+
 def build_tree(image: Array, connectivity: int) -> tuple[Array, Array]:
     """Return flat parents and their order, which leaves out NaN."""
     parent, order = np.empty(image.size, np.int64), np.empty(image.size, np.int64)
     if image.size == 0:
         return parent, order
     grid = as_grid(image)
+    if flooded := _floodable(grid):
+        _flood(flooded[0], connectivity, parent, order, threshold=0, closing=False)
+        return parent, order
     steps = neighbour_steps(grid.shape, connectivity)
     count = kernels.build(grid, steps, new_links(grid), parent, order)
     return parent, order if count == order.size else order[:count]
@@ -77,11 +131,13 @@ def _band_count(shape: tuple[int, ...], threshold: int, by_diameter: bool, threa
     if not by_diameter:
         height = max(threshold ** (1 / len(shape)), threshold * shape[0] / size)
     most = int(shape[0] / (COMPONENTS_PER_BAND * height))
+    # One thread mends the seams, and beyond this many they cost more than their bands save.
+    useful = min(threads, max(2, round(math.sqrt(shape[0] / (2 * height)))))
     bands = min(most, size // BAND_PIXELS)
-    if bands > threads:
-        return bands - bands % threads
+    if bands > useful and threads <= 4:
+        return bands - bands % useful
     # Work for every thread is worth a thinner band than the cache is.
-    return max(1, min(threads, int(shape[0] / (4 * height))))
+    return max(1, min(useful, int(shape[0] / (4 * height))))
 
 
 def filter_components(
@@ -102,6 +158,12 @@ def filter_components(
         kernels.prune(
             grid, parent, order, out, threshold=threshold, by_diameter=by_diameter, fill=fill
         )
+    elif not by_diameter and threshold <= grid.size and (flooded := _floodable(grid)):
+        levels, low = flooded
+        filtered = out if levels is grid else np.empty(out.shape, levels.dtype)
+        _flood(levels, connectivity, filtered, None, threshold, closing)
+        if filtered is not out:
+            np.add(filtered, low, out=out, dtype=out.dtype)
     else:
         threads = threads_for(grid.size * NANOSECONDS_PER_PIXEL)
         filter_image(
