@@ -6,6 +6,7 @@ import reference
 from calls import CALLS, LUT, seed_of
 from samples import LAYOUTS
 from skimage import morphology as ski
+from skimage import segmentation
 
 import morpho
 
@@ -14,9 +15,11 @@ every_call = pytest.mark.parametrize("name", CALLS)
 NO_FLOATS = ("remove_small_holes", "remove_small_objects")
 ZERO_ON_ONES = """
     white_tophat black_tophat gradient local_maxima local_minima h_maxima h_minima max_tree
-    remove_marked_objects ultimate_erosion quasi_distance geodesic_distance Chain
+    remove_marked_objects ultimate_erosion quasi_distance geodesic_distance Chain clear_border
+    find_boundaries
 """
-SKELETONS = {
+BY_SCIKIT_IMAGE = {
+    "watershed": lambda image: segmentation.watershed(image, 5),
     "skeletonize": ski.skeletonize,
     "thin": ski.thin,
     "medial_axis": lambda image: ski.medial_axis(image, rng=0),
@@ -48,6 +51,10 @@ def test_the_seeds_spread(image):
 @every_call
 @pytest.mark.parametrize("dtype", ["bool", "uint16", "int64", "float16", "float64"])
 def test_layout_changes_nothing(name, dtype, image, tmp_path):
+    if name == "remove_objects_by_distance" and "int" not in dtype:
+        with pytest.raises(ValueError, match=r"^label_image"):
+            CALLS[name](image.astype(dtype))
+        return
     if dtype.startswith("float") and name in NO_FLOATS:
         with pytest.raises(TypeError, match="ar"):
             CALLS[name](image.astype(dtype))
@@ -81,6 +88,7 @@ def on_ones(name, shape, dtype):
     if name in ZERO_ON_ONES.split():
         return np.zeros(shape)
     return {
+        "peak_local_max": np.zeros((0, 2)),
         "granulometry": np.full(3, ones.size),
         "pattern_spectrum": np.zeros(2),
         "differential_profile": np.zeros((2, *shape)),
@@ -104,11 +112,17 @@ def on_ones(name, shape, dtype):
 @pytest.mark.parametrize("shape", [(0, 0), (0, 70), (5, 0), (1, 1), (1, 70), (70, 1), (2, 2)])
 @pytest.mark.parametrize("dtype", ["bool", "int32"])
 def test_empty_and_thin_images(name, shape, dtype):
+    if (name, dtype) == ("remove_objects_by_distance", "bool") or (
+        name == "clear_border" and 0 in shape
+    ):
+        with pytest.raises(ValueError, match=r"^(label_image|buffer_size)"):  # As in scikit-image.
+            CALLS[name](np.ones(shape, dtype))
+        return
     result = CALLS[name](np.ones(shape, dtype))
     first = result[0] if isinstance(result, tuple) else result
     expected = on_ones(name, shape, dtype)
-    if name in SKELETONS and expected.size:
-        expected = SKELETONS[name](expected.astype(bool))
+    if name in BY_SCIKIT_IMAGE and expected.size:
+        expected = BY_SCIKIT_IMAGE[name](expected.astype(bool))
     assert first.shape == expected.shape
     np.testing.assert_array_equal(first, expected)
 
@@ -128,12 +142,13 @@ def test_empty_and_thin_images(name, shape, dtype):
 )
 def test_bad_arrays_are_refused_by_name(name, bad):
     with pytest.raises(
-        (TypeError, ValueError), match=r"^(image|label_image|ar|seed|markers|mask) "
+        (TypeError, ValueError),
+        match=r"^(image|label_image|label_img|labels|ar|seed|markers|mask) ",
     ):
         CALLS[name](bad)
 
 
-@pytest.mark.parametrize("name", sorted(set(CALLS) - set(NO_FLOATS)))
+@pytest.mark.parametrize("name", sorted(set(CALLS) - {*NO_FLOATS, "remove_objects_by_distance"}))
 def test_nan_is_kept_or_refused(name, image):
     image = image.astype(float)
     image[5, 5] = np.nan
@@ -143,6 +158,10 @@ def test_nan_is_kept_or_refused(name, image):
         result = str(error)
     if isinstance(result, str):
         assert "NaN" in result
+    elif name == "peak_local_max":
+        assert [5, 5] not in result.tolist()
+    elif name == "rolling_ball":  # As in scikit-image, only `nansafe` defines what is near a NaN.
+        np.testing.assert_equal(result[9:], CALLS[name](np.nan_to_num(image))[9:])
     elif result.ndim == 1:
         assert np.isfinite(result).all()
     elif result.dtype.kind == "f":

@@ -8,6 +8,7 @@ from functools import partial, wraps
 
 import numpy as np
 import pytest
+from calls import CALLS
 from processes import output_of
 from samples import equal
 from scipy import ndimage as ndi
@@ -64,6 +65,31 @@ def test_replacements_look_like_the_originals():
     assert {target: getattr(*target) for target in targets} == originals
     assert [original.__module__ for original in originals.values()] == homes
     assert pickle.loads(pickle.dumps(replacements)) == replacements
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(("package", "name"), EVERY_TARGET)
+def test_every_replacement_is_served_and_agrees(counts, monkeypatch, package, name):
+    image = morpho.dilation(np.random.default_rng(1).choice([0] * 9 + [1, 2, 5], (30, 40)))
+    module = importlib.import_module(package)
+
+    def call():
+        function = getattr(module, name)
+        if package == "scipy.ndimage":
+            on_masks = name.startswith(("binary", "distance", "label", "find"))
+            return function(image) if on_masks else function(image, 3 if "1d" in name else (3, 2))
+        if name not in CALLS:
+            return function(*[3] * (1 + (name == "rectangle")))
+        if name.startswith("remove_small"):
+            return function(image > 0, 3)
+        with monkeypatch.context() as swapped:
+            swapped.setattr(morpho, name, function)
+            return CALLS[name](image)
+
+    expected = call()
+    with morpho.patch():
+        np.testing.assert_equal(call(), expected)
+    assert counts(f"{package}.{name}") == (1, 0)
 
 
 def test_early_imports_and_inner_calls_are_served(counts):
@@ -125,7 +151,7 @@ GREY = np.uint8([[1, 200, 3], [4, 5, 6], [0, 2, 9]])
         (ski, "erosion", (GREY / 2,), {"mode": "constant", "cval": np.nan}),
         (ski, "erosion", (np.ma.masked_equal(GREY, 0),), {}),
         (ski, "dilation", (GREY,), {"mode": "constant", "cval": 300}),
-        (ski, "opening", (GREY * 1.5, None, np.empty((3, 3), np.int8)), {}),
+        (ski, "opening", (GREY / 2,), {"out": np.empty((3, 3), np.int8)}),
         (ski, "local_maxima", (GREY, np.ones((3, 3)) - np.diag([0, 1, 0])), {}),
         (ski, "binary_erosion", (HOLED,), {}),
         (ski, "isotropic_erosion", (GREY, 1), {"spacing": (-1, 1)}),

@@ -1,35 +1,45 @@
+import importlib
 import inspect
 
 import pytest
 from skimage import morphology as ski
+from versions import SCIPY, SKIMAGE
 
 import morpho
 from morpho._core.submodules import SUBMODULES
+from morpho._patch.targets import NAMES
 
-SHARED = sorted(set(morpho.__all__) & set(dir(ski)))
-OURS = [name for name in SHARED if name not in morpho._BORROWED]
+OURS = [(package, name) for package, names in NAMES.items() for name in names]
+newest_only = pytest.mark.skipif(
+    SKIMAGE < (0, 26) or SCIPY < (1, 17), reason="older releases have other parameters"
+)
 # Not deprecated here, and with the limit that scikit-image has in releases other than 0.26.0.
-CHANGED_DEFAULTS = {"min_size": None, "area_threshold": None, "max_size": 63}
+CHANGED_DEFAULTS = {"min_size": None, "area_threshold": None, "max_size": 63, "num_threads": None}
 
 
 def test_every_name_of_scikit_image_is_here():
-    assert set(ski.__all__) <= set(SHARED)
-    assert len(OURS) == 36
+    assert set(ski.__all__) <= set(morpho.__all__)
+    assert len(OURS) == 39 + 6 + 23
 
 
-@pytest.mark.parametrize("name", OURS)
-def test_signature_is_scikit_images(name):
-    ours = list(inspect.signature(getattr(morpho, name)).parameters.values())
-    theirs = list(inspect.signature(getattr(ski, name)).parameters.values())
-    changed = CHANGED_DEFAULTS if name.startswith("remove_small") else {}
+@newest_only
+@pytest.mark.parametrize(("package", "name"), OURS)
+def test_signature_is_the_originals(package, name):
+    function = getattr(morpho.ndimage if package == "scipy.ndimage" else morpho, name)
+    ours = list(inspect.signature(function).parameters.values())
+    original = getattr(importlib.import_module(package), name)
+    theirs = list(inspect.signature(original).parameters.values())
+    changed = CHANGED_DEFAULTS if name.startswith(("remove_small", "rolling")) else {}
     expected = [(p.name, p.kind, changed.get(p.name, p.default)) for p in theirs]
     assert [(p.name, p.kind, p.default) for p in ours[: len(theirs)]] == expected
     assert all(p.kind is p.KEYWORD_ONLY for p in ours[len(theirs) :])
-    assert getattr(morpho, name).__module__.startswith("morpho.")
+    assert function.__module__.startswith("morpho.")
 
 
 def test_borrowed_names_are_scikit_images_own():
-    assert all(getattr(morpho, name) is getattr(ski, name) for name in morpho._BORROWED)
+    names = [name for name in morpho._BORROWED if hasattr(ski, name)]
+    assert len(names) >= 10
+    assert all(getattr(morpho, name) is getattr(ski, name) for name in names)
 
 
 def test_nothing_else_is_public():

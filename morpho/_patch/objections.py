@@ -86,6 +86,9 @@ def to_signature(theirs: inspect.Signature, ours: inspect.Signature) -> str | No
             continue
         if parameter.kind is parameter.POSITIONAL_OR_KEYWORD and order.index(name) != at:
             return f"this release takes {name} in another place"
-        if parameter.default != ours.parameters[name].default:
+        # A class as a default marks a deprecated parameter that was not given.
+        default = parameter.default
+        is_marker = isinstance(default, type) and default.__name__ == "DEPRECATED"
+        if not is_marker and default != ours.parameters[name].default:
             return f"this release has another default for {name}"
     return None
