@@ -70,12 +70,12 @@ def small_cache(monkeypatch):
 
     monkeypatch.setattr(layout, "cache_size", lambda level: 256)
     monkeypatch.setattr(layout, "_NARROWEST_STRIP", 16)
-    compiler.PLANS.clear()
+    compiler._PLANS.clear()
     compiler._SHARED_PLANS.clear()
     limit = direct.set_limit(-1)
     yield
     direct.set_limit(limit)
-    compiler.PLANS.clear()
+    compiler._PLANS.clear()
     compiler._SHARED_PLANS.clear()
 
 

@@ -1,6 +1,7 @@
 """The row pipeline's own paths, each against the definition of its steps."""
 
 import gc
+import re
 import tracemalloc
 
 import numpy as np
@@ -33,7 +34,7 @@ def as_if_large(monkeypatch, rng):
     monkeypatch.setattr(layout, "_NARROWEST_STRIP", 16)
     monkeypatch.setattr(layout, "_STRIP_PER_HALO", 1)
     monkeypatch.setattr(layout, "_TILE_PER_HALO", 1)
-    monkeypatch.setattr(passes, "PLANS", Cache(compiler._exact_plan, compiler._weigh))
+    monkeypatch.setattr(compiler, "_PLANS", Cache(compiler._exact_plan, compiler._weigh))
     monkeypatch.setattr(compiler, "_SHARED_PLANS", Cache(compiler._plan, compiler._weigh))
     limit = direct.set_limit(-1)
     yield
@@ -199,6 +200,29 @@ def test_unsigned_tophats_never_wrap(rng, mode, dtype):
         for function, exact in [(morpho.white_tophat, white), (morpho.black_tophat, black)]:
             equal(function(image, footprint, **options), exact.clip(0).astype(dtype))
             equal(function(image, footprint, np.empty_like(exact), **options), exact.clip(0))
+
+
+@pytest.mark.parametrize(
+    ("shape", "cells", "bytes_a_pixel"),
+    [((4096, 4096), ski.disk(40), 0.5), ((256,) * 3, ski.ball(20), 1)],
+)
+def test_scratch_is_bounded_at_many_workers(shape, cells, bytes_a_pixel):
+    steps = filter_steps.open_or_close(cells, len(shape), "reflect", 0, closing=False)
+    with morpho.set_workers(64):
+        line = next(describe(steps[: 4 - len(shape)], np.empty(shape, np.uint8)))
+    threads, kib = map(int, re.search(r"(\d+) thread.* (\d+) KiB", line).groups())
+    assert threads >= 8
+    assert threads * kib * 1024 < bytes_a_pixel * np.prod(shape)
+
+
+def test_tiles_that_make_room_for_threads_join_up(monkeypatch, engine, rng):
+    monkeypatch.setattr(layout, "_FREE_SCRATCH", 0)
+    monkeypatch.setattr(compiler, "_PLANS", Cache(compiler._exact_plan, compiler._weigh))
+    monkeypatch.setattr(compiler, "_SHARED_PLANS", Cache(compiler._plan, compiler._weigh))
+    image = random_image(rng, (12, 60, 70), "float32")
+    image[7, 30, 5] = np.nan
+    steps = (Filter(from_cells(ski.ball(2)), False, "mirror"),)
+    equal(run(steps, image, []), defined(steps, image, []))
 
 
 def test_caches_keep_little_memory_alive():

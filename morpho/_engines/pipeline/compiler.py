@@ -8,6 +8,7 @@ import numpy as np
 from ..._core.arrays import TYPE_CODES, kernel_dtype, limits, word_of
 from ..._core.caches import Cache
 from ..._kernels.pipeline import rows
+from ..._kernels.runtime import team
 from .graph import Graph, Node
 from .layout import Layout, round_up
 from .steps import Combine, Filter, Steps, bytes_in, filters_in
@@ -24,6 +25,7 @@ class Plan(NamedTuple):
     dtype: np.dtype  # Of the result.
     packs: bool  # Whether pixels are bits inside the pipeline.
     tile: list[int]
+    threads: int  # For how many the tile makes room.
     summary: tuple[str, ...]
 
 
@@ -150,15 +152,19 @@ def _shared_shape(steps: Steps, shape: tuple[int, ...], order: tuple[int, ...]) 
 
 
 def _exact_plan(
-    steps: Steps, shape: tuple[int, ...], dtype: np.dtype, order: tuple, form: str
+    steps: Steps, shape: tuple[int, ...], dtype: np.dtype, order: tuple, form: str, threads: int
 ) -> Plan:
-    plan = _SHARED_PLANS[steps, _shared_shape(steps, shape, order), dtype, order, form]
+    plan = _SHARED_PLANS[steps, _shared_shape(steps, shape, order), dtype, order, form, threads]
     return plan._replace(program=plan.program.shrunk(shape))
 
 
-def _plan(steps: Steps, shape: tuple[int, ...], dtype: np.dtype, order: tuple, form: str) -> Plan:
+def _plan(
+    steps: Steps, shape: tuple[int, ...], dtype: np.dtype, order: tuple, form: str, threads: int
+) -> Plan:
     # Tiles that one program left unfinished at a NaN must be tiles of the other.
-    tile = _SHARED_PLANS[steps, shape, dtype, order, "plain"].tile if form == "nan" else None
+    tile = (
+        _SHARED_PLANS[steps, shape, dtype, order, "plain", threads].tile if form == "nan" else None
+    )
     packed = form == "packed"
     steps = _fitted(steps, shape, order)
     filters = list(filters_in(steps))
@@ -174,7 +180,7 @@ def _plan(steps: Steps, shape: tuple[int, ...], dtype: np.dtype, order: tuple, f
     axes = [None] * flat + list(range(len(outer)))
     graph = Graph((1,) * flat + outer, bits)
     _Lowering(graph, axes, dtype, around_nan=form == "nan").lower(steps)
-    layout = Layout(graph, (1,) * flat + outer, bits, periodic, tile)
+    layout = Layout(graph, (1,) * flat + outer, bits, periodic, tile, threads)
     direct = graph.ndim == 2 and not packs
     number = {node: index for index, node in enumerate(graph.nodes)}
     program = rows.Program(
@@ -192,7 +198,9 @@ def _plan(steps: Steps, shape: tuple[int, ...], dtype: np.dtype, order: tuple, f
     cache = f"{'bits' if packs else stored}, slices of {sides}, "
     cache += f"{layout.slices * layout.slice_bytes / 1024:.0f} KiB of cache a thread"
     summary = (*graph.algorithms, cache)
-    return Plan(program, pixel_axes + 1, dtype if packs else stored, packs, layout.tile, summary)
+    return Plan(
+        program, pixel_axes + 1, dtype if packs else stored, packs, layout.tile, threads, summary
+    )
 
 
 def _weigh(key: tuple, plan: Plan) -> int:
@@ -200,6 +208,28 @@ def _weigh(key: tuple, plan: Plan) -> int:
 
 
 _SHARED_PLANS = Cache(_plan, _weigh)
-# The plan for steps, the arrays' shape and dtype, the `order` of the steps' axes in them, and a
-# form: "plain", which stops at NaN; "nan", which finishes from there; or "packed", for words.
-PLANS = Cache(_exact_plan, _weigh)
+_PLANS = Cache(_exact_plan, _weigh)
+
+
+def plan_pass(
+    steps: Steps,
+    shape: tuple[int, ...],
+    dtype: np.dtype,
+    order: tuple[int, ...],
+    form: str = "plain",
+) -> Plan:
+    """Plan a pass over arrays of this shape, whose axes are the steps' axes in this `order`.
+
+    The `form` is "plain", which stops at NaN, or "packed", for arrays of words.
+    """
+    plan = _PLANS[steps, shape, dtype, order, form, 1]
+    if (threads := team.threads_for(plan.program.nanoseconds)) > plan.program.most_threads:
+        return _PLANS[steps, shape, dtype, order, form, threads]
+    return plan
+
+
+def plan_around_nan(
+    steps: Steps, shape: tuple[int, ...], dtype: np.dtype, order: tuple[int, ...], plain: Plan
+) -> Plan:
+    """Plan the pass that finishes what `plain` left at a NaN."""
+    return _PLANS[steps, shape, dtype, order, "nan", plain.threads]

@@ -9,6 +9,7 @@ from .graph import Graph, Node
 _LINE = 64  # Bytes in a cache line.
 _NARROWEST_STRIP = 1024  # Bytes; shorter runs of memory defeat the prefetcher.
 _TILE_PER_HALO = 5  # A tile this many halos wide is not cut further.
+_FREE_SCRATCH = 7 << 20  # Bytes that all threads together may use on any image.
 _UNNEEDED = -(2**62)
 _FOLDING = ("reflect", "mirror", "nearest")  # Modes that show rows near the border again.
 _STRIP_PER_HALO = 11  # Likewise along rows, where a cut also shortens the runs of memory.
@@ -115,6 +116,7 @@ class Layout:
         bits: int,
         periodic: bool,
         tile: list[int] | None,
+        threads: int,
     ) -> None:
         self.shape, self.bits = shape, bits
         self.tile = tile or list(shape)
@@ -124,10 +126,45 @@ class Layout:
         self.slices = _allot(graph, self.places, most_rows) + len(self.fills)
         if tile is None:
             self._choose_tile(self._halos(), periodic)
+            self._make_room(self._halos(), periodic, threads)
         cut = [axis == 0 or self.tile[axis] < size for axis, size in enumerate(shape)]
         self.places = _needs(graph, cut)
         _allot(graph, self.places, most_rows)
         self._lay_out_slice(self._halos())
+        self.most_threads = self._threads_that_fit(self.slices * self.slice_bytes)
+
+    def _threads_that_fit(self, scratch: float) -> int:
+        """Keep all threads' scratch below half of a picture's bytes, or below a volume's."""
+        share = 0.45 if len(self.shape) <= 2 else 0.92
+        room = max(share * math.prod(self.shape) * self.bits / 8, _FREE_SCRATCH)
+        return int(min(max(2, room // scratch), 1 << 20))
+
+    def _scratch(self, tile: list[int], halos: list[int]) -> float:
+        padded = [size + 2 * halo for size, halo in zip(tile[1:], halos[1:], strict=True)]
+        return self.slices * math.prod(padded) * self.bits / 8
+
+    def _halved(self, axis: int) -> list[int]:
+        tile = self.tile.copy()
+        tile[axis] = round_up(-(-tile[axis] // 2), 64 if axis == len(tile) - 1 else 1)
+        return tile
+
+    def _make_room(self, halos: list[int], periodic: bool, threads: int) -> None:
+        """Halve the tile further while the threads that this lets in outweigh the halos."""
+
+        def time(tile: list[int]) -> float:
+            # About half of the nodes compute the halo, and each row has a fixed cost.
+            work = math.prod(
+                1 + halo / size for size, halo in zip(tile[1:], halos[1:], strict=True)
+            )
+            work *= 1 + 8 * 4 * _LINE / (tile[-1] * self.bits)
+            return work / min(threads, self._threads_that_fit(self._scratch(tile, halos)))
+
+        axes = [axis for axis in range(1, len(halos)) if not (periodic and halos[axis])]
+        while axes and threads > 2:
+            best = min(map(self._halved, axes), key=time)
+            if time(best) > 0.9 * time(self.tile):
+                return
+            self.tile = best
 
     def _halos(self) -> list[int]:
         needs = [side for place in self.places.values() for side in (place.before, place.after)]
@@ -142,23 +179,19 @@ class Layout:
 
     def _choose_tile(self, halos: list[int], periodic: bool) -> None:
         """Halve the axis with the least halo to spare until the rings fit half the L2 cache."""
-        tile, last = self.tile, len(self.tile) - 1
+        last = len(self.tile) - 1
         # With nothing to stream, a tile is all there is to share among threads and stages.
         budget = cache_size(2) // 2 if halos[0] else 4 * cache_size(1)
-        while True:
-            padded = [size + 2 * halo for size, halo in zip(tile[1:], halos[1:], strict=True)]
-            if self.slices * math.prod(padded) * self.bits <= 8 * budget:
-                return
+        while self._scratch(self.tile, halos) > budget:
             room = {
-                axis: tile[axis] / (2 * halos[axis] + 1)
+                axis: self.tile[axis] / (2 * halos[axis] + 1)
                 for axis in range(1, last + 1)
                 if self._may_halve(axis, halos[axis]) and not (periodic and halos[axis])
             }
             if not room:
                 return
             # Whole rows stream from memory best, so the last axis goes last.
-            axis = max(room, key=lambda axis: (axis < last, room[axis]))
-            tile[axis] = round_up(-(-tile[axis] // 2), 64 if axis == last else 1)
+            self.tile = self._halved(max(room, key=lambda axis: (axis < last, room[axis])))
 
     def _lay_out_slice(self, halos: list[int]) -> None:
         """Set the pitch of each axis, the bytes before the tile's first pixel, and the total."""

@@ -9,7 +9,7 @@ from ..._core.arrays import TYPE_CODES, Array, for_kernel, from_kernel, has_nan,
 from ..._core.axes import memory_order
 from ..._core.caches import Cache
 from . import elementary
-from .compiler import PLANS, Plan
+from .compiler import Plan, plan_around_nan, plan_pass
 from .sequences import add_up
 from .steps import (
     Combine,
@@ -81,7 +81,7 @@ def _fused(steps: Steps, arrays: list[Array], out: Array | None, setting: Settin
     image = arrays[0]
     if setting.width:
         shape = (*image.shape[:-1], setting.width)
-        plan = PLANS[steps, shape, _BOOL, tuple(range(image.ndim)), "packed"]
+        plan = plan_pass(steps, shape, _BOOL, tuple(range(image.ndim)), "packed")
         plan.program.run(arrays, result := np.empty(image.shape, image.dtype))
         return result
     order, target = memory_order(image), out
@@ -89,7 +89,7 @@ def _fused(steps: Steps, arrays: list[Array], out: Array | None, setting: Settin
         arrays = [array.transpose(order) for array in arrays]
         target = None if out is None else out.transpose(order)
     shape = arrays[0].shape
-    plan = PLANS[steps, shape, image.dtype, order, "plain"]
+    plan = plan_pass(steps, shape, image.dtype, order)
     if not (
         target is not None
         and target.dtype == image.dtype
@@ -101,7 +101,8 @@ def _fused(steps: Steps, arrays: list[Array], out: Array | None, setting: Settin
     if unfinished := plan.program.run(arrays, target):
         if setting.is_merged:
             raise SawNanError
-        PLANS[steps, shape, image.dtype, order, "nan"].program.run(arrays, target, unfinished)
+        finish = plan_around_nan(steps, shape, image.dtype, order, plan)
+        finish.program.run(arrays, target, unfinished)
     if out is not None:
         return out
     result = target if target.dtype is image.dtype else from_kernel(target, image.dtype)

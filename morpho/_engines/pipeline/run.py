@@ -9,7 +9,7 @@ from ..._core.axes import memory_order
 from ..._kernels.masks import packing
 from ..._kernels.pipeline import direct
 from . import elementary
-from .compiler import PLANS
+from .compiler import plan_pass
 from .passes import (
     NOTHING,
     PASSES,
@@ -129,6 +129,6 @@ def describe(steps: Steps, image: Array) -> Iterator[str]:
             yield f"step by step within {max(step.depth)} pixels of the border, and elsewhere:"
             yield from ("  " + line for line in describe((step.inside,), image))
         else:
-            plan = PLANS[part, shape, image.dtype, order, "plain"]
+            plan = plan_pass(part, shape, image.dtype, order)
             yield f"one pass in bands on {plan.program.threads()} thread(s); {plan.summary[-1]}"
             yield from ("  " + line for line in plan.summary[:-1])

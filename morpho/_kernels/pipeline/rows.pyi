@@ -6,6 +6,7 @@ from morpho._engines.pipeline.layout import Layout
 class Program:
     nanoseconds: float
     nbytes: int
+    most_threads: int
     def __init__(
         self,
         nodes: list[dict[str, Any]],

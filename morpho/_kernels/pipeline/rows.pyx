@@ -42,7 +42,6 @@ cdef enum:
     MOST_FETCHES = 32
     FIRST_FLOAT = 8  # Among the type codes.
     TASKS_PER_THREAD = 8  # At most, unless there are more tiles.
-    FREE_SCRATCH = 7 << 20  # Bytes that all threads together may use on any image.
 
 # A part of an image's next row, which one gather fetches while it computes.
 cdef struct Fetch:
@@ -385,6 +384,7 @@ cdef class Program:
     cdef double startup_rows  # What a band costs beside its own rows.
     cdef readonly double nanoseconds
     cdef readonly int64_t nbytes
+    cdef readonly int most_threads
 
     def __init__(
         self, nodes, layout, fills, type_code, storage, stops_at_nan, periodic, flat, nanoseconds
@@ -392,7 +392,7 @@ cdef class Program:
         cdef Code *code = &self.code
         cdef Frame *frame = &code.frame
         cdef int axis
-        self.flat, self.nanoseconds = flat, nanoseconds
+        self.flat, self.nanoseconds, self.most_threads = flat, nanoseconds, layout.most_threads
         code.type_code, code.periodic, code.stops_at_nan = type_code, periodic, stops_at_nan
         code.slices, code.slice_bytes = layout.slices, layout.slice_bytes
         code.lead_bytes = layout.lead_bytes
@@ -443,7 +443,7 @@ cdef class Program:
         cdef int axis
         other.code, other.flat, other.owner = self.code, self.flat, self
         other.nanoseconds, other.startup_rows = self.nanoseconds, self.startup_rows
-        other.nbytes = self.nbytes
+        other.nbytes, other.most_threads = self.nbytes, self.most_threads
         for axis in range(self.flat, self.code.frame.ndim):
             other.code.frame.shape[axis] = shape[axis - self.flat]
             other.nanoseconds *= <double>other.code.frame.shape[axis] / self.code.frame.shape[axis]
@@ -459,14 +459,8 @@ cdef class Program:
         free(self.code.fills)
 
     cpdef int threads(self) except -1:
-        """Return how many threads repay their start, and have room beside the result."""
-        cdef const Frame *frame = &self.code.frame
-        cdef int axis, threads = threads_for(self.nanoseconds)
-        cdef double room = (0.45 if frame.ndim <= 2 else 0.92) * frame.bits / 8
-        for axis in range(frame.ndim):
-            room *= frame.shape[axis]
-        room = max(room, <double>FREE_SCRATCH)
-        return <int>min(<double>threads, max(2.0, room / space_bytes(&self.code)))
+        """Return how many threads repay their start, and have room for their slices."""
+        return min(threads_for(self.nanoseconds), self.most_threads)
 
     cdef inline double time_of(self, int64_t bands, int64_t tiles, int threads) noexcept:
         cdef int64_t rounds = (bands * tiles + threads - 1) // threads

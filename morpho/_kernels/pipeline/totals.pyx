@@ -3,6 +3,7 @@
 from libc.stdint cimport int64_t, uint8_t
 
 from morpho._kernels.runtime.buffers cimport address_of
+from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, threads_for
 
 import numpy as np
@@ -14,10 +15,14 @@ cdef extern from "pipeline/totals.h" nogil:
         TYPE_COUNT
 
     ctypedef double (*Sum)(const void *, int64_t) noexcept nogil
-    const Sum SUMS[10]
-    const int ITEM_SIZES[10]
-    double count_true(const void *, int64_t) noexcept
-    double count_bits(const void *, int64_t) noexcept
+
+    ctypedef struct SumKernels:
+        Sum values[10]
+        int item_sizes[10]
+        Sum true_bytes
+        Sum set_bits
+
+    const SumKernels *totals_kernels(int kernel_set)
 
 cdef enum:
     SUMS_PER_TASK = 8
@@ -63,14 +68,15 @@ def of_values(pixels, unsigned int type_code):
     """Return the sum, without NaN, of a contiguous and aligned array."""
     if type_code >= TYPE_COUNT:
         raise ValueError(f"type_code is {type_code}, which names no dtype")
-    return add_up(pixels, SUMS[type_code], ITEM_SIZES[type_code])
+    cdef const SumKernels *sums = totals_kernels(kernel_set())
+    return add_up(pixels, sums.values[type_code], sums.item_sizes[type_code])
 
 
 def of_true(pixels):
     """Count the nonzero bytes of a contiguous array."""
-    return add_up(pixels, count_true, 1)
+    return add_up(pixels, totals_kernels(kernel_set()).true_bytes, 1)
 
 
 def of_bits(words):
     """Count the set bits of contiguous 64-bit words."""
-    return int(add_up(words, count_bits, 8))
+    return int(add_up(words, totals_kernels(kernel_set()).set_bits, 8))
