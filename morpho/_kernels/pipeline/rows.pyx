@@ -41,6 +41,7 @@ cdef struct State:
 cdef enum:
     MOST_FETCHES = 32
     FIRST_FLOAT = 8  # Among the type codes.
+    MOST_SPARE = 16 << 20  # Bytes kept for the next call.
     TASKS_PER_THREAD = 8  # At most, unless there are more tiles.
 
 # A part of an image's next row, which one gather fetches while it computes.
@@ -65,6 +66,10 @@ cdef struct Space:
 # The rows of one tile that a task has yet to make.
 cdef struct Part:
     int64_t tile, start, stop
+
+cdef struct Block:
+    void *memory
+    int64_t size
 
 cdef struct Job:
     const Code *code
@@ -361,6 +366,26 @@ cdef void *checked(void *memory) except NULL:
     return memory
 
 
+# The last call's working memory. Fresh pages can cost many threads more than their bands do.
+cdef Block spare = Block(NULL, 0)
+
+
+cdef int take_block(Block *block, int64_t size) except -1:
+    block[0], spare.memory, spare.size = spare, NULL, 0
+    if block.size < size:
+        free(block.memory)
+        block[0] = Block(checked(malloc(size)), size)
+    return 0
+
+
+cdef void return_block(Block block) noexcept:
+    global spare
+    if spare.memory == NULL and block.size <= MOST_SPARE:
+        spare = block
+    else:
+        free(block.memory)
+
+
 cdef double startup_rows(const Code *code) noexcept:
     """Return the nodes' rows beyond a band, each weighed by its accesses to memory."""
     cdef const Node *node
@@ -530,7 +555,9 @@ cdef class Program:
         job.code, job.source_count, job.space_bytes = code, len(sources), space_bytes(code)
         job.lines, job.bits = lines_kernels(kernel_set()), bits_kernels(kernel_set())
         cdef int64_t size = (job.source_count + 1) * sizeof(Image) + tasks * sizeof(Part) + threads
-        job.images = <Image *>checked(malloc(size + 64 + threads * job.space_bytes))
+        cdef Block block
+        take_block(&block, size + 64 + threads * job.space_bytes)
+        job.images = <Image *>block.memory
         try:
             job.parts = <Part *>(job.images + job.source_count + 1)
             job.is_ready = <uint8_t *>(job.parts + tasks)
@@ -554,4 +581,4 @@ cdef class Program:
                     parts.append((part.tile, part.start, part.stop))
             return parts
         finally:
-            free(job.images)
+            return_block(block)
