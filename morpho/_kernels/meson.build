@@ -51,7 +51,12 @@ directives = [
   'language_level=3',
   'wraparound=False',
 ]
-openmp = dependency('openmp', language: 'c', required: get_option('openmp'))
+# On Windows, OpenMP's runtime is a DLL that Python would not find, and plain threads do as well.
+openmp = dependency(
+  'openmp',
+  language: 'c',
+  required: get_option('openmp').disable_auto_if(is_windows),
+)
 
 # Cython's support code for memoryviews is most of a module's compile time, so all share one copy.
 support = custom_target(
