@@ -5,7 +5,7 @@ from scipy import ndimage as ndi
 from skimage import morphology as ski
 
 import morpho
-from morpho._kernels.thinning.skeletal import keep_ridges
+from morpho._kernels.thinning.ridges import keep_ridges
 
 
 def blobs(rng, shape, sigma):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arrays import Array, as_image, as_mask, check_ndim, mask_bytes
-from .._kernels.thinning.skeletal import look_up
+from .._kernels.thinning.lookup import look_up
 
 _ENTRIES = 512
 
@@ -76,5 +76,5 @@ def apply_lut(image: ArrayLike, lut: ArrayLike) -> Array:
     table = table.view(np.uint8) != 0 if table.dtype.kind == "b" else table.copy()
     result = np.empty(mask.shape, table.dtype)
     if mask.size:
-        look_up(mask_bytes(mask), table.view(np.uint8), result.view(np.uint8))
+        look_up(mask_bytes(mask), table, result)
     return result

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arrays import Array, as_mask, check_ndim, check_shape
-from .._kernels.thinning.skeletal import keep_ridges
+from .._kernels.thinning.ridges import keep_ridges
 from .distance import distance_transform
 
 _LONG_SHUFFLE = 1 << 21

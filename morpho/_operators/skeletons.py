@@ -7,16 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arguments import as_choice, as_real
-from .._core.arrays import Array, as_mask, check_ndim, mask_bytes
-from .._kernels.thinning.skeletal import thin_plane, thin_volume
+from .._core.arrays import Array, as_mask, check_ndim
+from .._kernels.thinning.planes import thin_plane
+from .._kernels.thinning.volumes import thin_volume
 
 _UNTIL_STABLE = sys.maxsize
 
 
 def _thinned(plane: Array, rule: str, rounds: int = _UNTIL_STABLE) -> Array:
-    if plane.size == 0:
-        return np.zeros(plane.shape, bool)
-    return thin_plane(mask_bytes(plane), rule, rounds).view(bool)
+    result = np.empty(plane.shape, bool)
+    if plane.size:
+        thin_plane(np.ascontiguousarray(plane), rule, rounds, result)
+    return result
 
 
 def skeletonize(image: ArrayLike, *, method: str | None = None) -> Array:

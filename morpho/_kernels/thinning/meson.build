@@ -1,2 +1,2 @@
-modules += ['thinning/skeletal']
+modules += ['thinning/lookup', 'thinning/planes', 'thinning/ridges', 'thinning/volumes']
 primitives += files('tiles.c', 'voxels.c', 'windows.c')

@@ -1,0 +1,3 @@
+from morpho._core.arrays import Array
+
+def look_up(mask: Array, table: Array, result: Array) -> None: ...

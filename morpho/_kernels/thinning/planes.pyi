@@ -1,0 +1,3 @@
+from morpho._core.arrays import Array
+
+def thin_plane(image: Array, rule: str, rounds: int, result: Array) -> None: ...

@@ -1,0 +1,3 @@
+from morpho._core.arrays import Array
+
+def keep_ridges(mask: Array, distance: Array, ranks: Array) -> Array: ...

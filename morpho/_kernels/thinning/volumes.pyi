@@ -1,0 +1,3 @@
+from morpho._core.arrays import Array
+
+def thin_volume(volume: Array) -> Array: ...
