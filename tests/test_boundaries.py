@@ -6,7 +6,7 @@ from samples import LAYOUTS, equal, random_shape
 from scipy import ndimage as ndi
 from skimage import segmentation
 
-from morpho._operators.boundaries import find_boundaries
+from morpho import find_boundaries
 
 DTYPES = ["bool", "uint8", "int8", "uint16", "int16", "uint32", "int32", "int64"]
 

@@ -8,7 +8,7 @@ from samples import LAYOUTS, equal
 from scipy import ndimage as ndi
 from skimage import morphology as ski
 
-from morpho._operators.hulls import convex_hull_image, convex_hull_object
+from morpho import convex_hull_image, convex_hull_object
 
 
 def with_warnings(function, *arguments):

@@ -6,8 +6,8 @@ from samples import INTEGERS, LAYOUTS, equal, peak_bytes, random_footprint, rand
 from scipy import ndimage as ndi
 from skimage import feature
 
+from morpho import peak_local_max
 from morpho._engines import peaks
-from morpho._operators.peaks import peak_local_max
 
 pytestmark = pytest.mark.filterwarnings("ignore:When min_distance")
 

@@ -6,7 +6,7 @@ from samples import INTEGERS, LAYOUTS, equal
 from scipy import ndimage as ndi
 from skimage import morphology as ski
 
-from morpho._operators.spacing_out import remove_objects_by_distance
+from morpho import remove_objects_by_distance
 
 
 def random_labels(rng, shape):

@@ -11,8 +11,8 @@ from scipy import ndimage as ndi
 from skimage import segmentation
 
 import morpho
+from morpho import watershed
 from morpho._engines import basins
-from morpho._operators.watershed import watershed
 
 same_flood = pytest.mark.skipif(
     tuple(map(int, skimage.__version__.split(".")[:2])) < (0, 26),

@@ -9,6 +9,7 @@ from .components.labelling import label_pixels
 
 NARROW_PIXELS = 2**32 - 1  # Up to here, the queue holds a pixel in 32 bits.
 _EXACT_AS_FLOAT = 2**53
+_HUGE_PAGE = 1 << 21
 
 
 def _heights(image: Array) -> Array:
@@ -17,6 +18,14 @@ def _heights(image: Array) -> Array:
     if is_long and max(-int(image.min()), int(image.max())) > _EXACT_AS_FLOAT:
         return image.astype(np.float64, order="C")
     return for_kernel(image)
+
+
+def _new_states(image: Array) -> Array:
+    """Return a byte a pixel. A flood jumps about in them, which is faster on whole huge pages."""
+    if image.size < _HUGE_PAGE:
+        return np.empty(image.shape, np.uint8)
+    memory = np.empty(image.size + _HUGE_PAGE, np.uint8)
+    return memory[-memory.ctypes.data % _HUGE_PAGE :][: image.size].reshape(image.shape)
 
 
 def _groups(states: Array, mask: Array, offsets: Array) -> tuple[Array, Array] | None:
@@ -63,7 +72,7 @@ def flood_basins(
             np.pad(part, np.c_[reach, reach]) for part in (image, markers, mask)
         )
 
-    states = new_array(image.shape, np.uint8)
+    states = _new_states(image)
     basins.survey(image, markers, None if mask is None else mask_bytes(mask), states)
     groups = None
     if mask is not None and is_near and not heap_ties:

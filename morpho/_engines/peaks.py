@@ -32,7 +32,7 @@ def _thin_parts(mask: Array) -> Array:
 
 
 def peak_mask(image: Array, window: Window | None, own: Array | None = None) -> Array:
-    """Return the peaks. If all of the image, or of its `own` part, is level, only thin parts are."""
+    """Return the peaks. A level image has none, and a level `own` part only where it is thin."""
     if window is None or image.size == 1:
         return np.ones(image.shape, bool)
     found = run((Filter(window, True, "nearest"),), image, []) == image

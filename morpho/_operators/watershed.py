@@ -76,11 +76,11 @@ def _grid_steps(shape: tuple[int, ...], count: int) -> list[float]:
 def _grid_markers(count: float, shape: tuple[int, ...], mask: Array | None) -> Array:
     """Return a regular grid with about `count` points in the mask."""
     markers = np.zeros(shape, int)
-    if share := markers.size and (1 if mask is None else np.count_nonzero(mask) / mask.size):
-        if points := int(min(count / share, markers.size)):
-            steps = _grid_steps(shape, points)
-            grid = markers[tuple(slice(int(step // 2), None, round(step)) for step in steps)]
-            grid[...] = np.arange(1, grid.size + 1).reshape(grid.shape)
+    share = markers.size and (1 if mask is None else np.count_nonzero(mask) / mask.size)
+    if points := share and int(min(count / share, markers.size)):
+        steps = _grid_steps(shape, int(points))
+        grid = markers[tuple(slice(int(step // 2), None, round(step)) for step in steps)]
+        grid[...] = np.arange(1, grid.size + 1).reshape(grid.shape)
     return markers
 
 

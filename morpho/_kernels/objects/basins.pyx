@@ -14,7 +14,7 @@ from libc.stdlib cimport calloc, free, malloc, realloc
 from libc.string cimport memcpy, memmove, memset
 
 from morpho._kernels.objects.level_queue cimport (
-    CHUNK_ROOM, LevelQueue, free_queue, new_queue, place_for, take_items,
+    CHUNK_ROOM, LevelQueue, free_queue, new_queue, place_for, place_in, take_items,
 )
 from morpho._kernels.runtime.buffers cimport address_of
 from morpho._kernels.runtime.polling cimport Throttle, should_stop_after
@@ -23,7 +23,11 @@ from morpho._kernels.trees.levels cimport Levels, bits_at, key_at, levels_of, se
 
 
 cdef extern from * nogil:
-    void prefetch "__builtin_prefetch"(const void *address)
+    """
+    /* Into the second-level cache, which can await more lines at once than the first. */
+    #define prefetch(address) __builtin_prefetch(address, 0, 2)
+    """
+    void prefetch(const void *address)
 
 cdef extern from "objects/heap.h" nogil:
     ctypedef struct PixelEntry:
@@ -34,14 +38,20 @@ cdef extern from "objects/heap.h" nogil:
         uint64_t key, age
         int64_t pixel, source
 
-    void push_PixelEntry(PixelEntry *heap, int64_t count, PixelEntry entry)
-    void push_ClaimEntry(ClaimEntry *heap, int64_t count, ClaimEntry entry)
-    void pop_PixelEntry(PixelEntry *heap, int64_t count)
-    void pop_ClaimEntry(ClaimEntry *heap, int64_t count)
+    ctypedef struct PackedEntry:
+        uint64_t bits
+
+    void push_PixelEntry(PixelEntry *heap, int64_t count, PixelEntry entry, uint64_t pixel_bits)
+    void push_ClaimEntry(ClaimEntry *heap, int64_t count, ClaimEntry entry, uint64_t pixel_bits)
+    void push_PackedEntry(PackedEntry *heap, int64_t count, PackedEntry entry, uint64_t pixel_bits)
+    void pop_PixelEntry(PixelEntry *heap, int64_t count, uint64_t pixel_bits)
+    void pop_ClaimEntry(ClaimEntry *heap, int64_t count, uint64_t pixel_bits)
+    void pop_PackedEntry(PackedEntry *heap, int64_t count, uint64_t pixel_bits)
 
 ctypedef fused Entry:
     PixelEntry
     ClaimEntry
+    PackedEntry
 
 # A pixel's state. The six bits between these say on which faces of the last three axes it lies.
 cdef enum:
@@ -53,7 +63,7 @@ cdef enum:
     MOST_AXES = 64
     BLOCK = 1 << 16
     BATCH = CHUNK_ROOM // 4
-    LOOKAHEAD = 8
+    LOOKAHEAD = 16
     SPARE_CLAIMS = 1 << 23
 
 cdef enum Outcome:
@@ -100,6 +110,8 @@ cdef struct Flood:
     void *heap
     int64_t heap_count, heap_room
     uint64_t age
+    int pixel_width  # In bits, as is an age in a packed entry.
+    uint64_t pixel_bits
 
 
 # The survey gives each pixel its state.
@@ -368,34 +380,56 @@ cdef Outcome flood_claims(Flood *flood) noexcept nogil:
                         return OUT_OF_MEMORY
 
 
-cdef inline int64_t take_neighbours(
-    const Relief *job, const uint32_t *pixels, int64_t count, uint32_t *found
-) noexcept nogil:
-    """List the free neighbours of some pixels in order, each with its parent, and take them.
+cdef inline uint64_t *take(uint8_t *states, uint64_t pair, uint64_t *found) noexcept nogil:
+    """Take a pixel if it is free, which is too erratic to branch on, and return the list's end.
 
-    Which ones are free is too erratic to branch on.
+    A pair holds the pixel, and its parent in the high half.
     """
+    cdef uint8_t state = states[<uint32_t>pair]
+    states[<uint32_t>pair] = state & ~IS_FREE
+    found[0] = pair
+    return found + (state & IS_FREE)
+
+
+cdef inline uint64_t *take_around(const Relief *job, uint64_t pixel, uint64_t *found) noexcept nogil:
     cdef uint8_t *states = job.states
     cdef const Neighbour *neighbours = job.neighbours
-    cdef int64_t i, k, pixel, at, taken = 0, neighbour_count = job.neighbour_count
-    cdef int64_t above = job.rows[1], below = job.rows[2]
-    cdef uint8_t state, faces
-    for i in range(count):
-        at = pixels[min(i + LOOKAHEAD, count - 1)]
-        prefetch(states + at + above)
-        prefetch(states + at)
-        prefetch(states + at + below)
-        pixel = pixels[i]
-        faces = states[pixel] & FACES
-        for k in range(neighbour_count):
-            if faces and faces & neighbours[k].leaves:
-                continue
-            at = pixel + neighbours[k].step
-            state = states[at]
-            states[at] = state & ~IS_FREE
-            found[2 * taken], found[2 * taken + 1] = <uint32_t>at, <uint32_t>pixel
-            taken += state & IS_FREE
-    return taken
+    cdef uint8_t faces = states[pixel] & FACES
+    cdef uint64_t pair = pixel << 32 | pixel
+    cdef int64_t k, count = job.neighbour_count
+    if faces or count & 1:
+        for k in range(count):
+            if not faces & neighbours[k].leaves:
+                found = take(states, pair + neighbours[k].step, found)
+    elif count == 4:
+        for k in range(4):
+            found = take(states, pair + neighbours[k].step, found)
+    else:
+        for k in range(0, count, 2):
+            found = take(states, pair + neighbours[k].step, found)
+            found = take(states, pair + neighbours[k + 1].step, found)
+    return found
+
+
+cdef int64_t take_neighbours(
+    const Relief *job, const uint32_t *pixels, int64_t count, uint64_t *found
+) noexcept nogil:
+    """List and take the free neighbours of some pixels, in order, and return their number."""
+    cdef const uint8_t *states = job.states
+    cdef const char *labels = <const char *>job.labels
+    cdef int64_t i, at, row = job.rows[2], size = job.label_size
+    cdef uint64_t *end = found
+    for i in range(-min(<int64_t>LOOKAHEAD, count), count):
+        at = i + min(<int64_t>LOOKAHEAD, count)
+        if at < count:
+            at = pixels[at]
+            prefetch(states + at - row)
+            prefetch(states + at)
+            prefetch(states + at + row)
+            prefetch(labels + at * size)
+        if i >= 0:
+            end = take_around(job, pixels[i], end)
+    return end - found
 
 
 cdef Outcome flood_pixels(Flood *flood) noexcept nogil:
@@ -406,11 +440,11 @@ cdef Outcome flood_pixels(Flood *flood) noexcept nogil:
     cdef char *labels = <char *>job.labels
     cdef const char *heights = <const char *>levels.pixels
     cdef int size = job.label_size
-    cdef uint32_t *found = <uint32_t *>flood.found
+    cdef uint64_t *found = <uint64_t *>flood.found
     cdef uint32_t *pixels
     cdef uint32_t *place
-    cdef int64_t count, i, pixel
-    cdef uint64_t level
+    cdef int64_t count, i, pixel, ahead
+    cdef uint64_t level, key
     while True:
         count = take_items(queue, <char **>&pixels) // 4
         if count == 0:
@@ -426,19 +460,26 @@ cdef Outcome flood_pixels(Flood *flood) noexcept nogil:
                 if place == NULL:
                     return OUT_OF_MEMORY
                 place[0] = pixels[i]
-            if count <= 2 * LOOKAHEAD:
+            if count <= LOOKAHEAD:
                 for i in range(count):
                     fetch_around(job, pixels[i])
             continue
         count = take_neighbours(job, pixels, count, found)
-        for i in range(count):
-            pixel = found[2 * i]
-            prefetch(heights + pixel * levels.itemsize)
-            prefetch(labels + pixel * size)
-            set_bits(labels, size, pixel, bits_at(labels, size, found[2 * i + 1]))
-        for i in range(count):
-            pixel = found[2 * i]
-            place = <uint32_t *>place_for(queue, max(key_at(&levels, pixel), level), 4)
+        ahead = min(<int64_t>LOOKAHEAD, count)
+        for i in range(-ahead, count):
+            if i + ahead < count:
+                pixel = <uint32_t>found[i + ahead]
+                prefetch(heights + pixel * levels.itemsize)
+                prefetch(labels + pixel * size)
+            if i < 0:
+                continue
+            pixel = <uint32_t>found[i]
+            set_bits(labels, size, pixel, bits_at(labels, size, found[i] >> 32))
+            if levels.itemsize == 1:
+                key = <uint8_t>heights[pixel] ^ levels.sign
+                place = <uint32_t *>place_in(queue, max(key, level), 4)
+            else:
+                place = <uint32_t *>place_for(queue, max(key_at(&levels, pixel), level), 4)
             if place == NULL:
                 return OUT_OF_MEMORY
             place[0] = <uint32_t>pixel
@@ -518,23 +559,32 @@ cdef bint grow_heap(Flood *flood, int64_t more, size_t entry_size) noexcept nogi
 
 
 cdef inline void push(Flood *flood, Entry *kind, Claim claim) noexcept nogil:
+    cdef Entry entry
     flood.heap_count += 1
-    if Entry is PixelEntry:
-        push_PixelEntry(
-            <PixelEntry *>flood.heap,
-            flood.heap_count,
-            PixelEntry(claim.key, <uint32_t>flood.age, <uint32_t>claim.pixel),
-        )
+    if Entry is PackedEntry:
+        entry.bits = (claim.key << flood.pixel_width | flood.age) << flood.pixel_width | claim.pixel
+        push_PackedEntry(<Entry *>flood.heap, flood.heap_count, entry, flood.pixel_bits)
+    elif Entry is PixelEntry:
+        entry = PixelEntry(claim.key, <uint32_t>flood.age, <uint32_t>claim.pixel)
+        push_PixelEntry(<Entry *>flood.heap, flood.heap_count, entry, 0)
     else:
-        push_ClaimEntry(
-            <ClaimEntry *>flood.heap,
-            flood.heap_count,
-            ClaimEntry(claim.key, flood.age, claim.pixel, claim.source),
-        )
+        entry = ClaimEntry(claim.key, flood.age, claim.pixel, claim.source)
+        push_ClaimEntry(<Entry *>flood.heap, flood.heap_count, entry, 0)
 
 
-cdef inline Claim claim_of(const Entry *entry) noexcept nogil:
-    if Entry is PixelEntry:
+cdef inline uint64_t age_of(const Flood *flood, const Entry *entry) noexcept nogil:
+    if Entry is PackedEntry:
+        return entry.bits >> flood.pixel_width & flood.pixel_bits
+    else:
+        return entry.age
+
+
+cdef inline Claim claim_of(const Flood *flood, const Entry *entry) noexcept nogil:
+    cdef int64_t pixel
+    if Entry is PackedEntry:
+        pixel = entry.bits & flood.pixel_bits
+        return Claim(entry.bits >> 2 * flood.pixel_width, pixel, pixel)
+    elif Entry is PixelEntry:
         return Claim(entry.key, entry.pixel, entry.pixel)
     else:
         return Claim(entry.key, entry.pixel, entry.source)
@@ -551,10 +601,10 @@ cdef Outcome leave_heap(Flood *flood, const Entry *heap) noexcept nogil:
     # The first round takes the markers, and sorts the rest for the second.
     for i in range(1, flood.heap_count + <int64_t>flood.age + 1):
         at = i if i <= flood.heap_count else by_age[i - flood.heap_count]
-        if i <= flood.heap_count and heap[i].age:
-            by_age[heap[i].age] = <uint32_t>i
+        if i <= flood.heap_count and age_of(flood, heap + i):
+            by_age[age_of(flood, heap + i)] = <uint32_t>i
         elif at:
-            claim = claim_of(heap + at)
+            claim = claim_of(flood, heap + at)
             if not enqueue(flood, claim.key, claim.pixel, claim.source):
                 outcome = OUT_OF_MEMORY
                 break
@@ -587,17 +637,20 @@ cdef Outcome flood_heap(Flood *flood, Entry *heap, uint64_t last_tie) noexcept n
             if not grow_heap(flood, job.neighbour_count, sizeof(Entry)):
                 return OUT_OF_MEMORY
         heap = <Entry *>flood.heap
-        is_over = heap[1].key + (heap[1].age != 0) > last_tie or flood.age > oldest
+        first = claim_of(flood, heap + 1)
+        is_over = first.key + (age_of(flood, heap + 1) != 0) > last_tie or flood.age > oldest
         if is_over and flood.heap_count >> 32 == 0:
-            flood.queue.level = heap[1].key
+            flood.queue.level = first.key
             return leave_heap(flood, heap)
-        first = claim_of(heap + 1)
         fetch_around(job, first.pixel)
-        if Entry is PixelEntry:
-            pop_PixelEntry(heap, flood.heap_count)
+        if Entry is PackedEntry:
+            pop_PackedEntry(heap, flood.heap_count, flood.pixel_bits)
+            fresh = take_children(job, first, found)
+        elif Entry is PixelEntry:
+            pop_PixelEntry(heap, flood.heap_count, 0)
             fresh = take_children(job, first, found)
         else:
-            pop_ClaimEntry(heap, flood.heap_count)
+            pop_ClaimEntry(heap, flood.heap_count, 0)
             fresh = 0
             if settle(job, first.pixel, first.source):
                 fresh = list_claims(job, first, True, found)
@@ -612,12 +665,11 @@ cdef Outcome flood_heap(Flood *flood, Entry *heap, uint64_t last_tie) noexcept n
 
 cdef inline int64_t take_children(const Relief *job, Claim parent, Claim *found) noexcept nogil:
     """Label the free neighbours of one pixel in a plain flood, and list them."""
-    cdef uint32_t pixel = <uint32_t>parent.pixel
-    cdef uint32_t *pairs = <uint32_t *>(found + job.neighbour_count)
-    cdef int64_t k, at, count = take_neighbours(job, &pixel, 1, pairs)
-    cdef uint64_t label = label_at(job, pixel)
+    cdef uint64_t *pairs = <uint64_t *>(found + job.neighbour_count)
+    cdef int64_t k, at, count = take_around(job, parent.pixel, pairs) - pairs
+    cdef uint64_t label = label_at(job, parent.pixel)
     for k in range(count):
-        at = pairs[2 * k]
+        at = <uint32_t>pairs[k]
         set_bits(job.labels, job.label_size, at, label)
         found[k] = Claim(max(key_at(&job.levels, at), parent.key), at, at)
     return count
@@ -627,6 +679,8 @@ cdef Outcome run_flood(Flood *flood, int64_t task) noexcept nogil:
     cdef bint is_tied = False
     cdef uint64_t last_tie = 0
     cdef Outcome outcome = DONE
+    while flood.pixel_bits < <uint64_t>flood.relief.size - 1:
+        flood.pixel_width, flood.pixel_bits = flood.pixel_width + 1, 2 * flood.pixel_bits + 1
     if flood.relief.heap_ties:
         outcome = find_last_tie(flood, &is_tied, &last_tie)
     if outcome != DONE:
@@ -635,6 +689,8 @@ cdef Outcome run_flood(Flood *flood, int64_t task) noexcept nogil:
         outcome = enqueue_markers(flood, task)
     elif flood.relief.by_claims:
         outcome = flood_heap(flood, <ClaimEntry *>NULL, last_tie)
+    elif 8 * flood.relief.levels.itemsize + 2 * flood.pixel_width <= 64:
+        outcome = flood_heap(flood, <PackedEntry *>NULL, last_tie)
     else:
         outcome = flood_heap(flood, <PixelEntry *>NULL, last_tie)
     if outcome != DONE:

@@ -18,40 +18,48 @@ typedef struct {
     int64_t pixel, source;
 } ClaimEntry;
 
-/* Without a branch. No key has all its bits set. */
-#define PRECEDES(a, b) ((a).key < (b).key + ((a).age < (b).age))
+/* The key above the age above the `pixel_bits`, where all three fit. */
+typedef struct {
+    uint64_t bits;
+} PackedEntry;
 
-#define DEFINE_HEAP(Entry)                                                                      \
-    /* Adds an entry; `count` includes it. */                                                   \
-    static inline void push_##Entry(Entry *heap, int64_t count, Entry entry)                    \
-    {                                                                                           \
-        for (; count > 1 && PRECEDES(entry, heap[count >> 1]); count >>= 1)                     \
-            heap[count] = heap[count >> 1];                                                     \
-        heap[count] = entry;                                                                    \
-    }                                                                                           \
-    /* Removes the first entry; `count` includes it. The gap sinks to a leaf, and rises again   \
-     * to where the last entry belongs (Wegener, 1993), which is seldom far. */                 \
-    static inline void pop_##Entry(Entry *heap, int64_t count)                                  \
-    {                                                                                           \
-        Entry last = heap[count--];                                                             \
-        int64_t gap = 1, child = 2;                                                             \
-        for (; child < count; gap = child, child *= 2) {                                        \
-            const char *below = (const char *)((uintptr_t)heap + 8 * child * sizeof(Entry));    \
-            for (unsigned line = 0; line < 16 * sizeof(Entry); line += 64)                      \
-                __builtin_prefetch(below + line);                                               \
-            child += PRECEDES(heap[child + 1], heap[child]);                                    \
-            heap[gap] = heap[child];                                                            \
-        }                                                                                       \
-        if (child == count) {                                                                   \
-            heap[gap] = heap[child];                                                            \
-            gap = child;                                                                        \
-        }                                                                                       \
-        for (; gap > 1 && !PRECEDES(heap[gap >> 1], last); gap >>= 1)                           \
-            heap[gap] = heap[gap >> 1];                                                         \
-        heap[gap] = last;                                                                       \
+/* Without a branch. No key has all its bits set. */
+#define BY_FIELDS(a, b) ((a).key < (b).key + ((a).age < (b).age))
+#define BY_HIGH_BITS(a, b) (((a).bits | pixel_bits) < (b).bits)
+
+#define DEFINE_HEAP(Entry, PRECEDES)                                                               \
+    /* Adds an entry; `count` includes it. */                                                      \
+    static inline void push_##Entry(Entry *heap, int64_t count, Entry entry, uint64_t pixel_bits)  \
+    {                                                                                              \
+        for (; count > 1 && PRECEDES(entry, heap[count >> 1]); count >>= 1)                        \
+            heap[count] = heap[count >> 1];                                                        \
+        heap[count] = entry;                                                                       \
+    }                                                                                              \
+    /* Removes the first entry; `count` includes it. The gap sinks to a leaf, and rises again      \
+     * to where the last entry belongs (Wegener, 1993), which is seldom far. */                    \
+    static inline void pop_##Entry(Entry *heap, int64_t count, uint64_t pixel_bits)                \
+    {                                                                                              \
+        Entry last = heap[count--];                                                                \
+        int64_t gap = 1;                                                                           \
+        while (2 * gap < count) {                                                                  \
+            if (16 * gap < count) /* A fetch beyond the heap would walk the page tables. */        \
+                for (unsigned line = 0; line < 16 * sizeof(Entry); line += 64)                     \
+                    __builtin_prefetch((const char *)(heap + 16 * gap) + line);                    \
+            int64_t child = 2 * gap + PRECEDES(heap[2 * gap + 1], heap[2 * gap]);                  \
+            heap[gap] = heap[child];                                                               \
+            gap = child;                                                                           \
+        }                                                                                          \
+        if (2 * gap == count) {                                                                    \
+            heap[gap] = heap[count];                                                               \
+            gap = count;                                                                           \
+        }                                                                                          \
+        for (; gap > 1 && !PRECEDES(heap[gap >> 1], last); gap >>= 1)                              \
+            heap[gap] = heap[gap >> 1];                                                            \
+        heap[gap] = last;                                                                          \
     }
 
-DEFINE_HEAP(PixelEntry)
-DEFINE_HEAP(ClaimEntry)
+DEFINE_HEAP(PixelEntry, BY_FIELDS)
+DEFINE_HEAP(ClaimEntry, BY_FIELDS)
+DEFINE_HEAP(PackedEntry, BY_HIGH_BITS)
 
 #endif

@@ -30,20 +30,26 @@ cdef struct LevelQueue:
 
 cdef LevelQueue *new_queue(int key_bytes) noexcept nogil
 cdef void free_queue(LevelQueue *queue) noexcept nogil
-cdef char *extend_bucket(LevelQueue *queue, int index) noexcept nogil
+cdef char *extend_bucket(LevelQueue *queue, int64_t index) noexcept nogil
 cdef int64_t take_items(LevelQueue *queue, char **items) noexcept nogil
+
+
+cdef inline char *place_in(LevelQueue *queue, int64_t index, int size) noexcept nogil:
+    """Add an item to a bucket. Where keys have one byte, that is the whole of a push."""
+    cdef char *place = queue.buckets[index].tail
+    if <uintptr_t>place & (CHUNK_BYTES - 1) == 0:
+        place = extend_bucket(queue, index)
+        if place == NULL:
+            return NULL
+    queue.buckets[index].tail = place + size
+    return place
 
 
 cdef inline char *place_for(LevelQueue *queue, uint64_t key, int size) noexcept nogil:
     """Push an item, and return where to write it, or NULL if memory ran out."""
     cdef int shift = (63 ^ leading_zeros(key ^ queue.level | 1)) & 56
-    cdef int index = 32 * shift + (key >> shift & 255)
+    cdef int64_t index = 32 * shift + (key >> shift & 255)
     cdef Bucket *bucket = &queue.buckets[index]
-    cdef char *place = bucket.tail
-    if <uintptr_t>place & (CHUNK_BYTES - 1) == 0:
-        place = extend_bucket(queue, index)
-        if place == NULL:
-            return NULL
-    bucket.tail = place + size
+    cdef char *place = place_in(queue, index, size)
     bucket.least, bucket.greatest = min(bucket.least, key), max(bucket.greatest, key)
     return place

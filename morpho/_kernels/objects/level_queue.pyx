@@ -60,7 +60,7 @@ cdef char *new_chunk(LevelQueue *queue) noexcept nogil:
     return queue.fresh - CHUNK_BYTES
 
 
-cdef char *extend_bucket(LevelQueue *queue, int index) noexcept nogil:
+cdef char *extend_bucket(LevelQueue *queue, int64_t index) noexcept nogil:
     """Give an empty or full bucket another chunk, and return its first place, or NULL."""
     cdef Bucket *bucket = &queue.buckets[index]
     cdef char *chunk = new_chunk(queue)
@@ -71,6 +71,8 @@ cdef char *extend_bucket(LevelQueue *queue, int index) noexcept nogil:
         link_of(bucket.tail - CHUNK_BYTES)[0] = chunk
     else:
         bucket.head, bucket.least, bucket.greatest = chunk, ~<uint64_t>0, 0
+        if index < 256:
+            bucket.least = bucket.greatest = queue.level >> 8 << 8 | index
         queue.filled[index >> 6] |= <uint64_t>1 << (index & 63)
         queue.filled_words |= <uint64_t>1 << (index >> 6)
     return chunk + CHUNK_BYTES - CHUNK_ROOM

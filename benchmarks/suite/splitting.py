@@ -1,0 +1,49 @@
+"""The watershed, and the operators that prepare its markers and outline its objects."""
+
+from functools import partial
+
+import morpho
+
+from .harness import _Family, bind, grid
+from .pictures import blobs, mirrored, stain
+
+
+def from_minima(**options):
+    def prepare(image):
+        edges = morpho.gradient(image)
+        return partial(morpho.watershed, edges, morpho.label(morpho.h_minima(edges, 12)), **options)
+
+    return prepare
+
+
+def peaks_of_depth(labels):
+    return partial(morpho.peak_local_max, morpho.distance_transform(labels), 5, labels=labels)
+
+
+class Flooding(_Family):
+    calls = {
+        "watershed": from_minima(),
+        "watershed, raster ties": from_minima(ties="raster"),
+        "watershed, lines": from_minima(ties="raster", watershed_line=True),
+        "watershed, compact": from_minima(ties="raster", compactness=0.01),
+        "peak_local_max": bind(morpho.peak_local_max, 5),
+    }
+    params = grid(calls, dtypes=["uint8", "float64"], sides=(256, 1024))
+
+    def picture(self, side):
+        return mirrored(stain(), side)
+
+
+class Outlines(_Family):
+    calls = {
+        "peak_local_max by label": peaks_of_depth,
+        "find_boundaries": bind(morpho.find_boundaries),
+        "find_boundaries, outer": bind(morpho.find_boundaries, mode="outer"),
+        "convex_hull_image": bind(morpho.convex_hull_image),
+        "convex_hull_object": bind(morpho.convex_hull_object),
+        "remove_objects_by_distance": bind(morpho.remove_objects_by_distance, 10),
+    }
+    params = grid(calls, dtypes=["int32"])
+
+    def picture(self, side):
+        return morpho.label(blobs(side))
