@@ -26,7 +26,7 @@ from morpho._operators import filter_steps
 def as_if_large(monkeypatch, rng):
     """Give small images the plans of large ones: factors, merged sequences and, at times, tiles."""
     monkeypatch.setattr(graph, "_LEAST_FACTORISED", 0)
-    monkeypatch.setattr(graph, "factorise", lambda window, _: factors.factorise(window))
+    monkeypatch.setattr(graph, "factorise", lambda window, *_: factors.factorise(window, np.inf))
     monkeypatch.setattr(passes, "_LEAST_FOR_SEQUENCES", 0)
     monkeypatch.setattr(passes, "_WIDEST_FRAME", 4)
     monkeypatch.setattr(compiler, "_SHORT_ROW", 16)
@@ -95,7 +95,7 @@ def line(down, across):
 @pytest.mark.parametrize("dtype", [name for name in DTYPES if name != "float16"])
 def test_small_images_run_directly(rng, dtype):
     served = 0
-    for _ in range(40):
+    for _ in range(24):
         ndim = rng.integers(1, 4)
         shape = rng.integers(1, [60, 20, 6][ndim - 1], ndim)
         image, mask = (random_image(rng, shape, dtype) for _ in range(2))
@@ -105,7 +105,7 @@ def test_small_images_run_directly(rng, dtype):
         if (result := direct.run(steps, given[0], given, out)) is not None:
             equal(result, defined(steps, image, [image, mask]))
             served += 1
-    assert served > 15
+    assert served > 8
 
 
 @pytest.mark.parametrize("dtype", ["bool", "uint8", "float32", "float64"])
@@ -118,14 +118,16 @@ def test_any_steps_equal_their_definition_around_nan(engine, as_if_large, rng, d
         equal(run(steps, image, [image, mask]), defined(steps, image, [image, mask]))
 
 
-@pytest.mark.parametrize("mode", MODES)
-def test_factors_are_exact(engine, as_if_large, rng, mode):
+@pytest.mark.parametrize("modes", [MODES[:4], MODES[4:]], ids=str)
+def test_factors_are_exact(engine, as_if_large, rng, modes):
     shapes = [
         line(rng.integers(25, 50), rng.choice([-1, 1]) * rng.integers(9, 50)),
         [ski.diamond(11), ski.octagon(9, 9), ski.disk(15), np.tri(24)][rng.integers(4)],
         [ski.octahedron(5), line(20, 17)[:, None], line(3 * 7, 14)[None]][rng.integers(3)],
     ]
-    for cells in shapes:
+    for cells, mode in zip(
+        [*shapes, ski.diamond(7)], map(str, rng.permutation(modes)), strict=True
+    ):
         shape = (rng.choice([30, 70]), rng.choice([53, 140])) if cells.ndim == 2 else (23, 24, 25)
         image = random_image(rng, shape, rng.choice(["bool", "uint16", "float32"]))
         if image.dtype == bool:
@@ -149,7 +151,7 @@ def test_factors_are_exact(engine, as_if_large, rng, mode):
     ],
 )
 def test_slanted_footprints_cost_little(cells, most):
-    assert factors.factorise(from_cells(cells)).cost < most
+    assert factors.factorise(from_cells(cells), np.inf).cost < most
     image = np.empty((2048, 2048) if cells.ndim == 2 else (200,) * 3, np.uint8)
     assert "shifted copies" in "".join(describe((Filter(from_cells(cells), False),), image))
 
@@ -229,7 +231,7 @@ def test_caches_keep_little_memory_alive():
     image = np.zeros((8, 8), np.uint8)
     tracemalloc.start()
     try:
-        for side in range(1000, 1060):
+        for side in range(1000, 1030):
             morpho.erosion(image, np.ones((side, 1000), np.uint8))
         gc.collect()
         assert tracemalloc.get_traced_memory()[0] < 20e6

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._engines.pipeline.compiler import border_value
 from .._engines.pipeline.run import run_packed
-from .._engines.pipeline.steps import Filter, Repeat, Steps, fold
+from .._engines.pipeline.steps import Combine, Filter, Repeat, Steps, fold
 from .packed import PackedImage
 from .run_length import RunLengthImage
 
@@ -23,6 +23,7 @@ def _on_runs(steps: Steps, current: RunLengthImage, source: RunLengthImage) -> R
                 if not (previous ^ current).count():
                     break
         else:
+            assert isinstance(step, Combine)
             other = _on_runs(step.steps, source, source)
             match step.operation:
                 case "min":

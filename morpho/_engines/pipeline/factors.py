@@ -96,13 +96,17 @@ def _divide(window: Window, shifts: list[Offsets]) -> tuple[Window, list[Offsets
     return trimmed(core, tuple((window.low - least).tolist())), list(map(tuple, rest.tolist()))
 
 
-def factorise(window: Window, rows: float = math.inf) -> Factors:
-    """Return the cheapest way found to filter bands of so many rows. It may have no factors."""
+def factorise(window: Window, nanoseconds: float, rows: float = math.inf) -> Factors:
+    """Return the cheapest way to filter bands of so many rows. It may have no factors.
+
+    The search ends after about the given time, which is estimated, so plans never vary.
+    """
     best = Factors([], window, chord_cost(window))
     to_beat, spent = _WORTHWHILE * best.cost, 0.0
     outer: list[Factor] = []
     beyond = 0  # The rows past the band for which the core is needed.
-    while spent < to_beat and (shifts := _shifts(window)):
+    while spent < to_beat and nanoseconds > 0 and (shifts := _shifts(window)):
+        nanoseconds -= 2e5 + 3e3 * max(window.shape) + 3 * math.prod(window.shape)
         if (divided := _divide(window, shifts)) is None:
             break
         span, (window, rest) = window.shape[0], divided

@@ -11,12 +11,13 @@ from operator import add
 from typing import Any
 
 from ..._core.windows import Offsets, Window
-from .factors import Factor, chord_cost, factorise
+from .factors import Factor, Factors, chord_cost, factorise
 from .steps import Combine, Filter
 
 _MOST_DIRECT_TAPS = 5  # Beyond this, a run is cheaper in two rounds than in one.
 _MOST_DIRECT_ROWS = 7  # Beyond this, van Herk's three operations a pixel are cheaper.
-_LEAST_FACTORISED = 1 << 19  # Vectors accessed; a search for factors outlasts fewer.
+_LEAST_FACTORISED = 4e5  # Nanoseconds by chords; a search for factors is wasted on less.
+_SHORTEST_SEARCH = 3e6
 _BAND_ROWS = 512  # The usual height of a thread's share.
 
 
@@ -125,9 +126,13 @@ class Graph:
         return image
 
     def _footprint(self, image: Node, step: Filter) -> tuple[str, Node]:
-        outer, core = [], step.window
-        if max(core.shape) > 3 and self._vectors * chord_cost(core) >= _LEAST_FACTORISED:
-            outer, core, _ = factorise(core, self._rows)
+        factors = Factors([], step.window, 0)
+        if max(step.window.shape) > 3:
+            nanoseconds = 0.75 * self._vectors * chord_cost(step.window)
+            if nanoseconds >= _LEAST_FACTORISED:
+                # So bounded, the search costs a first call little more than it saves.
+                factors = factorise(step.window, max(nanoseconds, _SHORTEST_SEARCH), self._rows)
+        outer, core, _ = factors
         chords = defaultdict(list)
         starts, lengths = core.chords()
         for start, length in zip(starts.tolist(), lengths.tolist(), strict=True):

@@ -13,6 +13,7 @@ from .steps import Filter, Framed, Repeat, Step, Steps
 _FEWEST_FILTERS = 3
 _MOST_WORK = 4e8  # Cells visited in adding windows up.
 _MOST_CELLS = 1 << 21
+_SEARCH_NANOSECONDS = 1e7
 
 
 def _terms(step: Step) -> list[tuple[Filter, int]]:
@@ -57,7 +58,8 @@ def _merged(steps: Steps, is_exact: bool) -> Steps:
     if sum(times for _, times in terms) < _FEWEST_FILTERS or (total := _sum(windows)) is None:
         return steps
     apart = sum((1 + chord_cost(window)) * times for window, times in windows)
-    if factorise(total).cost > apart * (1 if is_exact else 0.4):
+    to_beat = apart * (1 if is_exact else 0.4)
+    if chord_cost(total) > to_beat and factorise(total, _SEARCH_NANOSECONDS).cost > to_beat:
         return steps
     merged = terms[0][0]._replace(window=total)
     reaches = [[far * times for far in window.reach] for window, times in windows]

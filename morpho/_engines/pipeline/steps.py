@@ -122,6 +122,7 @@ def _fold_one(step: Step, merge: bool) -> Steps:
     body = fold(step.steps, merge=merge)
     if isinstance(step, Combine):
         return (step._replace(steps=body),)
+    assert isinstance(step, Repeat)
     if merge and len(body) == 1 and isinstance(body[0], Filter) and _adds_up(body[0]):
         return (body[0]._replace(window=_box_sum((body[0].window, step.times))),)
     return body * step.times if step.times <= _FILTERS_PER_PASS else (Repeat(body, step.times),)
