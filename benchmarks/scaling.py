@@ -139,6 +139,10 @@ ROWS: dict[str, tuple[Callable[[int], Any], Callable[[Any], Any]]] = {
     "distance_transform, float32": (mask, lambda a: morpho.distance_transform(a, dtype="f4")),
     "distance_transform, taxicab": (mask, lambda a: morpho.distance_transform(a, metric="taxicab")),
     "geodesic_distance": (marked, lambda pair: morpho.geodesic_distance(*pair)),
+    "distance_transform, chessboard": (
+        mask,
+        lambda a: morpho.distance_transform(a, metric="chessboard"),
+    ),
     "area_opening": (image, lambda a: morpho.area_opening(a, 64)),
     "local_maxima": (image, morpho.local_maxima),
     "h_maxima": (image, lambda a: morpho.h_maxima(a, 10)),

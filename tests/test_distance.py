@@ -156,3 +156,13 @@ def test_lipschitz_envelope_refuses_what_it_cannot_change_in_place():
     for values in (np.zeros(4, np.int64), np.zeros((4, 4), np.int32)[:, ::2]):
         with pytest.raises(ValueError, match="int32"):
             lipschitz_envelope(values)
+
+
+@pytest.mark.parametrize("workers", [2, 5, 64])
+@pytest.mark.parametrize("metric", METRICS[1:])
+def test_steps_cross_many_seams(engine, rng, workers, metric):
+    for shape in [(260, 70), (40, 300), (300, 3), (50, 23, 9), (21, 2, 3, 4)]:
+        for mask in masks(rng, shape):
+            with morpho.set_workers(workers):
+                steps = morpho.distance_transform(mask, metric=metric)
+            equal(steps, ndi.distance_transform_cdt(mask, metric))

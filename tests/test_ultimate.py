@@ -6,6 +6,7 @@ from scipy import ndimage
 from skimage import data
 
 import morpho
+from morpho._kernels.distance import drops
 
 
 @pytest.mark.parametrize("dtype", DTYPES)
@@ -59,3 +60,9 @@ def test_float16_drops_that_overflow_tie():
     residue, size = morpho.ultimate_erosion(np.float16([6e4, 6e4, -6e4, -np.inf]))
     equal(residue, np.float16([np.inf, np.inf, np.inf, 0]))
     equal(size, np.int32([2, 1, 1, 0]))
+
+
+def test_the_kernel_refuses_items_of_another_size():
+    image, size = np.zeros((2, 40), np.float32), np.zeros((2, 40), np.int32)
+    with pytest.raises(ValueError, match="4-byte"):
+        drops.search(image, np.ndarray.sort, "f2", image.astype(np.float64), size)

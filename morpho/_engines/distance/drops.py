@@ -1,8 +1,10 @@
-"""Finds the ultimate erosion's largest drops, doubling the number of steps with each pass."""
+"""Finds the ultimate erosion's largest drops."""
+
+from functools import partial
 
 import numpy as np
 
-from ..._core.arrays import TYPE_CODES, Array, difference, difference_dtype, for_kernel, from_kernel
+from ..._core.arrays import Array, difference_dtype, for_kernel, from_kernel
 from ..._core.axes import turned_back, vector_order
 from ..._core.windows import around
 from ..._kernels.distance import drops
@@ -10,27 +12,12 @@ from ..pipeline.run import run
 from ..pipeline.steps import Filter
 
 
-def _search(image: Array, halves: bool) -> tuple[Array, Array]:
-    """Search a kernel's array of at least two axes, whose rows are at least a margin long."""
-    margin, width = drops.MARGIN // image.itemsize, image.shape[-1]
-    # An odd number of cache lines spreads a block's rows over the cache's sets.
-    stride = (-(-width // (2 * margin)) + 1 | 1) * 2 * margin
-    eroded, doubled = np.empty((2, *image.shape[:-1], stride), image.dtype)
-    first = eroded[..., margin : margin + width]
-    run((Filter(around(image.ndim, image.ndim), False),), image, [], first)
-    eroded[..., :margin], eroded[..., margin + width :] = first[..., :1], first[..., -1:]
-    fell = image != first
-    residue = difference(image, first)
-    if image.dtype.kind == "f":
-        np.copyto(residue, 0, where=np.isnan(residue))  # Infinity less itself.
-    if halves:
-        residue = np.minimum(for_kernel(residue.astype(np.float16)), 65536)
-    size, done = fell.astype(np.int32), 1
-    code = drops.HALF_CODE if halves else TYPE_CODES[image.dtype]
-    notes = residue.reshape(-1).view(np.uint8), size.reshape(-1), image.shape, code
-    eroded, doubled = (erosion.reshape(-1, stride).view(np.uint8) for erosion in (eroded, doubled))
-    while done < max(image.shape) - 1 and drops.search_range(eroded, doubled, *notes, done):
-        eroded, doubled, done = doubled, eroded, 2 * done
+def _search(image: Array, dtype: np.dtype) -> tuple[Array, Array]:
+    """Search a kernel's array for drops that are to be of `dtype`."""
+    residue = np.empty(image.shape, difference_dtype(image.dtype))
+    size = np.empty(image.shape, np.int32)
+    erode = partial(run, (Filter(around(image.ndim, image.ndim), False),), image, [])
+    drops.search(image, erode, f"{residue.dtype.kind}{dtype.itemsize}", residue, size)
     return residue, size
 
 
@@ -48,6 +35,6 @@ def largest_drops(image: Array) -> tuple[Array, Array]:
     with np.errstate(over="ignore"):
         residue, size = (
             turned_back(found[..., :width].reshape(turned.shape), order, image)
-            for found in _search(values, dtype.kind == "f" and dtype.itemsize == 2)
+            for found in _search(values, dtype)
         )
         return from_kernel(residue, dtype), size

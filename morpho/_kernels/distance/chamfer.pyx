@@ -1,7 +1,8 @@
 """Two raster passes that lower values until neighbours differ by at most 1.
 
 Started from 0 and infinity they give the taxicab and chessboard distances (Rosenfeld and
-Pfaltz, 1966). Threads take a slab each, and what crosses the seams is carried on afterwards.
+Pfaltz, 1966). Threads take a slab each, and what crosses the seams is carried on afterwards,
+in strips that lean by a pixel a slice, so that each depends only on the one before it.
 """
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t
@@ -10,7 +11,9 @@ from libc.string cimport memcmp, memcpy
 from morpho._kernels.distance.arrays cimport items_of
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.polling cimport Throttle, should_stop_after
-from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
+from morpho._kernels.runtime.team cimport Worker, back_off, run_tasks, should_stop, threads_for
+
+from numpy import zeros
 
 
 cdef extern from "distance/relax.h" nogil:
@@ -22,12 +25,22 @@ cdef extern from "distance/relax.h" nogil:
 
     const RelaxKernels *relax_kernels(int kernel_set)
 
+cdef extern from * nogil:
+    """
+    #define read_report(at) __atomic_load_n(at, __ATOMIC_ACQUIRE)
+    #define write_report(at, value) __atomic_store_n(at, value, __ATOMIC_RELEASE)
+    """
+    uint8_t read_report(uint8_t *at)
+    void write_report(uint8_t *at, uint8_t value)
+
 cdef enum:
     MAX_AXES = 64
     PIECE = 8192  # Longer rows are taken in pieces, which stay in the cache.
     POLL_WORK = 1 << 18
-    MAX_SLABS = 256
-    THINNEST_SLAB = 8
+    THINNEST_SLAB = 4
+
+cdef enum:  # What became of a strip's part of a slice.
+    PENDING, UNCHANGED, FALLEN
 
 cdef struct Job:
     const RelaxKernels *kernels
@@ -40,7 +53,9 @@ cdef struct Job:
     int last_axis
     bint diagonals
     const uint8_t *neighbours  # If not NULL, flags the steps among the cells before the centre.
-    bint *has_fallen  # For each slab, whether the slice before the next to be mended fell.
+    int64_t first_column, last_column  # The latter is exclusive.
+    int64_t strip, reports_per_strip
+    uint8_t *reports
     # Where the current pass stands. `point` counts from the corner at which it began.
     int direction
     int64_t point[MAX_AXES]
@@ -153,13 +168,14 @@ cdef bint walk(Job *job, int64_t start, int64_t stop, bint mending) noexcept nog
 
     Says whether mending changed anything. If interrupted, it ends early and says no.
     """
-    cdef int64_t piece, pieces = (job.width + PIECE - 1) // PIECE
+    cdef int64_t piece, pieces = (job.last_column - job.first_column + PIECE - 1) // PIECE
     cdef bint changed = False
     job.row = start if job.direction > 0 else stop - job.width
     while start <= job.row < stop:
         for piece in range(pieces):
-            job.left = (piece if job.direction > 0 else pieces - 1 - piece) * PIECE
-            job.right = min(job.left + PIECE, job.width)
+            job.left = job.first_column
+            job.left += (piece if job.direction > 0 else pieces - 1 - piece) * PIECE
+            job.right = min(job.left + PIECE, job.last_column)
             if mending:
                 changed |= mend_piece(job)
             else:
@@ -186,56 +202,70 @@ cdef int relax_slab(void *data, int64_t slab, Worker *worker) noexcept nogil:
     return 0
 
 
-cdef bint mend(
-    const Job *shared, int64_t slab, int64_t start, int64_t stop, Worker *worker
-) noexcept nogil:
-    """Carry values through some of a slab's slices, and say whether the last of them fell.
+cdef bint mend(Job *job, int64_t at, int64_t start, int64_t stop) noexcept nogil:
+    """Mend slice `at` from `start` to `stop` along the second axis; say whether any of it fell."""
+    at *= job.strides[0]
+    if job.last_axis == 1:
+        job.first_column, job.last_column = start, stop
+        return walk(job, at, at + job.width, mending=True)
+    job.point[1] = start if job.direction > 0 else job.shape[1] - stop
+    return walk(job, at + start * job.strides[1], at + stop * job.strides[1], mending=True)
 
-    The slices are counted from the side at which the job's direction enters the slab.
-    """
-    cdef Job job = shared[0]
-    cdef int64_t step, at, stride = shared.strides[0]
-    cdef int64_t top = slab_top(shared, slab), bottom = slab_top(shared, slab + 1)
+
+cdef inline int64_t first_step(const Job *job, int64_t strip) noexcept nogil:
+    return max(1, strip * job.strip - job.shape[1] + 1) if job.diagonals else 1
+
+
+cdef inline int64_t last_step(const Job *job, int64_t strip) noexcept nogil:
+    return min(job.shape[0], (strip + 1) * job.strip) - 1 if job.diagonals else job.shape[0] - 1
+
+
+cdef inline uint8_t *report_of(const Job *job, int64_t strip, int64_t step) noexcept nogil:
+    return job.reports + strip * job.reports_per_strip + step - first_step(job, strip)
+
+
+cdef bint fell_beside(const Job *job, int64_t strip, int64_t step, Worker *worker) noexcept nogil:
+    """Wait for the strip before this one to take a step, and say whether it lowered anything."""
+    cdef int64_t attempt = 0
+    if not (strip and first_step(job, strip - 1) <= step <= last_step(job, strip - 1)):
+        return False
+    cdef uint8_t *report = report_of(job, strip - 1, step)
+    while read_report(report) == PENDING and not should_stop(worker):
+        back_off(attempt)
+        attempt += 1
+    return read_report(report) == FALLEN
+
+
+cdef int mend_strip(void *data, int64_t strip, Worker *worker) noexcept nogil:
+    """Carry values across each seam in the job's direction, as far as they lower anything."""
+    cdef Job job = (<Job *>data)[0]
+    cdef int64_t step, at, start, below, length = job.shape[0]
+    cdef bint fell = False
     job.throttle.worker = worker
-    for step in range(start, min(stop, bottom - top)):
-        at = top + step if job.direction > 0 else bottom - 1 - step
-        if not walk(&job, at * stride, (at + 1) * stride, mending=True):
-            return False
-    return True
-
-
-cdef int cross_seam(void *data, int64_t slab, Worker *worker) noexcept nogil:
-    cdef Job *job = <Job *>data
-    job.has_fallen[slab] = job.has_fallen[slab] and mend(job, slab, 0, 1, worker)
-    return 0
-
-
-cdef int cross_slab(void *data, int64_t slab, Worker *worker) noexcept nogil:
-    cdef Job *job = <Job *>data
-    job.has_fallen[slab] = job.has_fallen[slab] and mend(job, slab, 1, job.size, worker)
+    for step in range(first_step(&job, strip), last_step(&job, strip) + 1):
+        at = step if job.direction > 0 else length - 1 - step
+        below = at + (job.direction < 0)
+        if job.diagonals:
+            fell |= fell_beside(&job, strip, step - 1, worker)
+        if fell or slab_top(&job, ((below + 1) * job.slabs - 1) // length) == below:
+            if should_stop(worker):
+                return 0
+            start = strip * job.strip - step * job.diagonals
+            fell = mend(&job, at, max(start, 0), min(start + job.strip, job.shape[1]))
+        if job.diagonals:
+            write_report(report_of(&job, strip, step), FALLEN if fell else UNCHANGED)
     return 0
 
 
 cdef int mend_seams(Job *job, int direction) except -1:
-    """Carry values across all seams at once, and again wherever they pass through a whole slab."""
-    cdef bint *has_fallen = job.has_fallen
-    cdef int64_t slab, before
-    cdef int stale
+    cdef int64_t length = job.shape[0], breadth = job.shape[1], slabs = job.slabs
     job.direction = direction
-    for slab in range(job.slabs):
-        has_fallen[slab] = True
-    while True:
-        stale = 0
-        for slab in range(job.slabs):
-            slab = job.slabs - 1 - slab if direction > 0 else slab
-            before = slab - direction
-            has_fallen[slab] = 0 <= before < job.slabs and has_fallen[before]
-            stale += has_fallen[slab]
-        if not stale:
-            return 0
-        # In two batches, so that no slice is written while the next slab reads it.
-        run_tasks(cross_seam, job, job.slabs, min(stale, threads_for(stale * job.strides[0])))
-        run_tasks(cross_slab, job, job.slabs, stale)
+    job.strip = max(2, (breadth + slabs - 1) // slabs, length * job.diagonals // (4 * slabs))
+    cdef int64_t strips = (breadth + (length - 1) * job.diagonals + job.strip - 1) // job.strip
+    job.reports_per_strip = min(length, breadth + job.strip) * job.diagonals
+    reports = zeros(strips * job.reports_per_strip + 1, "u1")
+    job.reports = <uint8_t *>items_of(reports, reports.size, 1, writable=True)
+    return run_tasks(mend_strip, job, strips, <int>slabs)
 
 
 def relax(values, bint diagonals, mask=None, sources=None, bytes neighbours=None):
@@ -248,16 +278,16 @@ def relax(values, bint diagonals, mask=None, sources=None, bytes neighbours=None
     centre of a box of side 3 for the first pass, and their mirror images for the second.
     """
     cdef Job job
-    cdef bint has_fallen[MAX_SLABS]
     cdef int axis
     shape = values.shape
-    job.kernels, job.has_fallen = relax_kernels(kernel_set()), has_fallen
+    job.kernels = relax_kernels(kernel_set())
     job.diagonals, job.last_axis, job.size = diagonals, len(shape) - 1, 1
     job.throttle = Throttle(NULL, period=POLL_WORK, overhead=0, work=0)
     for axis in range(job.last_axis, -1, -1):
         job.shape[axis], job.strides[axis], job.point[axis] = shape[axis], job.size, 0
         job.size *= job.shape[axis]
-    job.width = job.shape[job.last_axis]
+    job.width = job.last_column = job.shape[job.last_axis]
+    job.first_column = 0
     job.values = <uint32_t *>items_of(values, job.size, 4, writable=True)
     job.mask = NULL if mask is None else <uint8_t *>items_of(mask, job.size, 1)
     job.sources = NULL if sources is None else <int64_t *>items_of(sources, job.size, 8, True)
@@ -269,7 +299,8 @@ def relax(values, bint diagonals, mask=None, sources=None, bytes neighbours=None
     # Which of several equally near sources wins depends on one unbroken raster order.
     job.slabs = 1
     if job.last_axis and not job.sources and not job.neighbours:
-        job.slabs = max(1, min(threads_for(job.size), job.shape[0] // THINNEST_SLAB, MAX_SLABS))
+        job.slabs = max(1, min(threads_for(job.size), job.shape[0] // THINNEST_SLAB))
     run_tasks(relax_slab, &job, job.slabs, <int>job.slabs)
-    mend_seams(&job, 1)
-    mend_seams(&job, -1)
+    if job.slabs > 1:
+        mend_seams(&job, 1)
+        mend_seams(&job, -1)

@@ -1,5 +1,4 @@
 #include "drops.h"
-#include "runtime/copies.h"
 #include "simd/lanes.h"
 
 #define DEPTH 33         /* Halving a range of 32-bit steps ends within this many levels. */
@@ -7,18 +6,20 @@
 #define MOST_PENDING 255 /* A step is first noted in a lane, as its distance from a base. */
 
 typedef struct {
-    int size;
-    Operation min, drop, larger;
-} DropOps;
-
-typedef struct {
     const StepRange *range;
     i64 plane, y, x, *corners;
     i64 height, width;
 } Block;
 
+typedef struct {
+    int size;
+    Operation min, drop, larger;
+    void (*erode)(vec *to, const Block *block, i64 radius); /* Not inlined, to compile quickly. */
+} DropOps;
+
 #define EACH_ROW(row) _Pragma("GCC unroll 8") for (int row = 0; row < BLOCK_ROWS; row++)
-#define EACH_OWN_ROW(row) for (int row = 0; row < BLOCK_ROWS && block.y + row < block.height; row++)
+#define EACH_OWN_ROW(row) \
+    _Pragma("GCC unroll 1") for (int row = 0; row < own_rows; row++)
 
 INLINE i64 clamp(i64 at, i64 low, i64 high) { return at < low ? low : at > high ? high : at; }
 
@@ -69,15 +70,17 @@ INLINE void erode(vec *to, Block block, i64 radius, DropOps ops)
 }
 
 /* Moves the pending steps into the sizes. Only a lane's first byte is in use. */
-INLINE void flush(i32 *size, const vec *pending, i32 base, Block block, DropOps ops)
+static void flush(i32 *size, const vec *pending, i32 base, i64 width, int own_rows, int itemsize)
 {
     EACH_OWN_ROW(row) {
-        i32 *restrict to = size + row * block.width;
+        i32 *restrict to = size + row * width;
         const u8 *restrict steps = (const u8 *)&pending[row];
-        for (int i = 0; i < VEC_BYTES / ops.size; i++) {
-            i32 step = steps[i * ops.size];
-            to[i] ^= (to[i] ^ (base + step)) & -(step != 0);
-        }
+        if (itemsize == 1)
+            for (int i = 0; i < VEC_BYTES; i++)
+                to[i] ^= (to[i] ^ (base + steps[i])) & -(steps[i] != 0);
+        else
+            _Pragma("GCC unroll 1") for (int at = 0; at < VEC_BYTES; at += itemsize, to++)
+                *to = steps[at] ? base + steps[at] : *to;
     }
 }
 
@@ -89,11 +92,14 @@ INLINE int search(Block block, DropOps ops)
     const i64 line = block.plane * block.height + block.y, pixel = line * block.width + block.x;
     const i64 offset = (line - block.y) * range->stride + block.x * ops.size;
     const i64 *rows = range->rows + block.y, pitch = block.width * ops.size;
+    const int own_rows = clamp(block.height - block.y, 0, BLOCK_ROWS);
     u8 *residues = range->residue + pixel * ops.size;
+    u8 *steps = range->steps ? range->steps + pixel * ops.size : NULL;
     vec space[DEPTH + 1][BLOCK_ROWS], residue[BLOCK_ROWS], pending[BLOCK_ROWS], fell = {0};
     vec *high = space[DEPTH], *lows[DEPTH];
-    i64 ends[DEPTH], start = 0, base = -1;
-    erode(lows[0] = space[0], block, ends[0] = range->done, ops);
+    i64 ends[DEPTH], start = 0, base = 0;
+    int is_pending = 0;
+    ops.erode(lows[0] = space[0], &block, ends[0] = range->done);
     EACH_ROW(row) {
         high[row] = vec_load(range->eroded + offset + rows[row]);
         fell |= ops.larger(ops.drop(high[row], lows[0][row]), (vec){0});
@@ -111,23 +117,22 @@ INLINE int search(Block block, DropOps ops)
             if (++depth > deepest)
                 lows[deepest = depth] = space[depth];
             ends[depth] = (start + ends[depth - 1]) / 2;
-            erode(lows[depth], block, ends[depth], ops);
+            ops.erode(lows[depth], &block, ends[depth]);
             continue;
         }
         if (vec_any(promising)) {
-            if (base < 0 || ends[depth] - base > MOST_PENDING) {
-                if (base >= 0)
-                    flush(range->size + pixel, pending, (i32)(range->done + base), block, ops);
-                EACH_ROW(row) {
-                    pending[row] = (vec){0};
-                    for (int at = 0; at < VEC_BYTES / ops.size; at += 16)
-                        prefetch((uintptr_t)(range->size + pixel), (row * block.width + at) * 4);
-                }
-                base = start;
+            if (!is_pending || ends[depth] - base > MOST_PENDING) {
+                if (is_pending)
+                    flush(range->size + pixel, pending, range->done + base, block.width, own_rows,
+                          ops.size);
+                EACH_ROW(row) pending[row] = (vec){0};
+                is_pending = 1, base = steps ? -range->done : start;
             }
             for (i64 step = start + 1; step <= ends[depth]; step++) {
-                vec next[BLOCK_ROWS], mark = vec_splat_u8(step - base);
-                erode(next, block, step, ops);
+                vec between[BLOCK_ROWS], mark = vec_splat_u8(step - base);
+                const vec *next = step < ends[depth] ? between : low;
+                if (next == between)
+                    ops.erode(between, &block, step);
                 EACH_ROW(row) {
                     vec largest = ops.larger(ops.drop(high[row], next[row]), residue[row]);
                     vec same = UNSIGNED(ops.size, largest, ==, residue[row]);
@@ -138,19 +143,29 @@ INLINE int search(Block block, DropOps ops)
         }
         lows[depth] = high, high = low, start = ends[depth--];
     }
-    if (base >= 0) {
-        flush(range->size + pixel, pending, (i32)(range->done + base), block, ops);
-        EACH_OWN_ROW(row) vec_store(residues + row * pitch, residue[row]);
+    if (!is_pending)
+        return 1;
+    EACH_OWN_ROW(row) {
+        vec_store(residues + row * pitch, residue[row]);
+        if (steps)
+            vec_store(steps + row * pitch, vec_max_u8(vec_load(steps + row * pitch), pending[row]));
     }
+    if (!steps)
+        flush(range->size + pixel, pending, range->done + base, block.width, own_rows, ops.size);
     return 1;
 }
 
-INLINE vec vec_max_unsigned(vec a, vec b, int size)
+INLINE void start_row(const u8 *image, const u8 *first, u8 *eroded, u8 *residue, u8 *steps,
+                      i64 bytes, u64 bias, DropOps ops)
 {
-    return size == 1   ? vec_max_u8(a, b)
-           : size == 2 ? vec_max_u16(a, b)
-           : size == 4 ? vec_max_u32(a, b)
-                       : vec_max_u64(a, b);
+    for (i64 next = 0; next < bytes; next += VEC_BYTES) {
+        const i64 at = clamp(next, 0, bytes - VEC_BYTES);
+        vec low = vec_load(first + at), none = {0};
+        vec drop = ops.larger(ops.drop(vec_load(image + at), low), none);
+        vec_store(eroded + at, low ^ vec_splat_u64(bias));
+        vec_store(residue + at, drop);
+        vec_store(steps + at, UNSIGNED(ops.size, drop, !=, none) & 1);
+    }
 }
 
 /* Rounds a drop to float16, so that drops tie as they do there; 65536 stands for infinity. */
@@ -161,27 +176,42 @@ INLINE vec half_drop(vec high, vec low)
     return vec_min_f32((vec)bits, vec_splat_f32(65536));
 }
 
-#define DEFINE_SEARCH(name, T, drop)                                               \
-    static int name(const StepRange *range, i64 plane, i64 y, i64 x, i64 *corners) \
-    {                                                                              \
-        const StepRange own = *range; /* A copy that no store can alias. */        \
-        const i64 *sides = own.shape + own.ndim - 2;                               \
-        return search((Block){&own, plane, y, x, corners, sides[0], sides[1]},     \
-                      (DropOps){sizeof(T), vec_min_##T, drop, larger_##T});        \
+#define OPS(T, drop) (DropOps){sizeof(T), vec_min_##T, drop, larger_##T, erode_##T}
+
+#define DEFINE_SEARCH(name, T, drop)                                                             \
+    static void start_##name(const u8 *image, const u8 *first, u8 *eroded, u8 *residue,          \
+                             u8 *steps, i64 bytes, u64 bias)                                     \
+    {                                                                                            \
+        start_row(image, first, eroded, residue, steps, bytes, bias, OPS(T, drop));              \
+    }                                                                                            \
+    static int search_##name(const StepRange *range, i64 plane, i64 y, i64 x, i64 *corners)      \
+    {                                                                                            \
+        const i64 *sides = range->shape + range->ndim - 2;                                       \
+        return search((Block){range, plane, y, x, corners, sides[0], sides[1]}, OPS(T, drop));   \
     }
 
-#define DEFINE_TYPED(T)                                                                     \
-    /* Drops are unsigned, whatever the image is. A NaN, from two infinities, is none. */   \
-    INLINE vec larger_##T(vec drop, vec largest)                                            \
-    {                                                                                       \
-        vec exceeds = (vec)((vec_##T)drop > (vec_##T)largest);                              \
-        return IS_FLOAT(T) ? vec_select(exceeds, drop, largest)                             \
-                           : vec_max_unsigned(drop, largest, sizeof(T));                    \
-    }                                                                                       \
-    DEFINE_SEARCH(search_##T, T, vec_subtract_##T)
-FOR_EACH_TYPE(DEFINE_TYPED)
-DEFINE_SEARCH(search_halves, f32, half_drop)
+#define DEFINE_TYPED(T)                                                                          \
+    /* A NaN, from two infinities, is no drop. */                                                \
+    INLINE vec larger_##T(vec drop, vec largest)                                                 \
+    {                                                                                            \
+        vec exceeds = (vec)((vec_##T)drop > (vec_##T)largest);                                   \
+        return IS_FLOAT(T) ? vec_select(exceeds, drop, largest) : vec_max_##T(drop, largest);    \
+    }                                                                                            \
+    __attribute__((noinline)) static void erode_##T(vec *restrict to, const Block *block,        \
+                                                    i64 radius)                                  \
+    {                                                                                            \
+        erode(to, *block, radius, (DropOps){sizeof(T), vec_min_##T});                            \
+    }                                                                                            \
+    DEFINE_SEARCH(T, T, vec_subtract_##T)
+DEFINE_TYPED(u8)
+DEFINE_TYPED(u16)
+DEFINE_TYPED(u32)
+DEFINE_TYPED(u64)
+DEFINE_TYPED(f32)
+DEFINE_TYPED(f64)
+DEFINE_SEARCH(f16, f32, half_drop)
 
-#define SEARCH(T) search_##T,
+#define TYPE(name) {start_##name, search_##name}
 
-const DropKernels KERNEL_TABLE(drops) = {VEC_BYTES, {FOR_EACH_TYPE(SEARCH) search_halves}};
+const DropKernels KERNEL_TABLE(drops) = {
+    VEC_BYTES, {TYPE(u8), TYPE(u16), TYPE(u32), TYPE(u64), TYPE(f16), TYPE(f32), TYPE(f64)}};

@@ -18,7 +18,8 @@ typedef struct {
     const u8 *eroded; /* After `done` steps; the first pixel, past its margin. */
     u8 *doubled;      /* Out: after twice as many; likewise. */
     u8 *residue;
-    i32 *size;
+    u8 *steps;        /* While steps fit a byte, their place: the first of each pixel's bytes. */
+    i32 *size;        /* Their place once `steps` is NULL. */
     const i64 *shape; /* Of at least two axes. Rows are at least ROW_MARGIN bytes long. */
     const i64 *rows;  /* Each row's offset in a plane; the end ones repeat for a block more. */
     int ndim;
@@ -29,9 +30,18 @@ typedef struct {
  * room for a number per corner of the axes before the last two that are longer than `done` + 1. */
 typedef int (*SearchBlock)(const StepRange *range, i64 plane, i64 y, i64 x, i64 *corners);
 
+/* Notes the first step of a row. Also copies it to `eroded`, with the bits of `bias` flipped. */
+typedef void (*StartRow)(const u8 *image, const u8 *first, u8 *eroded, u8 *residue, u8 *steps,
+                         i64 bytes, u64 bias);
+
+typedef struct {
+    StartRow start;
+    SearchBlock search;
+} DropType;
+
 typedef struct {
     int block_bytes;
-    SearchBlock search[TYPE_COUNT + 1]; /* The last is for float16, held as float32. */
+    DropType types[7]; /* Unsigned from 8 to 64 bits; float16, held as float32; float32; float64. */
 } DropKernels;
 
 DECLARE_KERNELS(DropKernels, drops)

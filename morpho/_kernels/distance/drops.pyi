@@ -1,14 +1,10 @@
+from collections.abc import Callable
+
 from morpho._core.arrays import Array
 
 MARGIN: int
-HALF_CODE: int
+TYPES: tuple[str, ...]
 
-def search_range(
-    eroded: Array,
-    doubled: Array,
-    residue: Array,
-    size: Array,
-    shape: tuple[int, ...],
-    type_code: int,
-    done: int,
-) -> bool: ...
+def search(
+    image: Array, erode: Callable[[Array], object], type_name: str, residue: Array, size: Array
+) -> None: ...

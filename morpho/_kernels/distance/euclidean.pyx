@@ -62,6 +62,8 @@ cdef extern from "distance/transform.h" nogil:
 cdef enum:
     TASK_PIXELS = 32768
     CACHED_PIXELS = 1 << 17  # A strip of this many is still in the cache for its second sweep.
+    PAGE_WORDS = 1024
+    TOUCHED_PAGES = 512
     FEW_SLICES = 64
     LONGEST_WHOLE_STEP = 4  # Longer ones leave 16-bit squares too short a reach.
 
@@ -79,6 +81,14 @@ cdef inline int64_t parts(int64_t total, int64_t each) noexcept nogil:
 
 cdef int ask(void *worker) noexcept nogil:
     return should_stop(<Worker *>worker)
+
+
+cdef int touch_pages(void *data, int64_t index, Worker *worker) noexcept nogil:
+    cdef Job *job = <Job *>data
+    cdef int64_t page, words = job.size // job.t.inner * job.t.pitch
+    for page in range(index * TOUCHED_PAGES, min((index + 1) * TOUCHED_PAGES, words // PAGE_WORDS)):
+        job.t.rows[page * PAGE_WORDS] = 0
+    return 0
 
 
 cdef int sweep_strip(void *data, int64_t index, Worker *worker) noexcept nogil:
@@ -144,7 +154,7 @@ cdef bint is_whole(const Transform *t, double unit) noexcept:
 
 
 cdef void choose_arithmetic(Transform *t) noexcept:
-    """Find out whether squares are whole numbers of some power of two, and so exact."""
+    """Find out whether squares are whole numbers of some unit, and so exact."""
     cdef double unit = 1, diagonal = 0, longest = 0, step
     cdef int axis
     t.unit, t.is_real = 1, True
@@ -152,6 +162,10 @@ cdef void choose_arithmetic(Transform *t) noexcept:
     t.settles_ties = t.finds_sites or t.form != ROOT_F32
     if t.is_degenerate or t.ndim == 1:
         return
+    # Roots of other units than powers of two round differently, which float32 hides too.
+    step = t.spacing[t.ndim - 1]
+    if not t.settles_ties and 1e-6 < step < 1e6 and is_whole(t, step):
+        unit = step
     while unit > 1e-6 and not is_whole(t, unit):
         unit /= 2
     while unit < 1e6 and is_whole(t, 2 * unit):
@@ -191,7 +205,7 @@ cdef place_rows(Job *job):
     cdef Transform *t = &job.t
     cdef int64_t ends = (parts(t.shape[0], BAND) + 1) * t.inner
     t.pitch = t.inner
-    if t.itemsize == 4 or (t.itemsize == 8 and t.ndim > 1):
+    if t.itemsize >= 4:
         t.rows, t.pitch = <uint32_t *>t.result, t.inner * t.itemsize // 4
     elif t.indices[0]:
         t.rows = <uint32_t *>t.indices[0]
@@ -214,6 +228,10 @@ cdef int run_sweeps(Job *job) except -1:
     cdef int64_t widest = STRIP if t.above else max(CACHED_PIXELS // t.shape[0], 1024)
     job.sweep = kernels.survey if t.above else kernels.sweep
     job.strip = parts(min(parts(t.inner, parts(threads, t.outer)), widest, STRIP), 32) * 32
+    # Every strip crosses every huge page, so all threads would wait for the same fresh one.
+    cdef int64_t pages = job.size // t.inner * t.pitch // PAGE_WORDS
+    if threads > 1 and not t.above and pages > 2 * TOUCHED_PAGES:
+        run_tasks(touch_pages, job, parts(pages, TOUCHED_PAGES), threads)
     return run_tasks(sweep_strip, job, t.outer * parts(t.inner, job.strip), threads)
 
 
@@ -222,7 +240,9 @@ cdef int run_slices(Job *job) except -1:
     cdef int threads = threads_for(job.size * (t.ndim - 0.5) * (3.0 if t.is_real else 1.0))
     job.slices = distance_slices_kernels(kernel_set())
     # Tasks do not depend on the threads, since each decides afresh between search and envelope.
-    job.slices_per_task = BAND if t.above else parts(TASK_PIXELS, job.size // t.shape[0])
+    job.slices_per_task = parts(TASK_PIXELS, job.size // t.shape[0])
+    if t.above:
+        job.slices_per_task = parts(job.slices_per_task, BAND) * BAND
     job.scratch_bytes = job.slices.scratch_bytes(t)
     # Few large slices get few threads, or their buffers would outweigh the image.
     cdef double budget = max(job.size * (0.7 if t.form == ROOT_F32 else 2.0 * t.ndim), 1 << 18)

@@ -63,7 +63,10 @@ enum {
 /* Pixels in a block of the search: the same on every CPU, so that all give up at the same line. */
 INLINE i64 block_pixels(int is_real) { return is_real ? 16 : 32; }
 /* The values by which a buffer of the search extends beyond each end of its lines. */
-INLINE i64 search_margin(i64 length, i64 stride) { return MIN(length + 4, SEARCH_REACH) * stride + 32; }
+INLINE i64 search_margin(i64 length, i64 stride)
+{
+    return MIN(length + 4, SEARCH_REACH) * stride + 32;
+}
 
 /* A search among nearby pixels (Saito and Toriwaki, 1994), on u16 or f64 lanes. Its buffers hold
  * `stride` lines of `length` pixels, interleaved. */

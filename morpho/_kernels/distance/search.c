@@ -9,7 +9,7 @@
 
 #define TIE 0x1p-26 /* Squares this close, relatively, almost tie: far beyond any rounding error. */
 #define LONGEST 181 /* Steps; the root of SEARCH_CAP. */
-#define ROUND(real) ((real) ? 2 : 4) /* Steps between two checks. */
+#define ROUND(real) (4 - (real)) /* Steps between two checks. */
 #define LANE_BYTES(real) ((real) ? 8 : 2)
 #define BLOCK_BYTES(real) (64 << (real))
 #define MOST_VECTORS (BLOCK_BYTES(1) / VEC_BYTES)
@@ -18,7 +18,6 @@
 #define LOAD(from, v) vec_load((from) + (v) * VEC_BYTES)
 
 INLINE vec least(vec a, vec b, int real) { return real ? vec_min_f64(a, b) : vec_min_u16(a, b); }
-INLINE vec most(vec a, vec b, int real) { return real ? vec_max_f64(a, b) : vec_max_i16(a, b); }
 
 INLINE vec sum(vec a, vec b, int real)
 {
@@ -35,11 +34,12 @@ INLINE vec equal(vec a, vec b, int real)
     return real ? (vec)((vec_f64)a == (vec_f64)b) : (vec)((vec_u16)a == (vec_u16)b);
 }
 
+/* Real squares are compared by their upper halves, as integers, which is quicker. */
 INLINE int any_above(const vec *block, u64 bound, int real)
 {
-    vec highest = block[0];
-    EACH_VECTOR(v) highest = v ? most(highest, block[v], real) : highest;
-    return vec_any(above(highest, vec_splat_u64(bound), real));
+    vec highest = block[0], bounds = vec_splat_u64(bound);
+    EACH_VECTOR(v) highest = real ? vec_max_i32(highest, block[v]) : vec_max_i16(highest, block[v]);
+    return vec_any(real ? (vec)((vec_i32)highest > (vec_i32)bounds) : above(highest, bounds, 0));
 }
 
 static u64 in_lanes(f64 value, int real)
@@ -47,6 +47,12 @@ static u64 in_lanes(f64 value, int real)
     u64 bits;
     memcpy(&bits, &value, sizeof bits);
     return real ? bits : (u16)value * 0x0001000100010001;
+}
+
+/* For any_above, which then also holds for a real square that almost ties with the bound. */
+static u64 as_bound(f64 value, int real)
+{
+    return real ? ((in_lanes(value, 1) >> 32) - 2) << 32 | INT32_MAX : in_lanes(value, 0);
 }
 
 /* Steps are noted so that the first of equal sites has the highest code. */
@@ -73,19 +79,19 @@ void prepare_search(Search *search, const Transform *t, int axis)
                                             : SEARCH_CAP;
     const f64 ceiling = real ? LONGEST * LONGEST * spacing * spacing : cap - (cap <= t->limit);
     search->transform = t, search->spacing = spacing, search->cap = cap;
-    search->caps = in_lanes(cap, real), search->ceiling = in_lanes(ceiling, real);
+    search->caps = in_lanes(cap, real), search->ceiling = as_bound(ceiling, real);
     search->reach = MIN(search->length, LONGEST + 2);
     /* The steps a block may take, on average, before the envelope would be faster. */
-    search->allowance = real ? (t->finds_sites ? 24 : t->settles_ties ? 36 : 72)
-                             : (t->finds_sites ? 96 : SEARCH_REACH);
+    search->allowance = real ? (t->finds_sites ? 18 : t->settles_ties ? 26 : 64)
+                             : (t->finds_sites ? 80 : SEARCH_REACH);
     for (int step = 0; step < search->reach + ROUND(real); step++) {
-        f64 square = (step * spacing) * (step * spacing), bound = square * (1 - 2 * TIE);
+        f64 square = (step * spacing) * (step * spacing), bound = square;
         if (!real) {
             square = MIN(square, cap);
             bound = square - (t->finds_sites && step && square < cap);
         }
         search->penalties[step] = in_lanes(square, real);
-        search->bounds[step] = in_lanes(bound, real);
+        search->bounds[step] = as_bound(bound, real);
     }
     fill_margins(search->before, search, real);
     if (search->edges)
@@ -106,12 +112,15 @@ INLINE void load(u8 *to, const Search *search, const u8 *from, i64 pitch, i64 la
 {
     const i64 length = search->length, stride = search->stride, size = real ? 8 : 4;
     const f64 cap = search->cap;
+    const vec caps = vec_splat_u64(search->caps);
     if (pitch == stride) {
         load_run(to, from, length * stride, cap, real);
         return;
     }
     for (i64 y = 0; y < length; y++, to += BLOCK_BYTES(real), from += pitch * size)
-        if (lanes == block_pixels(real)) {
+        if (real && lanes == block_pixels(1)) {
+            EACH_VECTOR(v) vec_store(to + v * VEC_BYTES, least(LOAD(from, v), caps, 1));
+        } else if (lanes == block_pixels(real)) {
             load_run(to, from, block_pixels(real), cap, real);
         } else {
             memset(to, 0, BLOCK_BYTES(real));
@@ -230,8 +239,8 @@ INLINE int search_blocks(const Search *search, const u8 *start, Poll poll, int r
             EACH_VECTOR(v) best[v] &= LOAD((const u8 *)(kept + 16) - (bytes - at), v);
         if (finds_sites | settles_ties)
             EACH_VECTOR(v) own[v] = best[v];
-        while (step < reach && any_above(best, bounds[step], real))
-            _Pragma("GCC unroll 4") for (int round = 0; round < ROUND(real); round++, step++) {
+        while (step < reach && any_above(best, bounds[step], real)) {
+            for (int round = 0; round < ROUND(real); round++, step++) {
                 vec penalty = vec_splat_u64(penalties[step]);
                 before -= jump, after += jump;
                 EACH_VECTOR(v) {
@@ -239,6 +248,7 @@ INLINE int search_blocks(const Search *search, const u8 *start, Poll poll, int r
                     best[v] = least(best[v], sum(nearer, penalty, real), real);
                 }
             }
+        }
         credit += step > 1 ? allowance - step : 0;
         if (credit < 0 || any_above(best, search->ceiling, real))
             return 0;
@@ -253,7 +263,8 @@ INLINE int search_blocks(const Search *search, const u8 *start, Poll poll, int r
     return 1;
 }
 
-INLINE int search_as(const Search *search, const u8 *from, i64 pitch, i64 lanes, Poll poll, int real)
+INLINE int search_as(const Search *search, const u8 *from, i64 pitch, i64 lanes, Poll poll,
+                     int real)
 {
     const i64 count = search->length * search->stride;
     u8 *start = search->edges ? search->found : search->before;

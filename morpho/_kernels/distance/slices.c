@@ -3,13 +3,14 @@
 
 #define BATCH 8 /* Strided lines that are copied out together for the envelope. */
 #define REST 3  /* After the search gives up, so many lines go straight to the envelope. */
+#define SHORT_ROW 4
 #define PIXELS_PER_POLL (1 << 16)
 
 typedef struct {
     const Transform *t;
     i64 size, width;        /* Of a slice and of its rows. A 1-D image is cut into such rows. */
     u8 *squares;            /* Of the slice, as u32 or f64. */
-    u32 *winners[MAX_AXES]; /* The position that each axis chose: a slice, but a row for the last. */
+    u32 *winners[MAX_AXES]; /* What each axis chose: for a slice, but the last for a row. */
     u32 *band;
     i64 *places;   /* Of the sites of a row, within the slice. */
     u8 *verdicts;  /* Of a row, against the limit. */
@@ -46,13 +47,13 @@ static i64 lay_out(Slice *s, const Transform *t, uintptr_t start)
     (buffer = (is_needed) ? (void *)at : NULL, at += (is_needed) ? ((bytes) + 63) & ~63 : 0)
     TAKE(s->squares, 1, s->size * (t->is_real ? 8 : 4));
     for (int axis = 0; axis <= last; axis++)
-        TAKE(s->winners[axis], finds, (axis < last ? s->size : s->width) * 4);
+        TAKE(s->winners[axis], finds || !last, (axis < last ? s->size : s->width) * 4);
     TAKE(s->band, !t->rows, BAND * s->width * 4);
     TAKE(s->places, finds, s->width * 8);
-    TAKE(s->verdicts, has_labels, s->width);
+    TAKE(s->verdicts, has_labels, s->width + 8);
     TAKE(s->edges, has_edges, cells);
     TAKE(s->lines, 1, batch * 8);
-    TAKE(s->choices, finds, batch * 4);
+    TAKE(s->choices, finds, MAX(batch, s->width) * 4);
     TAKE(s->sites, 1, (longest + 3) * sizeof(Site));
     TAKE(s->search.found, 1, cells * lane);
     TAKE(s->search.steps, finds, cells * lane);
@@ -164,8 +165,8 @@ static int envelop_columns(Slice *s, u8 *squares, u32 *winners, i64 first, i64 l
     const int real = s->t->is_real;
     f64 *lines = s->lines, *reals = (f64 *)squares + first;
     u32 *wholes = (u32 *)squares + first, *choices = s->choices;
-#define EACH_PIXEL(statement)                                     \
-    for (i64 y = 0; y < length; y++)                              \
+#define EACH_PIXEL(statement)                                               \
+    for (i64 y = 0; y < length; y++)                                        \
         for (i64 at = y * pitch, in = y; in < lanes * gap; at++, in += gap) \
             statement
     if (real)
@@ -173,7 +174,7 @@ static int envelop_columns(Slice *s, u8 *squares, u32 *winners, i64 first, i64 l
     else
         EACH_PIXEL(lines[in] = wholes[at] == NOWHERE ? INFINITE : wholes[at]);
     for (i64 lane = 0; lane < lanes; lane++)
-        if (!run_envelope(s, lines + lane * gap, winners ? choices + lane * gap : NULL, first + lane))
+        if (!run_envelope(s, lines + lane * gap, winners ? choices + lane * gap : 0, first + lane))
             return 0;
     if (real)
         EACH_PIXEL(reals[at] = lines[in]);
@@ -208,95 +209,147 @@ static int solve_columns(Slice *s, i64 slice)
 }
 
 /* Roots are slow, and the background needs none. */
-#define STORE_ROOTS(Root, root)                                   \
-    for (i64 x = 0; x < count;) {                                 \
-        u64 words[16 * sizeof *squares / 8], any = 0;             \
-        if (x + 16 > count) {                                     \
-            for (; x < count; x++)                                \
-                ((Root *)to)[x] = root(squares[x]) * (Root)unit;  \
-            break;                                                \
-        }                                                         \
-        memcpy(words, squares + x, sizeof words);                 \
-        for (size_t i = 0; i < sizeof words / 8; i++)             \
-            any |= words[i];                                      \
-        if (any)                                                  \
-            _Pragma("GCC unroll 4") for (int i = 0; i < 16; i++)  \
-                ((Root *)to)[x + i] = root(squares[x + i]) * (Root)unit; \
-        else                                                      \
-            memset((Root *)to + x, 0, 16 * sizeof(Root));         \
-        x += 16;                                                  \
+#define STORE_ROOTS(Root, root)                                                       \
+    for (i64 x = 0, whole = count & ~15; x < count; x += 16) {                        \
+        Root *roots = (Root *)to + x;                                                 \
+        if (x == whole)                                                               \
+            _Pragma("GCC unroll 1") for (int i = 0; i < count - x; i++)               \
+                roots[i] = root(squares[x + i]);                                      \
+        else if (is_blank(squares + x, 16 * sizeof *squares))                         \
+            memset(roots, 0, 16 * sizeof(Root));                                      \
+        else                                                                          \
+            _Pragma("GCC unroll 4") for (int i = 0; i < 16; i++)                      \
+                roots[i] = root(squares[x + i]);                                      \
     }
-
+#define DOUBLE_ROOT(square) (__builtin_sqrt(square) * unit)
 /* A float holds any u16, and its root rounds as the double's root would. */
-#define DEFINE_STORE(T, float_root)                                                             \
-    static void store_##T(const Transform *t, void *restrict to, const T *squares, i64 count)   \
-    {                                                                                           \
-        const f64 unit = t->unit;                                                               \
-        const T bound = MIN(t->limit, HIGHEST(T));                                              \
-        const u8 flip = t->form == BEYOND_LIMIT || t->form == LABEL_BEYOND_LIMIT;               \
-        if (t->form == ROOT_F32)                                                                \
-            STORE_ROOTS(f32, float_root)                                                        \
-        else if (t->form == ROOT_F64)                                                           \
-            STORE_ROOTS(f64, __builtin_sqrt)                                                    \
-        else                                                                                    \
-            for (i64 x = 0; x < count; x++)                                                     \
-                ((u8 *)to)[x] = (squares[x] <= bound) ^ flip;                                   \
-    }
-DEFINE_STORE(u16, __builtin_sqrtf)
-DEFINE_STORE(f64, __builtin_sqrt)
+#define SINGLE_ROOT(square) (__builtin_sqrtf(square) * (f32)unit)
 
-/* Follows the winners back from the last axis to the first. Leaves each site's place in its
- * slice, and returns the slices. The row starts at `at` in the slice and `pixel` in the image. */
-static const u32 *trace_sites(Slice *s, i64 at, i64 pixel, i64 count)
+INLINE int is_blank(const void *from, int bytes)
+{
+    vec any = {0};
+    for (int at = 0; at < bytes; at += VEC_BYTES)
+        any |= vec_load((const u8 *)from + at);
+    return !vec_any(any);
+}
+
+INLINE int is_power_of_two(f64 value)
+{
+    union { f64 value; u64 bits; } number = {value};
+    return !(number.bits << 12);
+}
+
+#define DEFINE_STORE(T)                                                                       \
+    static void store_##T(const Transform *t, void *restrict to, const T *squares, i64 count) \
+    {                                                                                         \
+        const f64 unit = t->unit;                                                             \
+        if (t->form == ROOT_F32 && !IS_FLOAT(T) && is_power_of_two(unit)) {                   \
+            STORE_ROOTS(f32, SINGLE_ROOT)                                                     \
+        } else if (t->form == ROOT_F32) {                                                     \
+            STORE_ROOTS(f32, DOUBLE_ROOT)                                                     \
+        } else if (t->form == ROOT_F64) {                                                     \
+            STORE_ROOTS(f64, DOUBLE_ROOT)                                                     \
+        } else {                                                                              \
+            const T bound = MIN(t->limit, HIGHEST(T));                                        \
+            const u8 flip = t->form == BEYOND_LIMIT || t->form == LABEL_BEYOND_LIMIT;         \
+            for (i64 x = 0; x < count; x++)                                                   \
+                ((u8 *)to)[x] = (squares[x] <= bound) ^ flip;                                 \
+        }                                                                                     \
+    }
+DEFINE_STORE(u16)
+DEFINE_STORE(f64)
+
+/* Follows the winners back from the last axis to the first. Here and below, the row starts at `at`
+ * in the slice and at `pixel` in the image. */
+static void store_indices(Slice *s, i64 at, i64 pixel, i64 count)
 {
     const Transform *t = s->t;
     const int last = t->ndim - 1;
-    i64 *restrict places = s->places, stride = 1;
-    const u32 *chosen = s->winners[last];
-    for (int axis = last; axis >= 0; stride *= t->shape[axis--]) {
-        u32 *restrict to = t->indices[axis] ? (u32 *)t->indices[axis] + pixel : s->winners[last];
+    i64 *restrict places = s->places, stride = s->width;
+    const u32 *chosen = memcpy(t->indices[last] + pixel, s->winners[last], count * sizeof(u32));
+    for (i64 x = 0; x < count; x++)
+        places[x] = at + chosen[x];
+    for (int axis = last - 1; axis >= 0 && t->indices[axis]; stride *= t->shape[axis--]) {
+        u32 *restrict to = (u32 *)t->indices[axis] + pixel;
         const u32 *winners = s->winners[axis];
-        if (axis < last) {
+        const i64 own = at / stride % t->shape[axis];
+        if (axis)
+            for (i64 x = 0; x < count; x++)
+                to[x] = winners[places[x]], places[x] += (to[x] - own) * stride;
+        else
             for (i64 x = 0; x < count; x++)
                 to[x] = winners[places[x]];
-            chosen = to;
-        } else if (to != chosen) {
-            memcpy(to, chosen, count * sizeof(u32));
-        }
-        if (axis == last)
-            for (i64 x = 0; x < count; x++)
-                places[x] = last ? at + chosen[x] : 0;
-        else if (axis > 0)
-            for (i64 x = 0, own = at / stride % t->shape[axis]; x < count; x++)
-                places[x] += (chosen[x] - own) * stride;
     }
-    return chosen;
+}
+
+/* Likewise, but only for the background pixels within the limit. */
+static void store_nearest_labels(Slice *s, i64 at, i64 pixel, i64 count)
+{
+    const Transform *t = s->t;
+    const int last = t->ndim - 1;
+    const u8 *mask = t->mask + pixel;
+    i64 own[MAX_AXES], strides[MAX_AXES], inner = t->inner;
+    for (i64 axis = last - 1, stride = s->width; axis > 0; stride *= t->shape[axis--])
+        own[axis] = at / stride % t->shape[axis], strides[axis] = stride;
+    u8 *restrict is_reached = s->verdicts;
+    for (i64 x = 0; x < count; x++)
+        is_reached[x] &= mask[x] == 0;
+    memset(is_reached + count, 0, 8);
+    i64 *restrict places = s->places, reached = 0;
+    u32 *restrict columns = s->choices;
+    for (i64 left = 0; left < count; left += 8)
+        for (u64 bits = *(u64 *)(is_reached + left); bits; bits &= bits - 1) {
+            i64 x = left + __builtin_ctzll(bits) / 8, place = at + s->winners[last][x];
+            for (int axis = last - 1; axis > 0; axis--)
+                place += (s->winners[axis][place] - own[axis]) * strides[axis];
+            places[reached] = last ? place + s->winners[0][place] * inner : place;
+            columns[reached++] = x;
+        }
+    WITH_SIZE(t->itemsize, {
+        const T *restrict labels = (const T *)t->labels;
+        T *restrict to = (T *)t->result + pixel;
+        for (i64 x = 0; x < count; x++)
+            to[x] = labels[pixel + x] & (T)-(mask[x] != 0); /* The background may be -0.0. */
+        for (i64 i = 0; i < reached; i++)
+            to[columns[i]] = labels[places[i]];
+    })
 }
 
 static void store_row(Slice *s, const void *squares, int are_real, i64 at, i64 pixel, i64 count)
 {
     const Transform *t = s->t;
-    const u32 *slices = t->finds_sites ? trace_sites(s, at, pixel, count) : NULL;
+    if (t->indices[t->ndim - 1])
+        store_indices(s, at, pixel, count);
     if (t->form == NO_RESULT)
         return;
-    u8 *result = t->result + pixel * t->itemsize, *verdicts = s->verdicts;
+    u8 *verdicts = s->verdicts, *to = verdicts ? verdicts : t->result + pixel * t->itemsize;
     if (are_real)
-        store_f64(t, verdicts ? verdicts : result, squares, count);
+        store_f64(t, to, squares, count);
     else
-        store_u16(t, verdicts ? verdicts : result, squares, count);
-    if (!verdicts)
-        return;
-    const i64 *places = s->places, inner = t->inner;
-    WITH_SIZE(t->itemsize, {
-        const T *restrict labels = (const T *)t->labels;
-        T *restrict to = (T *)result;
-        if (slices)
+        store_u16(t, to, squares, count);
+    if (t->form == LABEL_WITHIN_LIMIT)
+        store_nearest_labels(s, at, pixel, count);
+    else if (t->form == LABEL_BEYOND_LIMIT)
+        WITH_SIZE(t->itemsize, {
+            const T *restrict labels = (const T *)t->labels + pixel;
+            T *restrict kept = (T *)t->result + pixel;
             for (i64 x = 0; x < count; x++)
-                to[x] = verdicts[x] ? labels[slices[x] * inner + places[x]] : 0;
-        else
-            for (i64 x = 0; x < count; x++)
-                to[x] = labels[pixel + x] & (T)-verdicts[x];
-    })
+                kept[x] = labels[x] & (T)-verdicts[x];
+        })
+}
+
+/* Tries all pairs of pixels, which for so few costs less than to start a search. */
+static void solve_short_row(Slice *s, const u32 *squares, i64 at, i64 pixel)
+{
+    const i64 width = s->width, weight = s->t->spacing[s->axis] * s->t->spacing[s->axis];
+    _Pragma("GCC unroll 1") for (i64 x = 0; x < width; x++) {
+        i64 best = squares[x];
+        if (best > weight)
+            for (i64 other = 0; other < MIN(width, SHORT_ROW); other++)
+                best = MIN(best, squares[other] + (other - x) * (other - x) * weight);
+        s->lines[x] = best == NOWHERE ? INFINITE : best;
+    }
+    store_row(s, s->lines, 1, at, pixel, width);
 }
 
 static int solve_row(Slice *s, i64 at, i64 pixel)
@@ -307,7 +360,9 @@ static int solve_row(Slice *s, i64 at, i64 pixel)
     u32 *winners = s->winners[s->axis];
     if (s->edges)
         find_edges(s, pixel, 1);
-    if (try_search(s, squares, winners, 1)) {
+    if (width <= SHORT_ROW && !real && !winners && !s->edges) {
+        solve_short_row(s, (const u32 *)squares, at, pixel);
+    } else if (width > SHORT_ROW && try_search(s, squares, winners, 1)) {
         store_row(s, s->search.found, real, at, pixel, width);
     } else {
         f64 *restrict line = real ? (f64 *)squares : s->lines;
@@ -349,10 +404,10 @@ static int solve_slice(Slice *s, i64 slice, const u32 *rows)
 static void finish_signal(Slice *s, i64 start, i64 count)
 {
     const Transform *t = s->t;
-    u32 *rows = t->finds_sites ? s->winners[0] : NULL;
-    measure(t, s->squares, t->rows + start, count, start, 1);
-    if (rows)
-        memcpy(rows, t->rows + start, count * sizeof(u32));
+    u32 *restrict rows = s->winners[0];
+    for (i64 x = 0, pitch = t->pitch; x < count; x++)
+        rows[x] = t->rows[(start + x) * pitch];
+    measure(t, s->squares, rows, count, start, 1);
     store_row(s, s->squares, 1, 0, start, count);
 }
 
@@ -367,11 +422,15 @@ static void solve(const Transform *t, i64 start, i64 stop, u8 *scratch, Poll pol
         return;
     }
     const i64 pitch = t->rows ? t->pitch : s.width;
-    u32 *rows = t->rows ? t->rows + start * pitch : s.band;
-    if (t->above)
-        KERNEL_TABLE(distance_sweeps).sweep_band(t, start, rows, pitch);
-    while (start < stop && solve_slice(&s, start++, rows))
-        rows += pitch;
+    for (u32 *rows = NULL; start < stop; start++, rows += pitch) {
+        if (!rows || start % BAND == 0) {
+            rows = t->rows ? t->rows + start * pitch : s.band;
+            if (t->above)
+                KERNEL_TABLE(distance_sweeps).sweep_band(t, start, rows, pitch);
+        }
+        if (!solve_slice(&s, start, rows))
+            return;
+    }
 }
 
 const SliceKernels KERNEL_TABLE(distance_slices) = {scratch_bytes, solve};

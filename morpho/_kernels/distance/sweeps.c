@@ -10,10 +10,10 @@ typedef struct {
 } Block;
 
 /* Both sweeps are given the row that they would have seen before the block, or else NULL. */
-INLINE void sweep_down(const Transform *t, Block block, const u32 *previous, i64 width)
+INLINE void sweep_down(const Transform *t, Block block, const u32 *previous)
 {
     const u8 set = t->sites_are_set, *mask = t->mask + block.corner;
-    const i64 inner = t->inner;
+    const i64 inner = t->inner, width = block.width;
     u32 *row = block.rows;
     for (i64 y = block.top; y < block.bottom; y++, previous = row, row += block.pitch) {
         if (previous)
@@ -28,31 +28,53 @@ INLINE void sweep_down(const Transform *t, Block block, const u32 *previous, i64
     }
 }
 
-INLINE void sweep_up(Block block, const u32 *previous, i64 width)
+/* Chooses between the site above row `y` and that of the next row. */
+INLINE u32 nearer(u32 above, u32 next, u32 y)
+{
+    /* If this pixel is a site to the next, but not to itself, the next is one to it. */
+    u32 below = next + (next == y);
+    /* If `below` is not below this row it equals `above`, so wrapping is harmless. */
+    return ((above == NOWHERE) | (below - y < y - above)) ? below : above;
+}
+
+INLINE void sweep_up(Block block, const u32 *previous)
 {
     for (i64 y = block.bottom - 1; y >= block.top; y--) {
         u32 *row = block.rows + (y - block.top) * block.pitch;
         if (previous)
-            for (i64 x = 0; x < width; x++) {
-                /* If this pixel is a site to the next, but not to itself, the next is one to it. */
-                u32 above = row[x], below = previous[x] + (previous[x] == (u32)y);
-                /* If `below` is not below this row it equals `above`, so wrapping is harmless. */
-                row[x] = ((above == NOWHERE) | (below - (u32)y < (u32)y - above)) ? below : above;
-            }
+            for (i64 x = 0; x < block.width; x++)
+                row[x] = nearer(row[x], previous[x], y);
         previous = row;
     }
 }
 
+/* A single column carries its site in a register. */
 static void mask_down(const Transform *t, Block block, const u32 *previous)
 {
-    /* A single column gets its own copy of the loop, free of the vectorised one's set-up. */
-    block.width == 1 ? sweep_down(t, block, previous, 1)
-                     : sweep_down(t, block, previous, block.width);
+    if (block.width > 1) {
+        sweep_down(t, block, previous);
+        return;
+    }
+    const u8 set = t->sites_are_set, *mask = t->mask + block.corner;
+    const i64 inner = t->inner;
+    u32 site = previous ? *previous : NOWHERE, *row = block.rows;
+    for (i64 y = block.top; y < block.bottom; y++, row += block.pitch, mask += inner)
+        *row = site = (*mask != 0) == set ? (u32)y : site;
 }
 
 static void any_up(Block block, const u32 *previous)
 {
-    block.width == 1 ? sweep_up(block, previous, 1) : sweep_up(block, previous, block.width);
+    if (block.width > 1) {
+        sweep_up(block, previous);
+        return;
+    }
+    u32 *row = block.rows + (block.bottom - 1 - block.top) * block.pitch;
+    u32 site = previous ? nearer(*row, *previous, block.bottom - 1) : *row;
+    *row = site;
+    for (i64 y = block.bottom - 2; y >= block.top; y--) {
+        row -= block.pitch;
+        *row = site = nearer(*row, site, y);
+    }
 }
 
 static void labels_down(const Transform *t, Block block, const u32 *previous)

@@ -43,7 +43,7 @@ typedef struct {
     i64 label_size;
     Form form;
     f64 limit; /* On the square. */
-    f64 unit;  /* A power of two, in which the spacing and the limit are given. */
+    f64 unit;  /* In which the spacing and the limit are given. */
 
     /* The axes in the order in which they are taken. In memory the first lies between `outer`
      * lines and `inner` pixels, and the others keep their order. */
@@ -74,7 +74,7 @@ typedef struct {
 
 typedef struct {
     i64 (*scratch_bytes)(const Transform *t);
-    /* Finishes the slices from `start` to `stop`, which are one band if there are bands. */
+    /* Finishes the slices from `start` to `stop`, which are whole bands if there are bands. */
     void (*solve)(const Transform *t, i64 start, i64 stop, u8 *scratch, Poll poll);
 } SliceKernels;
 
