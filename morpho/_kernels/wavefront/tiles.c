@@ -23,16 +23,12 @@ typedef struct {
 #define WIDTH (TILE_SIDE * ops.size / VEC_BYTES) /* Vectors in a row. */
 #define MAX_WIDTH (TILE_SIDE * 8 / VEC_BYTES)
 #define LAST (TILE_SIDE - 1)
-#ifdef KERNEL_SET_PORTABLE /* Unrolling its long rows would take most of the build's time. */
-#define EACH_VECTOR(i) _Pragma("GCC unroll 2") for (int i = 0; i < WIDTH; i++)
-#else
 #define EACH_VECTOR(i) _Pragma("GCC unroll 16") for (int i = 0; i < WIDTH; i++)
-#endif
 #define OUTLINE static __attribute__((noinline))
 
 /* The parts of a visit that are compiled once for each rule, however often it calls them. */
 typedef struct {
-    void (*load)(vec *to, const u8 *from, const Tile *tile);
+    void (*load)(vec *to, const u8 *from, i64 offset, const Tile *tile);
     int (*sweep)(vec *values, const vec *mask, const Plane *own, Fetch fetch);
     void (*take)(vec *to, const vec *own, const vec *mask, const vec *from, const Plane *plane);
     void (*make_offers)(double *offers, const vec *after, const vec *before);
@@ -49,11 +45,41 @@ INLINE int is_whole(const Tile *tile)
     return tile->bottom - tile->top == TILE_SIDE && tile->right - tile->left == TILE_SIDE;
 }
 
-INLINE void load(vec *to, const u8 *from, const Tile *tile, SweepOps ops)
+/* Loads whole rows of a tile at the image's edge, and blanks the pixels that are outside it. */
+INLINE void load_edge(vec *to, const u8 *from, const Tile *tile, SweepOps ops)
+{
+    enum { ROW = TILE_SIDE * 8 };
+    static const u8 ONES[3 * ROW] = {[ROW ... 2 * ROW - 1] = 255};
+    const i64 stride = tile->stride;
+    const int top = tile->top, bottom = tile->bottom;
+    vec flip = vec_splat_i64(tile->flip), inside[MAX_WIDTH];
+    EACH_VECTOR(i) inside[i] = vec_load(ONES + ROW - tile->left * ops.size + i * VEC_BYTES) &
+                               vec_load(ONES + 2 * ROW - tile->right * ops.size + i * VEC_BYTES);
+    EACH_VECTOR(i) to[i] = ops.bottom();
+    from -= tile->left * ops.size;
+    for (int row = top; row < bottom; row++, from += stride) {
+        EACH_VECTOR(i) {
+            vec pixels = load_shared(from + i * VEC_BYTES, ops.size) ^ flip;
+            to[row * WIDTH + i] = vec_select(inside[i], pixels, ops.bottom());
+        }
+    }
+    for (int i = bottom * WIDTH; i < TILE_SIDE * WIDTH; i++)
+        to[i] = ops.bottom();
+}
+
+/* Loads the tile that is `offset` bytes from `from`, which is the tile's values or its mask. */
+INLINE void load(vec *to, const u8 *from, i64 offset, const Tile *tile, SweepOps ops)
 {
     vec flip = vec_splat_i64(tile->flip);
     i64 stride = tile->stride;
+    from += offset;
     if (!is_whole(tile)) {
+        i64 start = tile->start + offset - tile->left * ops.size;
+        i64 end = start + (tile->bottom - tile->top - 1) * stride + TILE_SIDE * ops.size;
+        if (start >= 0 && end <= tile->length) {
+            load_edge(to, from, tile, ops);
+            return;
+        }
         for (int i = 0; i < TILE_SIDE * WIDTH; i++)
             to[i] = ops.bottom() ^ flip;
         copy_part((u8 *)(to + tile->top * WIDTH) + tile->left * ops.size, WIDTH * VEC_BYTES, from,
@@ -212,10 +238,10 @@ INLINE Outcome settle(const Tile *tile, Plane *planes, int count, vec *space, Sw
     const int span = (TILE_SIDE + 2) * WIDTH;
     vec *values = space + WIDTH, *turned = values + span, *mask = turned + span;
     vec *turned_mask = mask + span, *before = turned_mask + span;
-    phases.load(before, tile->values, tile);
+    phases.load(before, tile->values, 0, tile);
     if (tile->first && is_floor(before, tile->floor, ops))
         return POSTPONED;
-    phases.load(mask, tile->mask, tile);
+    phases.load(mask, tile->mask, 0, tile);
     for (int i = 0; i < TILE_SIDE * WIDTH; i++)
         values[i] = before[i];
     EACH_VECTOR(i) {
@@ -223,7 +249,7 @@ INLINE Outcome settle(const Tile *tile, Plane *planes, int count, vec *space, Sw
         turned[i - WIDTH] = turned[TILE_SIDE * WIDTH + i] = ops.bottom();
     }
     for (int k = 1; k < count; k++) {
-        phases.load(turned, tile->values + planes[k].offset, tile);
+        phases.load(turned, tile->values, planes[k].offset, tile);
         phases.take(values, values, mask, turned, &planes[k]);
     }
     Fetch next_values = {(uintptr_t)tile->values + tile->ahead, tile->stride};
@@ -244,8 +270,8 @@ INLINE Outcome settle(const Tile *tile, Plane *planes, int count, vec *space, Sw
         return UNCHANGED;
     planes[0].offers[4] = -INFINITY;
     for (int k = 1; k < count; k++) {
-        phases.load(before, tile->values + planes[k].offset, tile);
-        phases.load(mask, tile->mask + planes[k].offset, tile);
+        phases.load(before, tile->values, planes[k].offset, tile);
+        phases.load(mask, tile->mask, planes[k].offset, tile);
         phases.take(turned, before, mask, values, &planes[k]);
         phases.make_offers(planes[k].offers, turned, before);
     }
@@ -296,9 +322,9 @@ INLINE int load_seed(u8 *values, const u8 *seed, const u8 *mask, i64 length, i64
             highest = *at > highest ? *at : highest;                                              \
         return (double)highest;                                                                   \
     }                                                                                             \
-    OUTLINE void load_##name(vec *to, const u8 *from, const Tile *tile)                           \
+    OUTLINE void load_##name(vec *to, const u8 *from, i64 offset, const Tile *tile)               \
     {                                                                                             \
-        load(to, from, tile, OPS(name, T, costs));                                                \
+        load(to, from, offset, tile, OPS(name, T, costs));                                        \
     }                                                                                             \
     OUTLINE int sweep_##name(vec *values, const vec *mask, const Plane *own, Fetch fetch)         \
     {                                                                                             \

@@ -29,6 +29,7 @@ typedef struct {
     u8 *values; /* At the first pixel that is inside the image. */
     const u8 *mask;
     i64 stride, flip;
+    i64 start, length;            /* Bytes of the image before `values`, and in all. */
     i64 ahead;                    /* Bytes from here to the likely next tile. */
     int top, bottom, left, right; /* The part of the tile that is inside the image. */
     int first;                    /* Whether this is the tile's first visit. */

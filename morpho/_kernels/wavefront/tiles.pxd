@@ -15,7 +15,7 @@ cdef extern from "wavefront/tiles.h" nogil:
     ctypedef struct Tile:
         uint8_t *values
         const uint8_t *mask
-        int64_t stride, flip, ahead
+        int64_t stride, flip, start, length, ahead
         int top, bottom, left, right
         bint first
         int64_t floor

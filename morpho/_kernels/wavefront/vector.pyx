@@ -91,7 +91,8 @@ cdef inline void locate(const Job *job, Place place, Tile *tile) noexcept nogil:
     tile.top, tile.bottom = y < 0, <int>min(job.rows - y, <int64_t>TILE_SIDE)
     tile.left, tile.right = x < 0, <int>min(job.columns - x, <int64_t>TILE_SIDE)
     cdef int64_t at = (place.plane * job.rows + y + tile.top) * job.columns + x + tile.left
-    tile.values, tile.mask = job.values + at * job.itemsize, job.mask + at * job.itemsize
+    tile.start, tile.length = at * job.itemsize, job.planes * job.rows * job.columns * job.itemsize
+    tile.values, tile.mask = job.values + tile.start, job.mask + tile.start
 
 
 cdef bint visit_tile(void *context, Visit *visit) noexcept nogil:
@@ -139,5 +140,5 @@ def spread(values, mask, int rule, int64_t flip, int64_t floor, steps, costs=Non
     job.tile_rows = (job.rows + TILE_STEP - 1) // TILE_STEP
     cdef int64_t tiles = job.planes * job.tile_rows * job.tile_columns
     cdef int threads = threads_for(1e3 * tiles * job.itemsize)
-    job.slab_rows = (job.tile_rows + threads - 1) // threads
+    job.slab_rows = (job.tile_rows + threads - 1) // threads if threads > 2 else job.tile_rows
     propagate(visit_tile, &job, tiles, threads)
