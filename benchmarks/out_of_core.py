@@ -36,7 +36,7 @@ from measuring import best_time, hardware
 
 WORKERS = 2
 WORKER_MEGABYTES = 400
-REPEATS = 3
+BUDGET_SECONDS = 3  # A short job is repeated for so long.
 SEA_LEVEL = 128
 GRID_STEP = 16  # Pixels between the heights that are interpolated.
 CODECS = {"lz4": zarr.codecs.BloscCodec(cname="lz4"), "zstd": zarr.codecs.ZstdCodec(), "none": None}
@@ -86,9 +86,9 @@ def terrain(heights, rows, columns):
     return heights.clip(0, 252).astype(np.uint8) + noise
 
 
-def new_store(folder, side, dtype, chunk, codec):
+def new_store(path, side, dtype, chunk, codec):
     layout = {"shape": (side, side), "chunks": (chunk, chunk), "compressors": CODECS[codec]}
-    return zarr.create_array(tempfile.mkdtemp(dir=folder), dtype=dtype, **layout)
+    return zarr.create_array(path, dtype=dtype, **layout)
 
 
 def write_chunk(store, place):
@@ -96,13 +96,16 @@ def write_chunk(store, place):
     store[place] = pixels > SEA_LEVEL if store.dtype == bool else pixels
 
 
-def write_input(folder, side, job, given):
-    """Make a job's input in other processes, which keeps it out of this one's peak memory."""
-    store = new_store(folder, side, job.dtype, given.chunk or job.chunk, given.codec)
-    places = da.core.slices_from_chunks(da.from_zarr(store).chunks)
-    with get_context("spawn").Pool(WORKERS) as pool:
-        pool.map(partial(write_chunk, store), places)
-    return store
+def input_for(job, side, given):
+    """Make a job's input, once, and in other processes to keep it out of this one's peak memory."""
+    chunk = given.chunk or job.chunk
+    path = Path(given.folder, f"{job.dtype}-{side}-{chunk}")
+    if not path.exists():
+        store = new_store(path, side, job.dtype, chunk, given.codec)
+        places = da.core.slices_from_chunks(da.from_zarr(store).chunks)
+        with get_context("spawn").Pool(WORKERS) as pool:
+            pool.map(partial(write_chunk, store), places)
+    return zarr.open_array(path)
 
 
 def peak_megabytes():
@@ -134,7 +137,8 @@ class Stores(NamedTuple):
         workers = self.client.run(os.getpid)
         start = time.perf_counter()
         result = call(da.from_zarr(source))
-        target = new_store(self.folder, len(result), result.dtype, source.chunks[0], self.codec)
+        path = tempfile.mkdtemp(dir=self.folder)
+        target = new_store(path, len(result), result.dtype, source.chunks[0], self.codec)
         result.store(target, lock=False)  # to_zarr would merge chunks into ones of 128 MiB.
         seconds = time.perf_counter() - start
         if self.client.run(os.getpid) != workers:
@@ -142,14 +146,17 @@ class Stores(NamedTuple):
         return seconds, target
 
     def best(self, call, source):
-        return min((self.run(call, source) for _ in range(REPEATS)), key=lambda run: run[0])
+        runs = []
+        while sum(seconds for seconds, _ in runs) < BUDGET_SECONDS:
+            runs.append(self.run(call, source))
+        return min(runs, key=lambda run: run[0])
 
 
 def measure_large(name, given):
     """Return a row of the first table. Each job has a process and a cluster of its own."""
     job = JOBS[name]
     with tempfile.TemporaryDirectory() as folder:
-        source = write_input(folder, given.side, job, given)
+        source = input_for(job, given.side, given)
         with small_cluster(folder) as client:
             seconds, _ = Stores(client, folder, given.codec).run(
                 partial(job.call, morpho.dask), source
@@ -174,13 +181,13 @@ def compare(name, given):
     """Return a row of the second table, after checking the pixels against those in memory."""
     job, peer = JOBS[name], ""
     with tempfile.TemporaryDirectory() as folder:
-        source = write_input(folder, given.compare_side, job, given)
+        source = input_for(job, given.compare_side, given)
         with small_cluster(folder) as client:
             stores = Stores(client, folder, given.codec)
             seconds, target = stores.best(partial(job.call, morpho.dask), source)
             copy = sum(stores.best(lambda image: image, each)[0] for each in (source, target))
             if name == "label" and find_spec("dask_image"):
-                theirs, _ = stores.best(dask_image_label, source)
+                theirs, _ = stores.run(dask_image_label, source)
                 peer = f"{theirs:.2f} s, {theirs / seconds:.1f}x as long"
         image = source[:]
         with morpho.set_workers(WORKERS):
@@ -200,6 +207,8 @@ def compare(name, given):
 def print_table(heads, measure, given):
     print(f"\n| {' | '.join(heads)} |\n{'|---' * len(heads)}|", flush=True)
     for name in given.jobs:
+        if measure is measure_large and name == "label" and "objects" in given.jobs:
+            continue  # That job labels too.
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
             print(f"| {' | '.join(process.submit(measure, name, given).result())} |", flush=True)
 
@@ -219,12 +228,13 @@ def main():
         parser.error("--side, --compare-side and --chunk must not be negative")
     print(hardware())
     print(f"{WORKERS} workers of one thread and {WORKER_MEGABYTES} MB each, codec {given.codec}")
-    if given.side:
-        heads = ["Chunks", "Time", "Peak of a worker", "Peak of the calling process"]
-        print_table([f"{given.side:,} px square", *heads], measure_large, given)
-    if given.compare_side:
-        heads = ["Time", "Copying input and result", "Ratio", "In memory", "dask-image"]
-        print_table([f"{given.compare_side:,} px square", *heads], compare, given)
+    with tempfile.TemporaryDirectory() as given.folder:
+        if given.side:
+            heads = ["Chunks", "Time", "Peak of a worker", "Peak of the calling process"]
+            print_table([f"{given.side:,} px square", *heads], measure_large, given)
+        if given.compare_side:
+            heads = ["Time", "Copying input and result", "Ratio", "In memory", "dask-image"]
+            print_table([f"{given.compare_side:,} px square", *heads], compare, given)
 
 
 if __name__ == "__main__":

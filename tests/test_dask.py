@@ -364,6 +364,14 @@ def test_distances_to_a_background_many_chunks_away(shape):
         equal(computed(result), morpho.distance_transform(image, **options))
 
 
+def test_distances_where_a_chunk_has_too_many_sites_to_list(rng, monkeypatch):
+    monkeypatch.setattr(morpho.dask._far_sites, "_SLAB_PIXELS", 1)
+    image = rng.random((60, 60)) < 0.5
+    image[15:45, 15:45] = True
+    result = morpho.dask.distance_transform(da.from_array(image, 30), spacing=0.3)
+    np.testing.assert_allclose(result, morpho.distance_transform(image, spacing=0.3), rtol=1e-15)
+
+
 def test_expand_labels(rng):
     for image in images(rng):
         labels = rng.integers(1, 99, image.shape) * (rng.random(image.shape) < 0.05)

@@ -17,10 +17,21 @@ def in_16_chunks(function, *arguments):
     return prepare
 
 
+def on_bright_half(function):
+    def prepare(image):
+        return in_16_chunks(function)(image > image.mean())
+
+    return prepare
+
+
 class Dask(_Family):
     calls = {
         "opening disk(5)": in_16_chunks(morpho.dask.opening, morpho.disk(5)),
         "fill_holes": in_16_chunks(morpho.dask.fill_holes),
+        "local_maxima": in_16_chunks(morpho.dask.local_maxima),
+        "label": on_bright_half(morpho.dask.label),
+        "remove_small_objects": on_bright_half(morpho.dask.remove_small_objects),
+        "distance_transform": on_bright_half(morpho.dask.distance_transform),
     }
     params = grid(calls, dtypes=("uint8", "float32"), sides=(256, 2048))
 

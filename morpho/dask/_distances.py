@@ -75,14 +75,18 @@ def distance_transform(
         raise ValueError(
             f"return_indices is {return_indices!r}; with a Dask array it must be False"
         )
-    transform = partial(in_memory.distance_transform, metric=metric, spacing=spacing, dtype=dtype)
-    if per_label:
-        transform = partial(transform, per_label=True)
+    transform = partial(
+        in_memory.distance_transform,
+        metric=metric,
+        spacing=spacing,
+        dtype=dtype,
+        per_label=per_label,
+    )
     dtype = transform(stand_in(image)).dtype
     if not image.size:
         return pixelwise("distance", transform, [image], dtype)
     space = Space(image.shape, as_spacing(spacing, image.ndim), metric)
-    horizons = find_horizons(image, space.spacing, bool(per_label))
+    horizons = find_horizons(image, space.spacing, bool(per_label) and image.dtype.kind != "b")
     jobs: dict[Index, Job] = {
         at: partial(_corrected, transform, space, region, horizons[at])
         for at, region in regions_of(image.chunks).items()

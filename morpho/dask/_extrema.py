@@ -10,12 +10,11 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from .._core.arguments import clamp_connectivity
 from .._core.arrays import Array, has_nan, limits
-from .._core.neighbours import neighbourhood
-from .._core.windows import Window, as_footprint, from_cells
+from .._core.windows import Window, from_cells
 from .._engines.pipeline.steps import Filter
 from .._operators import components, extrema
+from .._operators.extrema import _neighbours
 from .._operators.rebuilding import Borders, Rebuild
 from ._blocks import Index, Job, Region, as_lazy, gather, pixelwise, regions_of
 from ._halos import run_lazily
@@ -124,18 +123,6 @@ def _nonzero(found: da.Array) -> tuple[da.Array, ...]:
     )
 
 
-def _neighbours(footprint: Any, connectivity: Any, ndim: int) -> int | Window:
-    """Return a connectivity, or the window of a footprint that is none."""
-    if footprint is None:
-        return clamp_connectivity(connectivity, ndim)
-    cells = as_footprint(footprint, ndim) != 0
-    cells[(1,) * ndim] = True
-    for connectivity in range(1, ndim + 1):
-        if np.array_equal(cells, neighbourhood(ndim, connectivity)):
-            return connectivity
-    return from_cells(cells)
-
-
 def _local_extrema(
     image: Any,
     footprint: Any,
@@ -152,10 +139,10 @@ def _local_extrema(
     neighbours = _neighbours(footprint, connectivity, image.ndim)
     if not image.size:
         found = image.astype(bool)
-    elif isinstance(neighbours, Window):
-        found = _by_reconstruction(image, neighbours, bool(allow_borders), peaks)
-    else:
+    elif isinstance(neighbours, int):
         found = _by_plateaus(image, neighbours, bool(allow_borders), peaks)
+    else:
+        found = _by_reconstruction(image, from_cells(neighbours), bool(allow_borders), peaks)
     return _nonzero(found) if indices else found
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array, limits
+from .._core.arrays import Array
 from .._kernels.masks import sites as kernel
 from ._blocks import Index, Region
 from ._horizons import Horizon, corner, grown, relative, run_depths, with_span
@@ -190,21 +190,18 @@ class _Chunk(NamedTuple):
             else None
         )
         tree = _tree(keys if own is None else np.concatenate([keys, own]), self.space.shape)
-        row_pixels = math.prod(span.stop - span.start for span in box[1:])
-        rows = max(1, max(_SLAB_PIXELS, 4 * tree[0].size) // row_pixels)
+        sides = [span.stop - span.start for span in box[1:]]
+        rows = max(1, max(_SLAB_PIXELS, 4 * tree[0].size) // math.prod(sides))
+        buffer = np.empty((min(rows, box[0].stop - box[0].start), *sides))
         for top in range(box[0].start, box[0].stop, rows):
             slab = with_span(box, 0, slice(top, min(top + rows, box[0].stop)))
-            target = self.distances[self.local(slab)]
-            found = kernel.distances(*tree, slab, self.space.spacing, self.space.metric)
-            if target.dtype.kind != "f":
-                np.minimum(found, min(limits(target.dtype)[1], 2**53), out=found)
+            target, found = self.distances[self.local(slab)], buffer[: box[0].stop - top]
+            kernel.measure(*tree, corner(slab), self.space.spacing, self.space.metric, found)
+            if own is None:
+                np.minimum(found, target, out=found)  # This also saturates integers.
+            is_plain = own is None and label is None
             with np.errstate(over="ignore"):
-                found = found.astype(target.dtype, copy=False)
-            if own is None and label is None:
-                np.minimum(target, found, out=target)
-            else:
-                found = np.minimum(target, found) if own is None else found
-                np.copyto(target, found, where=self.inside(label, slab))
+                np.copyto(target, found, "unsafe", True if is_plain else self.inside(label, slab))
 
     def correct(self, label: Any, box: Region, horizons: list[Horizon]) -> None:
         """Correct the pixels of one label, or of all, that lie in `box`."""

@@ -74,9 +74,10 @@ def run_depths(image: Array, face: Face) -> Array:
     steps = (first == 0).astype(np.min_scalar_type(image.shape[axis]))
     lines, starts, found = (np.moveaxis(array, axis, -1)[None] for array in (image, first, steps))
     size, done = lines.shape[-1], 0
-    # Most lines end early, so they are searched in ever thicker slabs.
+    # Most lines end early, so they are searched in ever thicker slabs. NumPy is slow on short rows.
+    thinnest = 256 if axis == image.ndim - 1 else 16
     while done < size and not found.all():
-        stop = min(done + max(16, min(done, size // 8)), size)
+        stop = min(done + max(thinnest, min(done, size // 8)), size)
         same = lines[..., slice(size - stop, size - done) if end else slice(done, stop)] == starts
         ending = (found[..., 0] == 0) & ~same.all(axis=-1)
         found[..., 0][ending] = done + 1 + same[ending][:, :: -1 if end else 1].argmin(axis=-1)

@@ -224,8 +224,8 @@ def clear_border(
     else:
         arrays, weigh = [image, as_lazy(mask, "mask", image, "labels")], _outside_mask
     # An object of one pixel, on the border or outside the mask, turns into the fill.
-    samples = [np.ones_like(stand_in(image)), 0, bgval, *map(stand_in, arrays[1:])]
-    fill = label_images.clear_border(*samples)
+    outside = None if mask is None else stand_in(arrays[1])
+    fill = label_images.clear_border(np.ones_like(stand_in(image)), 0, bgval, outside)
     if not image.size:
         return image
     weighing = Weighing(weigh, 0, partial(_cleared, fill))

@@ -16,7 +16,8 @@ import numpy as np
 from .._core.arrays import Array
 from ._blocks import Index, Job, Region, gather_with_neighbours, regions_of
 
-# NumPy widens indices to 64 bits, so it gets a cache's worth of them at a time.
+# NumPy widens indices to 64 bits, so it gets a cache's worth of them at a time. Loops reuse
+# their buffers, since a cluster's workers hand freed memory back to the system at once.
 _BLOCK = 1 << 15
 
 Face = tuple[int, int]  # An axis, and 0 for its first layer or -1 for its last.
@@ -79,19 +80,23 @@ def looked_up(table: Array, labels: Array) -> Array:
     """Return `table[labels]`, in the memory of `labels` if the dtypes agree."""
     flat = labels.reshape(-1)
     result = flat if table.dtype == flat.dtype else np.empty(flat.size, table.dtype)
+    buffer = np.empty(min(flat.size, _BLOCK), np.intp)
     for at in range(0, flat.size, _BLOCK):
-        table.take(
-            flat[at : at + _BLOCK].astype(np.intp), out=result[at : at + _BLOCK], mode="clip"
-        )
+        indices = buffer[: flat.size - at]
+        indices[...] = flat[at : at + _BLOCK]
+        table.take(indices, out=result[at : at + _BLOCK], mode="clip")
     return result.reshape(labels.shape)
 
 
 def runs_in(image: Array) -> Iterator[tuple[Array, Array]]:
     """Yield the values and the lengths of the runs in raster order, some at a time."""
-    flat = image.reshape(-1)
-    for at in range(0, flat.size, 8 * _BLOCK):
-        line = flat[at : at + 8 * _BLOCK]
-        ends = np.append(np.flatnonzero(line[1:] != line[:-1]), line.size - 1)
+    flat, step = image.reshape(-1), 8 * _BLOCK
+    buffer = np.empty(min(flat.size, step), bool)
+    for at in range(0, flat.size, step):
+        line, is_end = flat[at : at + step], buffer[: flat.size - at]
+        np.not_equal(line[1:], line[:-1], out=is_end[:-1])
+        is_end[-1] = True
+        ends = np.flatnonzero(is_end)
         yield line[ends], np.diff(ends, prepend=-1)
 
 

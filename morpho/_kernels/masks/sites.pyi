@@ -2,11 +2,12 @@ from collections.abc import Sequence
 
 from morpho._core.arrays import Array
 
-def distances(
+def measure(
     positions: Array,
     children: Array,
     levels: Sequence[int],
-    box: Sequence[slice],
+    corner: Sequence[int],
     spacing: Sequence[float],
     metric: str,
-) -> Array: ...
+    result: Array,
+) -> None: ...

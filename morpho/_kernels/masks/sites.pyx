@@ -132,8 +132,8 @@ cdef double *sweep(Job *job, int number, double *result) noexcept nogil:
     return result
 
 
-def distances(positions, children, levels, box, spacing, metric):
-    """Return the float64 distances in `box`, which is a slice for each axis.
+def measure(positions, children, levels, corner, spacing, metric, result):
+    """Fill `result`, which is float64, with the distances in the box that begins at `corner`.
 
     `positions` has each node's position, and `children` the number of each inner node's first
     child, and then that of all nodes. `levels` has the number of each level's first node.
@@ -141,20 +141,18 @@ def distances(positions, children, levels, box, spacing, metric):
     cdef Job job
     cdef int number
     cdef int64_t nodes = len(positions), lines = len(children) - 1
-    if not 0 < len(box) == len(levels) - 1 <= MAX_AXES:
+    if not 0 < result.ndim == len(levels) - 1 <= MAX_AXES:
         raise ValueError("the tree must have a level for each axis of the box")
-    if levels[len(box)] != lines or children[lines] != nodes:
+    if levels[result.ndim] != lines or children[lines] != nodes:
         raise ValueError("the tree's arrays differ in length")
-    if positions.dtype != np.int64 or children.dtype != np.int64:
-        raise TypeError("the tree's arrays must be int64")
+    if positions.dtype != np.int64 or children.dtype != np.int64 or result.dtype != np.float64:
+        raise TypeError("the tree's arrays must be int64, and the result float64")
     job.metric = {"euclidean": EUCLIDEAN, "taxicab": TAXICAB, "chessboard": CHESSBOARD}[metric]
-    job.ndim = len(box)
+    job.ndim = result.ndim
     for number in range(job.ndim):
         first_line, last_line = levels[job.ndim - 1 - number], levels[job.ndim - number]
-        job.axes[number] = Axis(
-            box[number].start, box[number].stop, first_line, last_line, spacing[number]
-        )
-    result = np.empty([span.stop - span.start for span in box])
+        start, stop = corner[number], corner[number] + result.shape[number]
+        job.axes[number] = Axis(start, stop, first_line, last_line, spacing[number])
     values, lowest = np.zeros(nodes), np.empty(lines, np.intp)
     curves = np.empty((nodes + lines, sizeof(Curve) // sizeof(double)))
     job.positions, job.children = <int64_t *>address_of(positions), <int64_t *>address_of(children)
@@ -163,4 +161,3 @@ def distances(positions, children, levels, box, spacing, metric):
     cdef double *target = <double *>address_of(result, writable=True)
     with nogil:
         sweep(&job, 0, target)
-    return result
