@@ -120,7 +120,7 @@ def object_peaks(
     else:
         left = np.unique(labels[inside(image.shape, margins)])
         left = left[left > 0]
-    found = pixels, flat_labels[pixels], flat_image[pixels]
+    found: tuple[Array, ...] = pixels, flat_labels[pixels], flat_image[pixels]
     if len(left):
         parts = zip(found, *_by_crops(image, labels, window, margins, left), strict=True)
         found = tuple(map(np.concatenate, parts))

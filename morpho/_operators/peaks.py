@@ -76,7 +76,7 @@ def _best(
 
 def peak_local_max(
     image: ArrayLike,
-    min_distance: int = 1,
+    min_distance: float = 1,
     threshold_abs: float | None = None,
     threshold_rel: float | None = None,
     exclude_border: Any = True,

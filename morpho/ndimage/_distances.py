@@ -215,7 +215,7 @@ def _measure_from_outside(
         places[0] = -1
     if lengths is not None:
         point = [-1] + [0] * (lengths.ndim - 1) if places is None else places
-        grid = np.indices(lengths.shape, sparse=True)
+        grid: tuple[Array, ...] = np.indices(lengths.shape, sparse=True)
         lengths.fill(0)
         for there, here, length in zip(point, grid, spacing, strict=True):
             lengths += np.square((there - here) * length)

@@ -9,7 +9,7 @@ from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from morpho._kernels.runtime.borders cimport (
-    CONSTANT, MIRROR, NEAREST, REFLECT, WRAP, Mode, border_index, border_period,
+    CONSTANT, MIRROR, NEAREST, WRAP, Mode, border_index, border_period,
 )
 from morpho._kernels.runtime.polling cimport Throttle, should_stop_after
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for

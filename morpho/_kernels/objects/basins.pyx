@@ -391,7 +391,9 @@ cdef inline uint64_t *take(uint8_t *states, uint64_t pair, uint64_t *found) noex
     return found + (state & IS_FREE)
 
 
-cdef inline uint64_t *take_around(const Relief *job, uint64_t pixel, uint64_t *found) noexcept nogil:
+cdef inline uint64_t *take_around(
+    const Relief *job, uint64_t pixel, uint64_t *found
+) noexcept nogil:
     cdef uint8_t *states = job.states
     cdef const Neighbour *neighbours = job.neighbours
     cdef uint8_t faces = states[pixel] & FACES

@@ -127,7 +127,9 @@ cdef int paint_plane(void *shared, int64_t index, Worker *worker) noexcept nogil
         top += 1
     while top < stop and job.ends[stop - 1][0] == INT64_MAX:
         stop -= 1
-    job.dimension = 1 + paint_hull(job, job.ends + top, top, stop - top, chain) if top < stop else -1
+    job.dimension = -1
+    if top < stop:
+        job.dimension = 1 + paint_hull(job, job.ends + top, top, stop - top, chain)
     return 0
 
 
@@ -194,7 +196,9 @@ cdef int paint_objects(void *shared, int64_t index, Worker *worker) noexcept nog
     return status
 
 
-cdef inline bint is_within(const Job *job, const double *last, double rest, int64_t x) noexcept nogil:
+cdef inline bint is_within(
+    const Job *job, const double *last, double rest, int64_t x
+) noexcept nogil:
     return rest + last[0] * x + last[1] < job.tolerance
 
 

@@ -15,7 +15,7 @@ from morpho._kernels.trees.levels cimport Levels, bits_at, key_at, levels_of
 
 cdef enum:
     IS_PEAK = 1
-    IS_BEATEN = 2  # Given to at least one pixel of each label that has a beaten one; the rest get 0.
+    IS_BEATEN = 2  # For at least one pixel of each label that has a beaten one; the rest get 0.
     IS_UNDECIDED = 3  # Likewise.
 
 cdef enum:

@@ -58,7 +58,8 @@ def encoded(image: Array, missing: Array) -> tuple[Array, Callable[[Array], Arra
         ranks = difference(pixels, levels[:1])
     else:
         levels, ranks = np.unique(pixels, return_inverse=True)
-    codes: Array = ranks.reshape(image.shape).astype(np.float32 if len(levels) < 2**23 else np.float64)
+    exact = np.float32 if len(levels) < 2**23 else np.float64
+    codes: Array = ranks.reshape(image.shape).astype(exact)
     codes += _FIRST_CODE
     codes[missing] = np.nan
     zero = np.zeros(1, pixels.dtype)
