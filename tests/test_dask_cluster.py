@@ -1,7 +1,6 @@
 """morpho.dask on worker processes, one of which may die."""
 
 import os
-import signal
 
 import numpy as np
 import pytest
@@ -58,7 +57,7 @@ def test_killed_workers_change_nothing(client, rng, tmp_path):
             fuse.unlink()
         except FileNotFoundError:
             return block
-        os.kill(os.getpid(), signal.SIGKILL)
+        os._exit(1)
 
     def light_in_round_two(number, _chunks):
         if number == 2:

@@ -15,7 +15,8 @@ import morpho
 DOC = Path(__file__).parents[1] / "doc"
 PAGES = [page for page in sorted(DOC.glob("*.md")) if ">>> " in page.read_text("utf-8")]
 DASK_NAMES = [f"dask.{name}" for name in morpho.dask.__all__] if find_spec("dask") else []
-OWN_NAMES = [name for name in morpho.__all__ if name not in morpho._BORROWED] + DASK_NAMES
+INNER_NAMES = [f"ndimage.{name}" for name in morpho.ndimage.__all__] + DASK_NAMES
+OWN_NAMES = [name for name in morpho.__all__ if name not in morpho._BORROWED] + INNER_NAMES
 
 
 def check(test):
@@ -51,7 +52,7 @@ def test_page_examples(page, tmp_path, monkeypatch):
 
 
 def test_api_page_lists_every_public_name():
-    assert not {*morpho.__all__, *DASK_NAMES} - named_in("api.md")
+    assert not {*morpho.__all__, *INNER_NAMES} - named_in("api.md")
 
 
 def test_migration_page_lists_every_scikit_image_name():

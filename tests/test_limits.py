@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -34,11 +35,13 @@ def long_calls():
         "steps": lambda: morpho.geodesic_dilation(start, path, 10**9),
         "ultimate": lambda: morpho.ultimate_erosion(ramp),
         "tiles": lambda: morpho.reconstruction(ramp * start, ramp, footprint=sieve),
+        "non-flat": lambda: morpho.ndimage.grey_erosion(ramp % 7, structure=sieve * ramp[0, :151]),
+        "basins": lambda: morpho.watershed(np.sin(ramp**2), 10_000, compactness=0.01),
     }
 
 
 @pytest.mark.parametrize("workers", [1, 3])
-@pytest.mark.parametrize("name", ["bands", "steps", "ultimate", "tiles"])
+@pytest.mark.parametrize("name", ["bands", "steps", "ultimate", "tiles", "non-flat", "basins"])
 def test_signal_handlers_run_during_a_call_and_can_end_it(name, workers):
     call, rings = long_calls()[name], []
 
@@ -48,14 +51,20 @@ def test_signal_handlers_run_during_a_call_and_can_end_it(name, workers):
         if len(rings) == 12:
             raise Interrupted
 
-    previous = signal.signal(signal.SIGALRM, handler)
-    signal.setitimer(signal.ITIMER_REAL, 0.05, 0.05)
+    def press_ctrl_c():
+        while not ended.wait(0.05):
+            signal.raise_signal(signal.SIGINT)
+
+    ended, presser = threading.Event(), threading.Thread(target=press_ctrl_c)
+    previous = signal.signal(signal.SIGINT, handler)
+    presser.start()
     try:
         with morpho.set_workers(workers), pytest.raises(Interrupted):
             call()
     finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, previous)
+        ended.set()
+        presser.join()
+        signal.signal(signal.SIGINT, previous)
     assert morpho.erosion([2, 1]).tolist() == [1, 1]
 
 
@@ -94,7 +103,8 @@ def test_failed_allocations_are_memory_errors():
     ("shape", "call"),
     [((4096, 4096), "white_tophat(image, disk(40))"), ((256,) * 3, "erosion(image, ball(20))")],
 )
-def test_large_footprints_need_little_memory(shape, call):
+@pytest.mark.parametrize("workers", [2, 64])
+def test_large_footprints_need_little_memory(shape, call, workers):
     code = f"""
         import numpy as np
         from morpho import ball, disk, erosion, set_workers, white_tophat
@@ -102,7 +112,7 @@ def test_large_footprints_need_little_memory(shape, call):
         def peak():
             return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) * 1024
         before = peak()
-        with set_workers(2):
+        with set_workers({workers}):
             {call}
         print((peak() - before) / image.size)
     """

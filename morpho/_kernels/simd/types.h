@@ -1,4 +1,4 @@
-/* The pixel types. Their order is that of TYPE_CODES in morpho/_arrays.py. */
+/* The pixel types. Their order is that of TYPE_CODES in morpho/_core/arrays.py. */
 #ifndef MORPHO_TYPES_H
 #define MORPHO_TYPES_H
 
