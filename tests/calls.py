@@ -57,3 +57,15 @@ CALLS |= {
     "PackedImage": lambda image: np.asarray(morpho.closing(morpho.PackedImage(image))),
     "RunLengthImage": lambda image: np.asarray(morpho.closing(morpho.RunLengthImage(image))),
 }
+
+
+def _of_ndimage(name):
+    size = () if name.startswith(("binary", "distance", "label", "find")) else (3,)
+    return lambda mask: getattr(morpho.ndimage, name)(mask.view("u1"), *size)
+
+
+# Every operator, those of morpho.ndimage too, on a bool image.
+ON_A_MASK = CALLS | {f"ndimage.{name}": _of_ndimage(name) for name in morpho.ndimage.__all__}
+ON_A_MASK["remove_objects_by_distance"] = lambda mask: CALLS["remove_objects_by_distance"](
+    mask.view("u1")
+)

@@ -71,7 +71,7 @@ def test_bad_files_get_one_line(tmp_path, monkeypatch, capsys, arguments):
         (tmp_path / f"cut.{suffix}").write_bytes((tmp_path / f"a.{suffix}").read_bytes()[:300])
     assert main(["demo", *arguments]) == 2
     (line,) = capsys.readouterr().err.splitlines()
-    assert arguments[-1] in line
+    assert os.path.normpath(arguments[-1]) in line
 
 
 def test_demo_shows_a_picture_that_is_all_alpha(tmp_path):

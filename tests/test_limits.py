@@ -75,9 +75,9 @@ def test_signal_handlers_run_during_a_call_and_can_end_it(name, workers):
 def test_failed_allocations_are_memory_errors():
     code = """
         import resource, numpy as np, morpho
-        from calls import CALLS
+        from calls import ON_A_MASK
         image = np.random.default_rng(0).random((1500, 1500)) < 0.6
-        calls = list(CALLS.values())
+        calls = list(ON_A_MASK.values())
         calls.append(lambda image: morpho.erosion(image.view("u1"), np.eye(1400)))
         failures = 0
         with morpho.set_workers(1):

@@ -10,7 +10,9 @@ from skimage import segmentation
 
 import morpho
 
-pytestmark = pytest.mark.filterwarnings("ignore:ar has dtype", "ignore:Only one label")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:ar has dtype", "ignore:Only one label", "ignore:Input image is entirely zero"
+)
 every_call = pytest.mark.parametrize("name", CALLS)
 NO_FLOATS = ("remove_small_holes", "remove_small_objects")
 ZERO_ON_ONES = """

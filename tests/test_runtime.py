@@ -30,7 +30,7 @@ def test_kernel_set_that_the_cpu_lacks():
 def test_no_operator_loads_a_peer():
     code = """
         import numpy as np, calls
-        for call in calls.CALLS.values():
+        for call in calls.ON_A_MASK.values():
             call(np.eye(9, dtype=bool))
         print(sorted({"skimage", "scipy", "cv2", "dask"} & set(sys.modules)))
     """

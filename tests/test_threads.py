@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import threadpoolctl
-from calls import CALLS
+from calls import CALLS, ON_A_MASK
 from processes import output_of
 from samples import equal
 
@@ -185,21 +185,26 @@ def test_simulated_threads_compute_the_same_and_report_their_waits(rng, eager_th
     assert [threads for _, _, threads, _, _, waited in batches if waited] == [4]
 
 
-@pytest.mark.filterwarnings("ignore:ar has dtype")
+@pytest.mark.filterwarnings("ignore:ar has dtype", "ignore:Only one label")
 def test_calls_from_many_python_threads(rng, eager_threads):
     image = morpho.dilation(rng.choice([0] * 9 + [1, 2, 5], (100, 140)).astype("uint8"))
+
+    def results():
+        on_mask = [call(image > 0) for call in ON_A_MASK.values()]
+        return [call(image) for call in CALLS.values()] + on_mask
+
     with morpho.set_workers(1):
-        expected = [call(image) for call in CALLS.values()]
+        expected = results()
     start = threading.Barrier(6)
 
     def call_all(workers):
         start.wait()
         with morpho.set_workers(workers):
-            return [call(image) for call in CALLS.values()]
+            return results()
 
     with ThreadPoolExecutor(6) as pool:
-        for results in pool.map(call_all, [1, 2, 2, 3, 5, 8]):
-            np.testing.assert_equal(results, expected)
+        for found in pool.map(call_all, [1, 2, 2, 3, 5, 8]):
+            np.testing.assert_equal(found, expected)
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,8 @@ def with_mask(result: Any, like: Any, missing: Array, hidden: Array) -> Any:
     np.asarray(result)[..., missing] = hidden if is_alike else 0
     mask = np.broadcast_to(missing, result.shape).copy()
     fill = like.fill_value if is_alike and isinstance(like, MaskedArray) else None
-    return MaskedArray(result, mask, fill_value=fill)
+    with np.errstate(over="ignore"):  # The default, 1e20, is too large for float16.
+        return MaskedArray(result, mask, fill_value=fill)
 
 
 def call_masked(function: Callable[..., Any], way: Way, given: Arguments) -> Any:
