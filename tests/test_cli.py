@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pytest
 import tifffile
