@@ -5,7 +5,6 @@ from scipy import ndimage as scipy
 
 import morpho
 from morpho._engines.components import adjacency
-from morpho._engines.components.labelling import bounding_boxes
 from morpho.ndimage._objects import find_objects, label
 
 SUPPORTED = [dtype for dtype in DTYPES if dtype != "float16"]
@@ -114,15 +113,17 @@ def test_find_objects_layouts_and_odd_dtypes(rng):
         (-labels,),
     ]:
         assert find_objects(*args) == scipy.find_objects(*args)
-    assert bounding_boxes(np.array([[0, 2, 2]])).tolist() == [[[0, 0], [0, 0]], [[0, 1], [1, 3]]]
+    assert find_objects(np.array([[0, 2, 2]])) == [None, np.s_[0:1, 1:3]]
 
 
 def test_many_labels_do_not_take_a_table_for_each_thread(engine):
-    labels = np.arange(2**18, 0, -1, np.int32).reshape(512, 512)
+    labels = np.arange(2**16, 0, -1, np.int32).reshape(256, 256)
+    with morpho.set_workers(1):
+        alone = peak_bytes(find_objects, labels)
     with morpho.set_workers(16):
-        boxes = bounding_boxes(labels)
-        assert peak_bytes(bounding_boxes, labels) < 3 * boxes.nbytes
-    assert boxes[[0, -2]].tolist() == [[[511, 512], [511, 512]], [[0, 1], [1, 2]]]
+        assert peak_bytes(find_objects, labels) < alone + labels.nbytes
+        boxes = find_objects(labels)
+    assert (boxes[0], boxes[-2]) == (np.s_[255:256, 255:256], np.s_[0:1, 1:2])
 
 
 @pytest.mark.parametrize(

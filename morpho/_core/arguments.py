@@ -61,6 +61,8 @@ def as_connectivity(value: Any, ndim: int) -> int:
 
 def clamp_connectivity(value: Any, ndim: int) -> int:
     """Return the nearest connectivity from 1 to `ndim`, where scikit-image takes any number."""
+    if type(value) is int and 1 <= value <= ndim:
+        return value
     return ndim if value is None else int(max(1, min(as_real(value, "connectivity"), ndim)))
 
 

@@ -50,7 +50,8 @@ def as_image(value: Any, name: str = "image") -> Array:
             value = np.asarray(value)
         except ValueError as error:
             raise ValueError(f"{name} is not a rectangular array: {error}") from None
-    check_dtype(value.dtype, name)
+    if value.dtype not in TYPE_CODES:
+        check_dtype(value.dtype, name)
     if value.ndim == 0:
         raise ValueError(f"{name} is a scalar; it must have at least one dimension")
     return value
@@ -161,6 +162,8 @@ def mask_bytes(mask: Array) -> Array:
 
 def for_kernel(array: Array, *, copy: bool = False) -> Array:
     """Return `array` C-ordered, aligned and of `kernel_dtype`; bool becomes 0 and 1."""
+    if not copy and array.dtype in TYPE_CODES and array.flags.carray:
+        return array
     if array.dtype.kind == "b":
         raw = array.view(np.uint8)
         if copy or not raw.flags.c_contiguous or (raw.size and raw.max() > 1):

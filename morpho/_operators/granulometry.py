@@ -104,24 +104,28 @@ def check_scales(max_radius: Any, shape: Any) -> int:
 
 
 def openings(image: Array, max_radius: int, shape: str, by_reconstruction: bool) -> Iterator[Array]:
-    """Yield the openings from radius 0 on, each capped by the last, until no more can differ."""
+    """Yield the openings from radius 0 on, each capped by the last, until no more can differ.
+
+    Only the latest two are valid at any time: fresh memory would cost as much as the filters.
+    """
     yield (opened := image)
     # Squares and diamonds are sums of their smallest, unless NaN is in the way.
     grows = shape != "disk" and not has_nan(image)
-    eroded = image
+    eroded, spare = image, None
     for radius in range(1, min(max_radius, covering_radius(image.shape, shape)) + 1):
         if not image.size or (radius % 4 == 0 and _is_flat(opened)):
             return
         window = scaled_window(image.shape, radius, shape)
         step = scaled_window(image.shape, 1, shape) if grows else window
-        eroded = run((Filter(step, False),), eroded if grows else image, [])
+        stale, eroded = eroded, run((Filter(step, False),), eroded if grows else image, [], spare)
         if by_reconstruction:
             full = around(image.ndim, image.ndim)
             seed = eroded.copy("K") if grows else eroded
             opened = wavefront.reconstruct(seed, opened, True, full, scratch=True)
         else:
             cap = () if grows else (Combine("min", 0),)
-            opened = run((Filter(window, True), *cap), eroded, [opened])
+            out, spare = (stale, opened) if radius > 1 else (None, None)
+            opened = run((Filter(window, True), *cap), eroded, [opened], out)
         yield opened
 
 

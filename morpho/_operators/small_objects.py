@@ -50,7 +50,7 @@ def _remove_rare_labels(labels: Array, limit: int) -> Array:
     pixels = for_kernel(labels)
     # One pass bounds the labels, and serves both checks.
     highest = label_sizes.union_of_bits(pixels)
-    if pixels.dtype.kind == "i" and highest >> (8 * pixels.itemsize - 1):
+    if highest >> (8 * pixels.itemsize - 1) and pixels.dtype.kind == "i":
         raise ValueError(
             f"ar holds the negative label {pixels.min()}; labels must be at least 0, "
             "as those of morpho.label are"
@@ -62,7 +62,7 @@ def _remove_rare_labels(labels: Array, limit: int) -> Array:
         )
     result = new_array(pixels.shape, pixels.dtype)
     label_sizes.remove_rare(result, pixels, TYPE_CODES[pixels.dtype], limit, highest)
-    return result.astype(labels.dtype, copy=False)
+    return result if pixels is labels else result.astype(labels.dtype, copy=False)
 
 
 def remove_small_objects(
@@ -109,11 +109,11 @@ def remove_small_objects(
     _check_labels(image, "ar")
     limit = _largest_removed(max_size, min_size, "min_size", image.size)
     connectivity = clamp_connectivity(connectivity, image.ndim)
-    check_out(out, image.shape)
     if out is not None:
+        check_out(out, image.shape)
         _check_labels(out, "out")
         image = image.astype(out.dtype, copy=False)
-    if image.dtype == bool:
+    if image.dtype.kind == "b":
         kept = select_components(image, connectivity, "area", limit, out=out)
         return np.ascontiguousarray(kept) if out is None else out
     return deliver(_remove_rare_labels(image, limit), out)

@@ -155,16 +155,16 @@ def find_objects(input: ArrayLike, max_label: int = 0) -> list[tuple[slice, ...]
     [(slice(3, 4, None),), None, (slice(1, 3, None),)]
     """
     labels = as_input(input)
-    count = 0
+    count, kind = 0, labels.dtype.kind
     if not max_label < 1:
         count = _as_count(max_label, "max_label")
     elif labels.size == 0:
         raise ValueError("input is empty, so it has no highest label; pass max_label")
-    elif labels.dtype.kind not in "iu":
+    elif kind not in "iu":
         raise TypeError(f"input has dtype {labels.dtype}; it must hold integers, or pass max_label")
-    if labels.dtype.kind == "f":
+    if kind == "f":
         labels = np.where((labels >= 1) & (labels < 2.0**62), labels, 0).astype(np.int64)
-    elif labels.dtype.kind == "b":
+    elif kind == "b":
         labels = labels.view(np.uint8)
     try:
         if labels.ndim == 0:

@@ -40,19 +40,13 @@ def label_nonzero(image: Array, structure: Array | None, out: Array) -> int:
     return regions.label(out, pixels, TYPE_CODES[pixels.dtype], None, grid)
 
 
-def bounding_boxes(labels: Array, count: int = 0) -> Array:
+def bounding_slices(labels: Array, count: int = 0) -> list[tuple[slice, ...] | None]:
     """Return the boxes of the labels from 1 to `count`, which by default is the highest one.
 
-    `labels` has bools or integers, and at least one axis. The result is int64, of shape
-    ``(count, ndim, 2)``: a start and a stop along each axis, or zeros for an absent label. It has
-    a row for every value, so renumber labels that may be sparse.
+    `labels` has bools or integers, and at least one axis. An absent label gets None, so renumber
+    labels that may be sparse.
     """
-    if is_fortran(labels):
-        return np.ascontiguousarray(bounding_boxes(labels.T, count)[:, ::-1])
+    if not labels.flags.c_contiguous and is_fortran(labels):
+        return [box and box[::-1] for box in bounding_slices(labels.T, count)]
     pixels = for_kernel(labels)
     return boxes.find_boxes(pixels, TYPE_CODES[pixels.dtype], count)
-
-
-def bounding_slices(labels: Array, count: int = 0) -> list[tuple[slice, ...] | None]:
-    """Return `bounding_boxes` as tuples of slices, with None for an absent label."""
-    return boxes.as_slices(bounding_boxes(labels, count))

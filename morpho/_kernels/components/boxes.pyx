@@ -15,8 +15,6 @@ from morpho._kernels.runtime.buffers cimport address_of
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, threads_for
 
-import numpy as np
-
 
 cdef extern from "Python.h" nogil:
     void *PyMem_RawCalloc(size_t count, size_t size)
@@ -25,6 +23,7 @@ cdef enum:
     MAX_AXES = 64
     MAX_THREADS = 64
     TASK = 32 * 64 * CHUNK
+    FIRST_SIGNED = 4  # Of the type codes.
 
 cdef struct Table:
     int64_t *reaches
@@ -111,20 +110,31 @@ cdef int measure(void *raw, int64_t index, Worker *worker) noexcept nogil:
     return 0
 
 
-cdef object merge(const Job *job, int threads, uint64_t count):
-    cdef int64_t k, sides = 2 * job.ndim
-    cdef int slot, axis
+cdef object box_of(const Job *job, int threads, uint64_t row):
+    """Return a slice for each axis, from the tables of all threads, or None."""
+    cdef int64_t reaches[2 * MAX_AXES]
+    cdef int slot, axis, side, sides = 2 * job.ndim
+    memset(reaches, 0, sides * sizeof(int64_t))
     for slot in range(threads):
-        count = max(count, job.tables[slot].highest)
-    boxes = np.zeros((count, job.ndim, 2), np.int64)
-    cdef int64_t *box = <int64_t *>address_of(boxes, writable=True)
+        if row < job.tables[slot].highest:
+            for side in range(sides):
+                reaches[side] = max(reaches[side], job.tables[slot].reaches[row * sides + side])
+    if not reaches[0]:
+        return None
+    return tuple([
+        slice(job.shape[axis] - reaches[2 * axis], reaches[2 * axis + 1])
+        for axis in range(job.ndim)
+    ])
+
+
+cdef list merge(const Job *job, int threads, uint64_t count):
+    cdef uint64_t row, highest = 0
+    cdef int slot
     for slot in range(threads):
-        for k in range(<int64_t>job.tables[slot].highest * sides):
-            if job.tables[slot].reaches[k] > box[k]:
-                box[k] = job.tables[slot].reaches[k]
-    for k in range(<int64_t>count):
-        for axis in range(job.ndim if box[k * sides] else 0):
-            box[k * sides + 2 * axis] = job.shape[axis] - box[k * sides + 2 * axis]
+        highest = max(highest, job.tables[slot].highest)
+    cdef list boxes = [None] * <Py_ssize_t>max(count, highest)
+    for row in range(highest):
+        boxes[row] = box_of(job, threads, row)
     return boxes
 
 
@@ -144,7 +154,7 @@ cdef object measure_all(Job *job, int threads, uint64_t count):
 
 
 def find_boxes(pixels, int type_code, int64_t count):
-    """Return the start and the stop along each axis for the labels from 1 to `count`.
+    """Return a tuple of slices, or None, for each of the labels from 1 to `count`.
 
     A `count` of 0 stands for the highest label. `pixels` are C-ordered, aligned integers.
     """
@@ -157,7 +167,7 @@ def find_boxes(pixels, int type_code, int64_t count):
     job.ndim = len(shape)
     for axis in range(job.ndim):
         job.shape[axis] = shape[axis]
-    job.last_label = ~(<uint64_t>0) >> (64 - 8 * job.itemsize + (pixels.dtype.kind == "i"))
+    job.last_label = ~(<uint64_t>0) >> (64 - 8 * job.itemsize + (type_code >= FIRST_SIGNED))
     if count:
         job.last_label = min(job.last_label, <uint64_t>count)
     cdef int threads = min(threads_for(0.1 * job.itemsize * job.size), MAX_THREADS)
@@ -171,16 +181,3 @@ def find_boxes(pixels, int type_code, int64_t count):
         if (boxes := measure_all(&job, 1, count)) is not None:
             return boxes
     raise MemoryError("the labels are too large for a list with one entry each")
-
-
-def as_slices(boxes):
-    """Return a tuple of slices for each of the C-ordered int64 `boxes`, or None if it is empty."""
-    cdef const int64_t *box = <int64_t *>address_of(boxes)
-    cdef int64_t k, ndim = boxes.shape[1]
-    cdef list found = [None] * len(boxes)
-    cdef int axis
-    for k in range(len(found)):
-        if box[1]:
-            found[k] = tuple([slice(box[2 * axis], box[2 * axis + 1]) for axis in range(ndim)])
-        box += 2 * ndim
-    return found

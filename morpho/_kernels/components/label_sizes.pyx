@@ -12,8 +12,6 @@ from morpho._kernels.runtime.buffers cimport address_of
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 
-import numpy as np
-
 
 cdef extern from "Python.h" nogil:
     void *PyMem_RawCalloc(size_t count, size_t size)
@@ -240,12 +238,11 @@ def remove_rare(out, pixels, int type_code, int64_t limit, uint64_t highest):
     cdef int threads = threads_for(job.size)
     # Large labels must not cost memory.
     if highest < <uint64_t>max(job.size * job.itemsize // 8, 512):
-        areas = np.zeros(highest + 1, np.int64)
-        job.areas = <int64_t *>address_of(areas, writable=True)
+        job.areas = <int64_t *>PyMem_RawCalloc(highest + 1, 8)
     else:
         job.table.slots = <Slot *>PyMem_RawCalloc(1 << FIRST_BITS, sizeof(Slot))
-        if not job.table.slots:
-            raise MemoryError
+    if not job.areas and not job.table.slots:
+        raise MemoryError
     try:
         if job.areas and threads > 1:
             run_tasks(measure_part, &job, tasks, threads)
@@ -253,4 +250,5 @@ def remove_rare(out, pixels, int type_code, int64_t limit, uint64_t highest):
             run_tasks(measure, &job, 1, 1)
         run_tasks(erase, &job, tasks, threads)
     finally:
+        PyMem_RawFree(job.areas)
         PyMem_RawFree(job.table.slots)
