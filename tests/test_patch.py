@@ -12,12 +12,13 @@ from calls import CALLS
 from processes import output_of
 from samples import equal
 from scipy import ndimage as ndi
-from skimage import measure
+from skimage import measure, segmentation
 from skimage import morphology as ski
 from skimage.morphology import erosion
+from versions import SKIMAGE
 
 import morpho
-from morpho._patch import report
+from morpho._patch import objections, report
 from morpho._patch.targets import NAMES
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -89,7 +90,18 @@ def test_every_replacement_is_served_and_agrees(counts, monkeypatch, package, na
     expected = call()
     with morpho.patch():
         np.testing.assert_equal(call(), expected)
-    assert counts(f"{package}.{name}") == (1, 0)
+    floods_otherwise = name == "watershed" and SKIMAGE < (0, 25, 2)
+    assert counts(f"{package}.{name}") == ((0, 1) if floods_otherwise else (1, 0))
+
+
+def test_a_watershed_that_floods_in_another_order_keeps_its_calls():
+    def watershed(image, markers, **options):
+        heights = -image if options["compactness"] else image
+        return morpho.watershed(heights, markers, **options)
+
+    objection = objections.to_call("skimage.segmentation", watershed)
+    assert objection({}.get) is None
+    assert "another order" in objection({"compactness": 1}.get)
 
 
 def test_early_imports_and_inner_calls_are_served(counts):
@@ -143,6 +155,7 @@ HOLED = np.array([[1.0, np.nan, 3], [4, 5, 6], [0, 2, 9]])
 GREY = np.uint8([[1, 200, 3], [4, 5, 6], [0, 2, 9]])
 
 
+@pytest.mark.filterwarnings("ignore:possible precision loss")
 @pytest.mark.parametrize(
     ("package", "name", "args", "kwargs"),
     [
@@ -155,6 +168,9 @@ GREY = np.uint8([[1, 200, 3], [4, 5, 6], [0, 2, 9]])
         (ski, "local_maxima", (GREY, np.ones((3, 3)) - np.diag([0, 1, 0])), {}),
         (ski, "binary_erosion", (HOLED,), {}),
         (ski, "isotropic_erosion", (GREY, 1), {"spacing": (-1, 1)}),
+        (ski, "h_maxima", (GREY, 0.1), {}),
+        (ski, "remove_objects_by_distance", (GREY, 1), {"out": np.empty((3, 3), bool)}),
+        (segmentation, "clear_border", (GREY,), {"out": np.eye(3)}),
         (ndi, "minimum_filter", (HOLED.tolist(), 2), {}),
     ],
 )

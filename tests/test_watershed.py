@@ -5,17 +5,17 @@ import itertools
 
 import numpy as np
 import pytest
-import skimage
 from samples import DTYPES, INTEGERS, LAYOUTS, equal, peak_bytes, random_image, random_shape
 from scipy import ndimage as ndi
 from skimage import segmentation
+from versions import SKIMAGE
 
 import morpho
 from morpho import watershed
 from morpho._engines import basins
 
 same_flood = pytest.mark.skipif(
-    tuple(map(int, skimage.__version__.split(".")[:2])) < (0, 26),
+    SKIMAGE < (0, 25, 2),
     reason="earlier releases let a pixel lie below the one that reached it",
 )
 VARIANTS = [{}, {"watershed_line": True}, {"compactness": 0.3}]

@@ -3,11 +3,14 @@
 import inspect
 import numbers
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from .._core.arrays import has_nan, limits
+from .._operators.watershed import watershed
+from . import report
 
 Arguments = Callable[[str], Any]  # Gives a call's argument by its name, or None.
 Objection = Callable[[Arguments], str | None]
@@ -45,14 +48,17 @@ def to_value(value: Any, scan: bool) -> str | None:
     return f"a {kind.__module__.partition('.')[0]} {kind.__name__}"
 
 
+def _to_out(given: Arguments, image: str) -> str | None:
+    out = given("out")
+    is_alike = out is None or getattr(out, "dtype", None) == np.asarray(given(image)).dtype
+    return None if is_alike else "out has another dtype"
+
+
 def _to_grey_filter(given: Arguments) -> str | None:
-    out, cval = given("out"), given("cval")
-    if out is None and not cval:
-        return None
+    if (reason := _to_out(given, "image")) or not (cval := given("cval")):
+        return reason
     dtype = np.asarray(given("image")).dtype
-    if out is not None and getattr(out, "dtype", None) != dtype:
-        return "out has another dtype"
-    if cval and dtype.kind != "f" and given("mode") == "constant":
+    if dtype.kind != "f" and given("mode") == "constant":
         lowest, highest = limits(dtype)
         if not lowest <= cval <= highest or cval % 1:
             return "cval does not fit the dtype"
@@ -68,14 +74,49 @@ def _to_local_extrema(given: Arguments) -> str | None:
     return "the footprint is lopsided or lacks its centre"
 
 
-def to_call(package: str, name: str) -> Objection | None:
+def _to_h_extrema(given: Arguments) -> str | None:
+    is_whole = np.asarray(given("image")).dtype.kind == "f" or not given("h") % 1
+    return None if is_whole else "h is a fraction, on integers"
+
+
+def _to_watershed(original: Callable[..., Any]) -> Objection:
+    """Releases flood in different orders. Asking the original is surer than reading its version."""
+
+    @cache
+    def agrees(is_compact: bool, with_lines: bool) -> bool:
+        noise = np.random.default_rng(0).integers(0, 40, (2, 24, 24))
+        image, markers = noise[0] // 4, np.where(noise[1] < 4, noise[1], 0)
+        options: dict[str, Any] = {"compactness": is_compact / 2, "watershed_line": with_lines}
+        with report.paused():
+            theirs = original(image, markers, **options)
+        return np.array_equal(theirs, watershed(image, markers, **options))
+
+    def objection(given: Arguments) -> str | None:
+        if agrees(bool(given("compactness")), bool(given("watershed_line"))):
+            return None
+        return "this release floods in another order"
+
+    return objection
+
+
+_OWN: dict[str, Objection] = {
+    "clear_border": lambda given: _to_out(given, "labels"),
+    "h_maxima": _to_h_extrema,
+    "h_minima": _to_h_extrema,
+    "local_maxima": _to_local_extrema,
+    "local_minima": _to_local_extrema,
+    "remove_objects_by_distance": lambda given: _to_out(given, "label_image"),
+}
+
+
+def to_call(package: str, original: Callable[..., Any]) -> Objection | None:
     """Return the function's own objection, beyond those to single values."""
-    if package == "skimage.morphology":
-        if name in _GREY:
-            return _to_grey_filter
-        if name in ("local_maxima", "local_minima"):
-            return _to_local_extrema
-    return None
+    name = original.__name__
+    if package == "scipy.ndimage":
+        return None
+    if name == "watershed":
+        return _to_watershed(original)
+    return _to_grey_filter if name in _GREY else _OWN.get(name)
 
 
 def to_signature(theirs: inspect.Signature, ours: inspect.Signature) -> str | None:

@@ -26,7 +26,7 @@ def replacement_for(package: str, original: Callable[..., Any]) -> Callable[...,
     places = {parameter: at for at, parameter in enumerate(signature.parameters)}
     outputs = objections.OUTPUTS | {places[key] for key in objections.OUTPUTS & places.keys()}
     mismatch = objections.to_signature(signature, inspect.signature(ours))
-    to_value, to_call = objections.to_value, objections.to_call(package, name)
+    to_value, to_call = objections.to_value, objections.to_call(package, original)
     scans, is_enabled = objections.minds_nan(package, name), enabled.is_set
 
     def objection(args: tuple[Any, ...], kwargs: dict[str, Any]) -> str | None:
@@ -38,8 +38,7 @@ def replacement_for(package: str, original: Callable[..., Any]) -> Callable[...,
                 return f"this release has no keyword {key}"
             if reason := to_value(kwargs[key], scans and key not in outputs):
                 return reason
-        # The image alone, with defaults for the rest, raises no objection of a function's own.
-        if to_call and (kwargs or len(args) > 1):
+        if to_call:
             return to_call(
                 lambda key: args[places[key]] if places[key] < len(args) else kwargs.get(key)
             )
