@@ -249,7 +249,10 @@ def test_box_footprints(decomposition):
     ]:
         if decomposition == "sequence" and name == "square":
             continue
-        np.testing.assert_equal(
-            getattr(morpho, name)(*sides, bool, decomposition=decomposition),
-            ski.footprint_rectangle(shape, dtype=bool, decomposition=decomposition),
-        )
+        options = {"dtype": bool, "decomposition": decomposition}
+        if hasattr(ski, "footprint_rectangle"):
+            expected = ski.footprint_rectangle(shape, **options)
+        else:
+            expected = getattr(ski, name)(*sides, **options)
+        np.testing.assert_equal(getattr(morpho, name)(*sides, **options), expected)
+        np.testing.assert_equal(morpho.footprint_rectangle(shape, **options), expected)

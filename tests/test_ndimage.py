@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from samples import DTYPES, LAYOUTS, equal, random_footprint, random_image, random_shape
 from scipy import ndimage as ndi
+from versions import SCIPY, newest_only
 
 import morpho
 from morpho import ndimage
@@ -60,7 +61,7 @@ def some_image(rng, dtype, ndim, pixels=1500):
 
 def some_axes(rng, ndim):
     """Return an `axes` argument and the number of axes that it names."""
-    if rng.random() < 0.6:
+    if rng.random() < 0.6 or SCIPY < (1, 15):
         return None, ndim
     axes = rng.permutation(ndim)[: rng.integers(1, ndim + 1)] - pick(rng, 0, ndim)
     return pick(rng, tuple, list, np.array)(axes.tolist()), len(axes)
@@ -75,6 +76,8 @@ def some_origin(rng, shape):
 def check(name, image, **options):
     """Compare results, `output` arrays and the types of errors."""
     outcomes, before = [], image.copy()
+    if options.get("axes", 0) is None:
+        del options["axes"]  # Older releases lack it.
     for module in (ndi, ndimage):
         mine = dict(options)
         if isinstance(out := options.get("output"), np.ndarray):
@@ -244,6 +247,7 @@ def options_for(name):
 
 
 @pytest.mark.parametrize("name", BINARY + GREY + FILTERS + LINES)
+@newest_only
 def test_odd_arrays(name, rng):
     for shape in [(), (0,), (0, 4), (3, 0, 2), (1,), (1, 1)]:
         for value in (0.0, 3.0):
@@ -311,6 +315,7 @@ BAD_GREY = [
     + [(name, BAD_ANYWHERE + BAD_GREY) for name in GREY + FILTERS]
     + [(name, [{"size": 0}, {"size": 2.5}, {"axis": 2}, {"origin": 2}]) for name in LINES],
 )
+@newest_only
 def test_bad_arguments_raise_scipys_errors_and_leave_the_output(name, bad):
     image = np.arange(30.0).reshape(5, 6)
     check(name, image, **options_for(name))  # A cached plan must not hide an error.
@@ -375,6 +380,7 @@ def test_masks_of_large_images(rng):
 
 
 @pytest.mark.parametrize("axes", [(1, 2), (0, 2), (0, 1), (1,), (0, 1, 3)])
+@newest_only
 def test_planes_are_filled_and_spread_apart(axes, rng):
     for connectivity in range(1, len(axes) + 1):
         image, seeds = rng.random((2, 6, 9, 11, 5) if 3 in axes else (2, 6, 9, 11))
@@ -388,12 +394,17 @@ def test_planes_are_filled_and_spread_apart(axes, rng):
 
 
 @pytest.mark.parametrize("name", ndimage.__all__)
-def test_signatures_and_examples(name):
+@newest_only
+def test_signatures(name):
     ours, theirs = (
         [(p.name, p.kind, p.default) for p in inspect.signature(function).parameters.values()]
         for function in (getattr(ndimage, name), getattr(ndi, name))
     )
     assert ours == theirs
+
+
+@pytest.mark.parametrize("name", ndimage.__all__)
+def test_examples(name):
     globs = {"np": np, "morpho": morpho, "ndimage": ndimage}
     (test,) = doctest.DocTestFinder().find(getattr(ndimage, name), name, False, globs)
     assert test.examples

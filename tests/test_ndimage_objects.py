@@ -117,13 +117,13 @@ def test_find_objects_layouts_and_odd_dtypes(rng):
 
 
 def test_many_labels_do_not_take_a_table_for_each_thread(engine):
-    labels = np.arange(2**16, 0, -1, np.int32).reshape(256, 256)
+    labels = np.arange(2**15, 0, -1, np.int32).repeat(8).reshape(512, 512)
     with morpho.set_workers(1):
         alone = peak_bytes(find_objects, labels)
     with morpho.set_workers(16):
-        assert peak_bytes(find_objects, labels) < alone + labels.nbytes
+        assert peak_bytes(find_objects, labels) < alone + labels.nbytes / 2
         boxes = find_objects(labels)
-    assert (boxes[0], boxes[-2]) == (np.s_[255:256, 255:256], np.s_[0:1, 1:2])
+    assert (boxes[0], boxes[-2]) == (np.s_[511:512, 504:512], np.s_[0:1, 8:16])
 
 
 @pytest.mark.parametrize(

@@ -3,16 +3,13 @@ import inspect
 
 import pytest
 from skimage import morphology as ski
-from versions import SCIPY, SKIMAGE
+from versions import newest_only
 
 import morpho
 from morpho._core.submodules import SUBMODULES
 from morpho._patch.targets import NAMES
 
 OURS = [(package, name) for package, names in NAMES.items() for name in names]
-newest_only = pytest.mark.skipif(
-    SKIMAGE < (0, 26) or SCIPY < (1, 17), reason="older releases have other parameters"
-)
 # Not deprecated here, and with the limit that scikit-image has in releases other than 0.26.0.
 CHANGED_DEFAULTS = {"min_size": None, "area_threshold": None, "max_size": 63, "num_threads": None}
 

@@ -3,6 +3,7 @@ import pytest
 import reference
 from samples import INTEGERS, LAYOUTS, equal, peak_bytes, random_image
 from skimage import morphology as ski
+from versions import SKIMAGE
 
 import morpho
 from morpho._engines.components import adjacency
@@ -16,6 +17,12 @@ MARKED = [
 ]
 
 
+def by_skimage(name, image, max_size, connectivity=1):
+    if SKIMAGE < (0, 26):
+        return getattr(ski, name)(image, max_size + 1, connectivity)
+    return getattr(ski, name)(image, max_size=max_size, connectivity=connectivity)
+
+
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("shape", [*SHAPES, (2, 5000), (150, 130), (3, 4, 5, 6)], ids=str)
 def test_masks(engine, rng, name, shape):
@@ -23,7 +30,7 @@ def test_masks(engine, rng, name, shape):
         for density in (0, 0.01, 0.3, 0.6, 0.99, 1):
             mask = rng.random(shape) < density
             options = {"connectivity": connectivity, "max_size": rng.choice([0, 1, 4, 90])}
-            equal(getattr(morpho, name)(mask, **options), getattr(ski, name)(mask, **options))
+            equal(getattr(morpho, name)(mask, **options), by_skimage(name, mask, **options))
 
 
 @pytest.mark.parametrize("wide_size", [0, adjacency.WIDE_SIZE])
@@ -60,13 +67,13 @@ def test_small_labels_in_short_and_long_runs(engine, rng, dtype, run):
 def test_layouts(rng, layout):
     mask = rng.random((20, 70)) < 0.5
     for name in NAMES:
-        expected = getattr(ski, name)(mask, max_size=3)
+        expected = by_skimage(name, mask, 3)
         equal(getattr(morpho, name)(layout(mask), max_size=3), expected)
         if (out := layout(~mask)).flags.writeable:
             assert getattr(morpho, name)(layout(mask), max_size=3, out=out) is out
             equal(out, expected)
     labels = layout(ski.label(mask, connectivity=1))
-    expected = ski.remove_small_objects(labels, max_size=3)
+    expected = by_skimage(NAMES[0], labels, 3)
     equal(morpho.remove_small_objects(labels, max_size=3), expected)
     markers = rng.random(mask.shape) < 0.02
     for ours, theirs in MARKED:
@@ -79,7 +86,7 @@ def test_out_may_overlap(engine, rng, shift):
     mask = rng.random((120, 70)) < 0.5
     for name, image in [(NAMES[0], mask), (NAMES[1], mask), (NAMES[0], ski.label(mask))]:
         image = image.copy()
-        expected = getattr(ski, name)(image[:80], max_size=3)
+        expected = by_skimage(name, image[:80], 3)
         getattr(morpho, name)(image[:80], max_size=3, out=image[shift : shift + 80])
         equal(image[shift : shift + 80], expected)
 

@@ -26,8 +26,10 @@ def test_equals_scikit_image(p_norm, rng):
             "spacing": rng.choice([0.5, 1, 3], ndim) if rng.random() < 0.5 else None,
         }
         distance = rng.choice([0, 1, 2, 2.5, 5, 1000])
-        expected = ski.remove_objects_by_distance(labels, distance, **options)
-        equal(remove_objects_by_distance(labels, distance, **options), expected)
+        expected = ski.remove_objects_by_distance(labels.astype(int), distance, **options)
+        equal(
+            remove_objects_by_distance(labels, distance, **options), expected.astype(labels.dtype)
+        )
 
 
 def test_layouts_out_and_large_labels(rng):

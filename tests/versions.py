@@ -2,10 +2,13 @@
 
 import re
 
-import numpy as np
+import pytest
 import scipy
 import skimage
 
-NUMPY, SCIPY, SKIMAGE = (
-    tuple(map(int, re.findall(r"\d+", library.__version__)[:3])) for library in (np, scipy, skimage)
+SCIPY, SKIMAGE = (
+    tuple(map(int, re.findall(r"\d+", library.__version__)[:3])) for library in (scipy, skimage)
+)
+newest_only = pytest.mark.skipif(
+    SKIMAGE < (0, 26) or SCIPY < (1, 17), reason="older releases take other arguments"
 )

@@ -67,8 +67,10 @@ cpu_family = '$3'
 cpu = '$3'
 endian = 'little'
 END
-    build "$1" --cross-file "$folder/cross.ini" -Dpython.build_config="$folder/python.json" \
-        -Dpython.bytecompile=-1 ${MORPHO_MESON_OPTIONS:-}
+    # Meson refuses that description for macOS, and takes the host's Python there.
+    local described=(-Dpython.build_config="$folder/python.json")
+    [[ $2 != darwin ]] || described=()
+    build "$1" --cross-file "$folder/cross.ini" "${described[@]}" -Dpython.bytecompile=-1
 }
 
 # run_on NAME PYTHON [ARGUMENT ...] runs Python on that build, from the checkout's root.

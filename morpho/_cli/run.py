@@ -49,7 +49,8 @@ def _read(path: str) -> bytes:
 
 def run(target: str, arguments: list[str], *, is_module: bool, reports: bool) -> None:
     """Run the program as ``__main__``. Its exceptions, `SystemExit` too, pass through."""
-    path = os.path.join(os.getcwd(), target)
+    # The interpreter tidies the script's path only on Windows.
+    path = os.path.abspath(target) if os.name == "nt" else os.path.join(os.getcwd(), target)
     is_archive = not is_module and pkgutil.get_importer(path) is not None  # Or a folder.
     source = b"" if is_module or is_archive else _read(target)
     tally = report.Report() if reports else None

@@ -77,6 +77,10 @@ def _as_paint(new_value: Any, dtype: np.dtype) -> Array:
     message = f"new_value is {new_value!r}; it must be a number that fits in {dtype}"
     if np.asarray(new_value).dtype.kind not in "biuf" and not isinstance(new_value, Real):
         raise TypeError(message)
+    if type(new_value) is int and dtype.kind in "iu":
+        lowest, highest = limits(dtype)
+        if not lowest <= new_value <= highest:  # NumPy 1 would wrap it.
+            raise OverflowError(message)
     try:
         return np.array(new_value, dtype)
     except (OverflowError, ValueError) as error:

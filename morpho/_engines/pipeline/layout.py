@@ -135,7 +135,7 @@ class Layout:
 
     def _threads_that_fit(self, scratch: float) -> int:
         """Keep all threads' scratch below half of a picture's bytes, or below a volume's."""
-        share = 0.45 if len(self.shape) <= 2 else 0.8
+        share = 0.36 if len(self.shape) <= 2 else 0.8
         room = max(share * math.prod(self.shape) * self.bits / 8, _FREE_SCRATCH)
         return int(min(max(2, room // scratch), 1 << 20))
 
