@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from samples import DTYPES, INTEGERS, LAYOUTS, equal, peak_bytes, random_image
+from scipy import ndimage as ndi
 from skimage import morphology as ski
 
 import morpho
@@ -109,3 +110,12 @@ def test_memory_on_a_checkerboard():
     peak = peak_bytes(lambda: morpho.label(board, connectivity=1))
     assert labels[-1, -1] == board.size // 2
     assert peak < labels.nbytes + 2.5 * board.size
+
+
+@pytest.mark.parametrize("workers", [2, 5])
+def test_components_across_the_seams_of_a_large_image(rng, workers):
+    mask = rng.random((900, 1100)) < 0.59
+    with morpho.set_workers(workers):
+        np.testing.assert_equal(
+            morpho.label(mask, return_num=True, connectivity=1), ndi.label(mask)
+        )

@@ -1,4 +1,4 @@
-"""Run the geodesic chain and the wavefront on many threads, for tools/sanitize --threads."""
+"""Run the schedulers and the engines on many threads, for tools/sanitize --threads."""
 
 import sys
 from collections.abc import Callable
@@ -19,6 +19,17 @@ CALLS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
     "paths": lambda seed, mask: morpho.geodesic_distance(seed, mask > 60),
     "scalar": lambda seed, mask: morpho.reconstruction(seed, mask, footprint=np.tri(3)),
     "line": lambda seed, mask: morpho.reconstruction(seed.ravel(), mask.ravel() | 128),
+    "seams": lambda _, mask: morpho.label(mask > 100),
+    "areas": lambda _, mask: morpho.remove_small_objects(mask > 110),
+    "label sizes": lambda _, mask: morpho.remove_small_objects(mask, max_size=100),
+    "label holes": lambda _, mask: morpho.fill_label_holes(mask // 40),
+    "extrema": lambda _, mask: morpho.local_maxima(mask // 40),
+    "trees": lambda _, mask: morpho.area_opening(mask, 300),
+    "float trees": lambda _, mask: morpho.area_opening(mask / 3, 300),
+    "distances": lambda seed, _: morpho.expand_labels(seed, 9),
+    "chamfer": lambda seed, _: morpho.distance_transform(seed == 0, metric="chessboard"),
+    "basins": lambda seed, mask: morpho.watershed(mask, seed, mask=mask > 110, ties="raster"),
+    "non-flat": lambda _, mask: morpho.rolling_ball(mask, radius=5),
 }
 
 

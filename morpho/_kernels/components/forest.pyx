@@ -313,9 +313,10 @@ cdef inline int64_t judge(
 
 
 cdef void resolve_alone(Job *job, entry *forest, Worker *worker) noexcept nogil:
-    """Replace each entry by its component's value, where there is just one band."""
+    """Replace each entry by its component's value, in one pass on one thread."""
     cdef int64_t run, parent, is_root, own, first = 1, labels = 0
-    cdef int64_t limit = job.limit, stop = job.bands[0].runs + 1
+    cdef const Band *last = &job.bands[job.band_count - 1]
+    cdef int64_t limit = job.limit, stop = last.runs_before + last.runs + 1
     cdef bint numbering = job.numbering, keep_heavy = job.keep_heavy
     while first < stop and not should_stop(worker):
         for run in range(first, min(first + RUNS_PER_POLL, stop)):
@@ -324,7 +325,7 @@ cdef void resolve_alone(Job *job, entry *forest, Worker *worker) noexcept nogil:
             own = judge(parent, limit, numbering, keep_heavy, &labels)
             forest[run] = <entry>(own & is_root | forest[parent & ~is_root])
         first += RUNS_PER_POLL
-    job.bands[0].labels = labels
+    job.components = labels
 
 
 cdef void judge_roots(const Job *job, entry *forest, Band *band, Worker *worker) noexcept nogil:
@@ -393,13 +394,18 @@ cdef int judge_band(void *raw, int64_t index, Worker *worker) noexcept nogil:
     return 0
 
 
+cdef int resolve_all(void *raw, int64_t index, Worker *worker) noexcept nogil:
+    cdef Job *job = <Job *>raw
+    if job.wide:
+        resolve_alone(job, <int64_t *>job.forest, worker)
+    else:
+        resolve_alone(job, <int32_t *>job.forest, worker)
+    return 0
+
+
 cdef int resolve_band(void *raw, int64_t index, Worker *worker) noexcept nogil:
     cdef Job *job = <Job *>raw
-    if job.band_count == 1 and job.wide:
-        resolve_alone(job, <int64_t *>job.forest, worker)
-    elif job.band_count == 1:
-        resolve_alone(job, <int32_t *>job.forest, worker)
-    elif job.wide:
+    if job.wide:
         spread_values(job, <int64_t *>job.forest, &job.bands[index], worker)
     else:
         spread_values(job, <int32_t *>job.forest, &job.bands[index], worker)
@@ -430,7 +436,7 @@ cdef int solve_small(void *raw, int64_t index, Worker *worker) noexcept nogil:
         return 0
     pad_forest(job, job.bands[0].runs)
     join_band(job, 0, worker)
-    resolve_band(job, 0, worker)
+    resolve_all(job, 0, worker)
     return write_band(job, 0, worker) if job.write else 0
 
 
@@ -486,7 +492,6 @@ cdef object solve(Job *job):
     if is_small:
         job.forest = job.runs.before + spaced
         run_tasks(solve_small, job, 1, 1)
-        job.components = job.bands[0].labels
         return bitmaps
 
     run_tasks(find_runs, job, bands, job.threads)
@@ -497,13 +502,15 @@ cdef object solve(Job *job):
     job.forest = address_of(forest, writable=True)
     pad_forest(job, runs)
     run_tasks(join_band, job, bands, job.threads)
-    if bands > 1:
-        run_tasks(join_seam, job, bands - 1, job.threads)
+    run_tasks(join_seam, job, bands - 1, job.threads)
+    if job.threads <= 2:  # Threads need two passes, which two of them do not repay.
+        run_tasks(resolve_all, job, 1, 1)
+    else:
         run_tasks(judge_band, job, bands, job.threads)
-    for k in range(1, bands if job.numbering else 0):
-        job.bands[k].labels_before = job.bands[k - 1].labels_before + job.bands[k - 1].labels
-    run_tasks(resolve_band, job, bands, job.threads)
-    job.components = job.bands[bands - 1].labels_before + job.bands[bands - 1].labels
+        for k in range(1, bands if job.numbering else 0):
+            job.bands[k].labels_before = job.bands[k - 1].labels_before + job.bands[k - 1].labels
+        run_tasks(resolve_band, job, bands, job.threads)
+        job.components = job.bands[bands - 1].labels_before + job.bands[bands - 1].labels
     if job.write:
         visit_chunks(job, job.write)
     return bitmaps, forest

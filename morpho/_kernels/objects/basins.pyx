@@ -26,8 +26,13 @@ cdef extern from * nogil:
     """
     /* Into the second-level cache, which can await more lines at once than the first. */
     #define prefetch(address) __builtin_prefetch(address, 0, 2)
+    /* Floods on other threads may rewrite a wall between them, with the value that it has. */
+    #define read_state(at) __atomic_load_n(at, __ATOMIC_RELAXED)
+    #define write_state(at, state) __atomic_store_n(at, state, __ATOMIC_RELAXED)
     """
     void prefetch(const void *address)
+    uint8_t read_state(const uint8_t *at)
+    void write_state(uint8_t *at, uint8_t state)
 
 cdef extern from "objects/heap.h" nogil:
     ctypedef struct PixelEntry:
@@ -235,7 +240,7 @@ cdef inline bint can_spread(const Relief *job, int64_t pixel) noexcept nogil:
     cdef int64_t k
     for k in range(job.neighbour_count):
         if not job.states[pixel] & job.neighbours[k].leaves:
-            if job.states[pixel + job.neighbours[k].step] & IS_FREE:
+            if read_state(job.states + pixel + job.neighbours[k].step) & IS_FREE:
                 return True
     return False
 
@@ -385,8 +390,8 @@ cdef inline uint64_t *take(uint8_t *states, uint64_t pair, uint64_t *found) noex
 
     A pair holds the pixel, and its parent in the high half.
     """
-    cdef uint8_t state = states[<uint32_t>pair]
-    states[<uint32_t>pair] = state & ~IS_FREE
+    cdef uint8_t state = read_state(states + <uint32_t>pair)
+    write_state(states + <uint32_t>pair, state & ~IS_FREE)
     found[0] = pair
     return found + (state & IS_FREE)
 
