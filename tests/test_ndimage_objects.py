@@ -135,11 +135,16 @@ def test_many_labels_do_not_take_a_table_for_each_thread(engine):
         ((np.ones(3, "f2"), 1), RuntimeError),
         ((np.ones(0, int),), ValueError),
         ((np.array([2**63], "u8"),), OverflowError),
-        ((np.array([2**62]),), MemoryError),
-        (([1], 2**62), MemoryError),
     ],
 )
 def test_find_objects_errors(args, error):
     for function in (find_objects, scipy.find_objects):
         with pytest.raises(error):
             function(*args)
+
+
+@pytest.mark.parametrize("args", [(np.array([2**62]),), ([1], 2**62)])
+def test_find_objects_of_too_many_labels(args):
+    # Not beside SciPy's, which overflows the size of its table and corrupts the heap.
+    with pytest.raises(MemoryError):
+        find_objects(*args)

@@ -11,6 +11,11 @@ class LabelImages(_Family):
     calls = {
         "clear_border": bind(morpho.clear_border),
         "fill_label_holes": bind(morpho.fill_label_holes),
+        "expand_labels": bind(morpho.expand_labels, 5),
+        "shrink_labels": bind(morpho.shrink_labels, 2),
+        "distance per label": bind(morpho.distance_transform, per_label=True),
+        "ndimage.distance_transform_edt": bind(ndimage.distance_transform_edt, 0.7),
+        "ndimage.distance_transform_cdt": bind(ndimage.distance_transform_cdt),
         "ndimage.label": bind(ndimage.label),
         "ndimage.find_objects": bind(ndimage.find_objects),
     }
