@@ -99,7 +99,7 @@ def test_a_watershed_that_floods_in_another_order_keeps_its_calls():
         heights = -image if options["compactness"] else image
         return morpho.watershed(heights, markers, **options)
 
-    objection = objections.to_call("skimage.segmentation", watershed)
+    objection = objections.of_its_own("skimage.segmentation", watershed).to
     assert objection({}.get) is None
     assert "another order" in objection({"compactness": 1}.get)
 

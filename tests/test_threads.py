@@ -236,11 +236,15 @@ def test_schedulers_do_not_race(rng, eager_threads, operator):
 @linux_only
 def test_pinning_binds_during_the_call_and_restores_after():
     code = """
-        import os, threading, numpy as np, morpho, samples
+        import contextlib, os, threading, numpy as np, morpho, samples
         mask = samples.spiral(400)
         seed = np.zeros_like(mask); seed[0, 0] = True
         def affinities():
-            return {len(os.sched_getaffinity(int(task))) for task in os.listdir("/proc/self/task")}
+            counts = set()
+            for task in os.listdir("/proc/self/task"):
+                with contextlib.suppress(ProcessLookupError):  # The watcher, as it ends.
+                    counts.add(len(os.sched_getaffinity(int(task))))
+            return counts
         before, seen, done = affinities(), set(), threading.Event()
         def watch():
             while not done.wait(0.001):

@@ -4,7 +4,7 @@ import inspect
 import numbers
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,11 +13,17 @@ from .._operators.watershed import watershed
 from . import report
 
 Arguments = Callable[[str], Any]  # Gives a call's argument by its name, or None.
-Objection = Callable[[Arguments], str | None]
+
+
+class Objection(NamedTuple):
+    """A function's own, beyond those to single values."""
+
+    parameters: str  # A call that gives none of these raises none.
+    to: Callable[[Arguments], str | None]
+
 
 OUTPUTS = frozenset({"out", "output", "distances", "indices"})
 _INERT = frozenset({type(None), bool, int, str, type, range, slice})
-_GREY = {"erosion", "dilation", "opening", "closing", "white_tophat", "black_tophat"}
 # SciPy reads these functions' input as a mask, in which NaN is nonzero, and so does morpho.
 _READ_AS_MASKS = ("binary_", "distance_", "label", "find_objects")
 
@@ -96,27 +102,26 @@ def _to_watershed(original: Callable[..., Any]) -> Objection:
             return None
         return "this release floods in another order"
 
-    return objection
+    return Objection("image", objection)
 
 
-_OWN: dict[str, Objection] = {
-    "clear_border": lambda given: _to_out(given, "labels"),
-    "h_maxima": _to_h_extrema,
-    "h_minima": _to_h_extrema,
-    "local_maxima": _to_local_extrema,
-    "local_minima": _to_local_extrema,
-    "remove_objects_by_distance": lambda given: _to_out(given, "label_image"),
+_OWN = {
+    **dict.fromkeys(
+        ["erosion", "dilation", "opening", "closing", "white_tophat", "black_tophat"],
+        Objection("out cval", _to_grey_filter),
+    ),
+    **dict.fromkeys(["h_maxima", "h_minima"], Objection("h", _to_h_extrema)),
+    **dict.fromkeys(["local_maxima", "local_minima"], Objection("footprint", _to_local_extrema)),
+    "clear_border": Objection("out", lambda given: _to_out(given, "labels")),
+    "remove_objects_by_distance": Objection("out", lambda given: _to_out(given, "label_image")),
 }
 
 
-def to_call(package: str, original: Callable[..., Any]) -> Objection | None:
-    """Return the function's own objection, beyond those to single values."""
-    name = original.__name__
-    if package == "scipy.ndimage":
-        return None
-    if name == "watershed":
+def of_its_own(package: str, original: Callable[..., Any]) -> Objection:
+    if original.__name__ == "watershed":
         return _to_watershed(original)
-    return _to_grey_filter if name in _GREY else _OWN.get(name)
+    own = None if package == "scipy.ndimage" else _OWN.get(original.__name__)
+    return own or Objection("", lambda _: None)
 
 
 def to_signature(theirs: inspect.Signature, ours: inspect.Signature) -> str | None:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from time import perf_counter
 from typing import Any
 
+from .._kernels.scans.passes import are_plain
 from . import objections, report, size_limits
 from .targets import counterpart
 
@@ -15,6 +16,12 @@ _REFUSALS = (TypeError, ValueError, RuntimeError, IndexError, OverflowError, Att
 
 # Clear while no patch holds. A replacement that outlives its patch then only passes calls on.
 enabled = threading.Event()
+
+
+def _argument(
+    places: dict[str, int], args: tuple[Any, ...], kwargs: dict[str, Any], key: str
+) -> Any:
+    return args[places[key]] if places[key] < len(args) else kwargs.get(key)
 
 
 def replacement_for(package: str, original: Callable[..., Any]) -> Callable[..., Any]:
@@ -26,22 +33,17 @@ def replacement_for(package: str, original: Callable[..., Any]) -> Callable[...,
     places = {parameter: at for at, parameter in enumerate(signature.parameters)}
     outputs = objections.OUTPUTS | {places[key] for key in objections.OUTPUTS & places.keys()}
     mismatch = objections.to_signature(signature, inspect.signature(ours))
-    to_value, to_call = objections.to_value, objections.to_call(package, original)
     scans, is_enabled = objections.minds_nan(package, name), enabled.is_set
+    own = objections.of_its_own(package, original)
+    watched = set(own.parameters.split())
+    first_watched = min((places[key] for key in watched & places.keys()), default=len(places))
 
-    def objection(args: tuple[Any, ...], kwargs: dict[str, Any]) -> str | None:
-        for at, value in enumerate(args):
-            if reason := to_value(value, scans and at not in outputs):
-                return reason
-        for key in kwargs:
-            if key not in places:
+    def to_values(args: tuple[Any, ...], kwargs: dict[str, Any]) -> str | None:
+        for key, value in (*enumerate(args), *kwargs.items()):
+            if isinstance(key, str) and key not in places:
                 return f"this release has no keyword {key}"
-            if reason := to_value(kwargs[key], scans and key not in outputs):
+            if reason := objections.to_value(value, scans and key not in outputs):
                 return reason
-        if to_call:
-            return to_call(
-                lambda key: args[places[key]] if places[key] < len(args) else kwargs.get(key)
-            )
         return None
 
     @functools.wraps(original)
@@ -50,7 +52,13 @@ def replacement_for(package: str, original: Callable[..., Any]) -> Callable[...,
             return original(*args, **kwargs)
         start = report.current and perf_counter()
         try:
-            if not (reason := mismatch or objection(args, kwargs)):
+            # The usual call takes no Python function to check, which would show on a small image.
+            reason = mismatch
+            if not (reason or are_plain(args, kwargs, places, outputs, scans)):
+                reason = to_values(args, kwargs)
+            if not reason and (len(args) > first_watched or not watched.isdisjoint(kwargs)):
+                reason = own.to(functools.partial(_argument, places, args, kwargs))
+            if not reason:
                 result = ours(*args, **kwargs)
                 if start and report.current:
                     report.current.note(f"{package}.{name}", perf_counter() - start, None)

@@ -1,6 +1,13 @@
 /* The first axis, on which each pixel learns the row of its column's nearest site. */
 #include "lines.h"
 
+/* Lets a loop run on vectors although its arrays may be the same. */
+#ifdef __clang__
+#define INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
+#else
+#define INDEPENDENT _Pragma("GCC ivdep")
+#endif
+
 #define PIXELS_PER_POLL (1 << 18)
 
 typedef struct {
@@ -87,7 +94,7 @@ static void labels_down(const Transform *t, Block block, const u32 *previous)
             previous = memset(row, 255, width * sizeof(u32));
         WITH_SIZE(t->label_size, {
             const T *here = (const T *)labels, *above = y ? here - inner : here;
-            _Pragma("GCC ivdep") for (i64 x = 0; x < width; x++) {
+            INDEPENDENT for (i64 x = 0; x < width; x++) {
                 u32 inherited = previous[x], other = here[x] == above[x] ? inherited : (u32)y - 1;
                 row[x] = here[x] ? other : (u32)y;
             }
