@@ -75,3 +75,15 @@ def test_odd_images():
         convex_hull_object(np.ones((3, 3, 3)))
     with pytest.raises(ValueError, match=r"^connectivity "):
         convex_hull_object(np.ones((3, 3)), connectivity=3)
+
+
+def test_pixels_that_only_scikit_image_takes():
+    image = np.zeros((7, 9))
+    image[1, 1] = image[2, 2] = image[3, 1] = image[2, 7] = 1
+    for dtype in (complex, object, np.longdouble):
+        equal(convex_hull_image(image.astype(dtype)), ski.convex_hull_image(image))
+        equal(convex_hull_object(image.astype(dtype)), ski.convex_hull_object(image))
+    expected = ski.convex_hull_image(image)
+    image[6, 8] = np.nan
+    for value in (1, 0.5, 256):
+        equal(convex_hull_image(image * value), expected)

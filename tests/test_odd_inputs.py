@@ -143,6 +143,9 @@ def test_empty_and_thin_images(name, shape, dtype):
     ids=["complex", "object", "text", "masked complex", "ragged", "none"],
 )
 def test_bad_arrays_are_refused_by_name(name, bad):
+    if name.startswith("convex_hull") and type(bad) is np.ndarray and bad.dtype.kind in "cO":
+        assert CALLS[name](bad).all()  # As in scikit-image.
+        return
     with pytest.raises(
         (TypeError, ValueError),
         match=r"^(image|label_image|label_img|labels|ar|seed|markers|mask) ",
@@ -160,6 +163,8 @@ def test_nan_is_kept_or_refused(name, image):
         result = str(error)
     if isinstance(result, str):
         assert "NaN" in result
+    elif name == "convex_hull_image":
+        np.testing.assert_equal(result, CALLS[name](np.nan_to_num(image)))
     elif name == "peak_local_max":
         assert [5, 5] not in result.tolist()
     elif name == "rolling_ball":  # As in scikit-image, only `nansafe` defines what is near a NaN.

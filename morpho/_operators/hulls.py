@@ -4,13 +4,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arguments import as_real, unboxed, warn
-from .._core.arrays import Array, as_image, as_mask, check_ndim, mask_bytes
+from .._core.arrays import Array, as_image, check_ndim, mask_bytes
 from .._engines.components.labelling import label_pixels
 from .._kernels.objects.hulls import fill_hull, fill_object_hulls, fill_polytope, find_row_ends
 
 # Both begin with the words by which programs filter scikit-image's warnings.
 _EMPTY = "Input image is entirely zero, so its convex hull is empty"
 _FLAT = "Failed to get convex hull image. The pixels are too flat to enclose any, so it is empty"
+
+
+def _is_beyond_kernels(image: object) -> bool:
+    """Say whether an array has complex, long double or object pixels, which 0.1.0 took here."""
+    return type(image) is np.ndarray and image.dtype.char in "FDGgO"
 
 
 def _row_ends(mask: Array) -> Array:
@@ -53,7 +58,7 @@ def convex_hull_image(
     Parameters
     ----------
     image : array_like
-        Nonzero pixels are foreground, in any number of dimensions.
+        Nonzero pixels other than NaN are foreground, in any number of dimensions.
     offset_coordinates : bool, optional
         Whether the shape must hold the middles of each pixel's faces, or only its centre.
     tolerance : float, optional
@@ -92,7 +97,8 @@ def convex_hull_image(
            [1, 1, 0],
            [1, 1, 1]])
     """
-    mask = mask_bytes(as_mask(image))
+    image = as_image(np.not_equal(image, 0) if _is_beyond_kernels(image) else image)
+    mask = mask_bytes(abs(image) > 0 if image.dtype.kind == "f" else image.astype(bool, copy=False))
     tolerance = as_real(tolerance, "tolerance")
     hull = np.zeros(mask.shape, bool)
     if mask.size == 0:
@@ -131,7 +137,7 @@ def convex_hull_object(image: ArrayLike, *, connectivity: int = 2) -> Array:
     array([[1, 1, 1, 0, 1],
            [1, 1, 1, 0, 1]])
     """
-    image = as_image(image)
+    image = as_image(np.real(np.asarray(image, complex)) if _is_beyond_kernels(image) else image)
     check_ndim(image, "image", 2)
     if as_real(connectivity, "connectivity") not in (1, 2):
         raise ValueError(f"connectivity is {connectivity!r}; it must be 1 or 2")
