@@ -8,7 +8,9 @@ from samples import INTEGERS, equal
 import morpho
 from morpho._operators.no_data.table import WAYS
 
-pytestmark = pytest.mark.filterwarnings("ignore:ar has dtype", "ignore:Only one label")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:ar has dtype", "ignore:Only one label", "ignore:Input image is entirely zero"
+)
 LIKE_NAN = [
     "erosion",
     "dilation",
