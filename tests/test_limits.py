@@ -106,7 +106,8 @@ def test_failed_allocations_are_memory_errors():
 @pytest.mark.parametrize("workers", [2, 64])
 def test_large_footprints_need_little_memory(shape, call, workers):
     code = f"""
-        import numpy as np
+        import ctypes, numpy as np
+        ctypes.CDLL(None).prctl(41, 1, 0, 0, 0)  # No huge pages, which would round each stack up.
         from morpho import ball, disk, erosion, set_workers, white_tophat
         image = np.full({shape}, 7, np.uint8)
         def peak():

@@ -9,7 +9,7 @@ from .graph import Graph, Node
 _LINE = 64  # Bytes in a cache line.
 _NARROWEST_STRIP = 1024  # Bytes; shorter runs of memory defeat the prefetcher.
 _TILE_PER_HALO = 5  # A tile this many halos wide is not cut further.
-_FREE_SCRATCH = 7 << 20  # Bytes that all threads together may use on any image.
+_FREE_SCRATCH = 5 << 20  # Bytes that all threads together may use on any image.
 _UNNEEDED = -(2**62)
 _FOLDING = ("reflect", "mirror", "nearest")  # Modes that show rows near the border again.
 _STRIP_PER_HALO = 11  # Likewise along rows, where a cut also shortens the runs of memory.
