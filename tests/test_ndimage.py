@@ -268,7 +268,7 @@ def test_output_may_overlap_the_input(name, rng):
     windows = [options_for(name)] + [{"structure": np.eye(3)}] * (name in GREY)
     for options in windows:
         for shift in (0, 1):
-            memory = random_image(rng, (41, 70), bool if name in BINARY else "uint8")
+            memory = random_image(rng, (41, 70), bool if name in BINARY else "int16")
             expected = getattr(ndi, name)(memory[:40], **options)
             getattr(ndimage, name)(memory[:40], output=memory[shift : 40 + shift], **options)
             equal(memory[shift : 40 + shift], expected)

@@ -104,7 +104,7 @@ def test_find_objects_layouts_and_odd_dtypes(rng):
     for layout in LAYOUTS.values():
         assert find_objects(layout(labels)) == scipy.find_objects(labels)
     for args in [
-        (np.array([1.7, -3, np.nan, 2.2, 1e30]), 3),
+        (np.array([1.7, -3, 0.5, 2.2, 1e9]), 3),
         (labels > 190, 2),
         (np.array(3),),
         (np.array(0),),
@@ -113,6 +113,8 @@ def test_find_objects_layouts_and_odd_dtypes(rng):
         (-labels,),
     ]:
         assert find_objects(*args) == scipy.find_objects(*args)
+    # SciPy's cast of these depends on the CPU.
+    assert find_objects(np.array([1.7, np.nan, 1e30]), 2) == [(slice(0, 1),), None]
     assert find_objects(np.array([[0, 2, 2]])) == [None, np.s_[0:1, 1:3]]
 
 
