@@ -139,7 +139,7 @@ def find_objects(input: ArrayLike, max_label: int = 0) -> list[tuple[slice, ...]
     Parameters
     ----------
     input : array_like
-        Labels, of which those below 1 are ignored. Bools and floats need a `max_label`.
+        Labels, of which only positive ones count. Bools and floats need a `max_label`.
     max_label : int, optional
         The last label to look for; by default the highest.
 
@@ -163,7 +163,8 @@ def find_objects(input: ArrayLike, max_label: int = 0) -> list[tuple[slice, ...]
     elif kind not in "iu":
         raise TypeError(f"input has dtype {labels.dtype}; it must hold integers, or pass max_label")
     if kind == "f":
-        labels = np.where((labels >= 1) & (labels < 2.0**62), labels, 0).astype(np.int64)
+        rows = labels - labels.dtype.type(1)  # SciPy truncates these, so that 0.5 is label 1.
+        labels = np.where((rows > -1) & (rows < 2.0**62), rows, -1).astype(np.int64) + 1
     elif kind == "b":
         labels = labels.view(np.uint8)
     try:
