@@ -14,7 +14,7 @@ def random_labels(rng, shape):
     return ndi.maximum_filter(seeds, rng.integers(1, 4))
 
 
-@pytest.mark.parametrize("p_norm", [1, 2, 3, np.inf])
+@pytest.mark.parametrize("p_norm", [0.5, 1, 2, 3, np.inf])
 def test_equals_scikit_image(p_norm, rng):
     for _ in range(30):
         ndim = rng.integers(1, 5)
@@ -45,6 +45,25 @@ def test_layouts_out_and_large_labels(rng):
     equal(labels, expected)
 
 
+@pytest.mark.parametrize("dtype", ["U2", object, "datetime64[D]", complex])
+def test_any_priority_that_sorts(dtype, rng):
+    labels, priority = random_labels(rng, (60, 50)), rng.permutation(60).astype(dtype)
+    expected = ski.remove_objects_by_distance(labels, 9, priority=priority)
+    equal(remove_objects_by_distance(labels, 9, priority=priority), expected)
+
+
+def test_a_column_is_indexed_by_its_labels():
+    pandas = pytest.importorskip("pandas")
+    priority = pandas.Series([5, 1, 3], index=[7, 1, 2])
+    labels = np.array([1, 0, 2, 2, 0, 7])
+    equal(remove_objects_by_distance(labels, 2, priority=priority), np.array([1, 0, 0, 0, 0, 7]))
+
+
+def test_a_distance_of_nan_removes_nothing():
+    labels = np.array([1, 2, 0, 3])
+    equal(remove_objects_by_distance(labels, np.nan), labels)
+
+
 @pytest.mark.parametrize(
     ("name", "value"),
     [
@@ -52,7 +71,9 @@ def test_layouts_out_and_large_labels(rng):
         ("label_image", -np.eye(3, dtype=int)),
         ("min_distance", -1),
         ("priority", [1]),
-        ("p_norm", 0.5),
+        ("priority", 1),
+        ("priority", np.eye(2)),
+        ("p_norm", 0),
         ("spacing", (1, 0)),
         ("spacing", 1),
         ("out", np.zeros(3, int)),

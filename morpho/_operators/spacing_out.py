@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arguments import as_real
+from .._core.arguments import as_real, unboxed
 from .._core.arrays import Array, as_image, check_out, deliver, for_kernel
 from .._engines.boundaries import boundary_mask
 from .._engines.spacing_out import keep_apart
@@ -21,13 +21,15 @@ def _spacing(spacing: Any, ndim: int) -> Array:
 
 
 def _priorities(priority: Any, names: Array) -> Array:
-    priority = as_image(priority, "priority")
-    if priority.ndim != 1 or len(priority) <= names[-1]:
-        raise ValueError(
-            f"priority has shape {priority.shape}; it must have an entry for each label "
-            f"from 0 to {names[-1]}"
-        )
-    return priority[names.astype(np.intp)]
+    """Look the labels up by the object's own indexing, which a table's column may have."""
+    ranked = np.asarray(priority) if isinstance(priority, list | tuple) else priority
+    try:
+        merit = np.asanyarray(ranked[names.astype(np.intp)])
+    except (LookupError, TypeError):
+        merit = np.empty(0)
+    if merit.shape != names.shape:
+        raise ValueError(f"priority must have one entry for each label up to {names[-1]}")
+    return merit
 
 
 def remove_objects_by_distance(
@@ -51,7 +53,7 @@ def remove_objects_by_distance(
     min_distance : float
         Objects whose nearest pixels are this far apart, or less, are too near.
     priority : array_like, optional
-        Indexed by label. The default is each object's area.
+        Anything that sorts, indexed by label. The default is each object's area.
     p_norm : float, optional
         The Minkowski norm: 1 is taxicab, 2 Euclidean, and infinity chessboard.
     spacing : sequence of float, optional
@@ -76,8 +78,11 @@ def remove_objects_by_distance(
     image = as_image(label_image, "label_image")
     if image.dtype.kind not in "iu":
         raise ValueError(f"label_image has dtype {image.dtype}; it must hold integers")
-    min_distance = as_real(min_distance, "min_distance", minimum=0)
-    p_norm = as_real(p_norm, "p_norm", minimum=1)
+    # NaN, such as the mean size of no objects, parts nothing.
+    is_nan = isinstance(number := unboxed(min_distance), float | np.floating) and np.isnan(number)
+    min_distance = 0 if is_nan else as_real(min_distance, "min_distance", minimum=0)
+    if (p_norm := as_real(p_norm, "p_norm")) <= 0:
+        raise ValueError(f"p_norm is {p_norm}; it must be positive")
     steps = None if spacing is None else _spacing(spacing, image.ndim)
     check_out(out, image.shape)
     labels = for_kernel(image)
@@ -93,9 +98,13 @@ def remove_objects_by_distance(
     names, run_objects = np.unique(values, return_inverse=True)
     if names[0] < 0:
         raise ValueError(f"label_image holds {names[0]}; a label must not be negative")
-    merit = np.bincount(run_objects, lengths) if priority is None else _priorities(priority, names)
+    first = int(names[0] == 0)
+    if priority is None:
+        merit = np.bincount(run_objects, lengths)[first:]
+    else:
+        merit = _priorities(priority, names[first:])
     turns = np.empty(len(names), np.min_scalar_type(len(names)))  # Short ones sort by radix.
-    turns[np.argsort(merit, kind="stable")[::-1]] = np.arange(len(names))
+    turns[first + np.argsort(merit, kind="stable")[::-1]] = np.arange(len(merit))
 
     objects = np.searchsorted(names, flat[outline])
     order = np.argsort(turns[objects], kind="stable")
