@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import reference
 from samples import DTYPES, LAYOUTS, MODES, equal, random_footprint, random_image
+from scipy import ndimage
 from skimage import draw
 from skimage import morphology as ski
 
@@ -116,6 +117,35 @@ def test_any_steps_equal_their_definition_around_nan(engine, as_if_large, rng, d
             array.flat[rng.integers(array.size, size=rng.choice([0, 1, 2, 200]))] = np.nan
         steps = random_steps(rng, len(shape), [20, 6, 3][len(shape) - 1])
         equal(run(steps, image, [image, mask]), defined(steps, image, [image, mask]))
+
+
+@pytest.mark.parametrize("dtype", [name for name in DTYPES if name != "float16"])
+def test_boxes_of_any_size(engine, as_if_large, rng, dtype):
+    for sides in [*rng.integers(1, 20, (8, 2)), *rng.integers(1, [40, 140], (4, 2)), (3, 450)]:
+        shape = rng.integers(1, 50), rng.choice([5, 33, 70, 500]) + rng.integers(4)
+        image, mode = (
+            random_image(rng, shape, dtype),
+            str(rng.choice(["reflect", "nearest", "mirror", "wrap"])),
+        )
+        # Rows then start anywhere within a vector.
+        given = np.pad(image, [(0, 0), (left := rng.integers(64), 0)])[:, left:]
+        window = from_cells(np.ones(sides, bool), tuple((-(np.array(sides) // 2)).tolist()))
+        expected = ndimage.minimum_filter(_ranks(image), sides, mode=mode)
+        result = run((Filter(window, False, mode, 0),), given, [])
+        equal(result, np.unique(image)[expected])
+
+
+def _ranks(image):
+    """Number the values, since SciPy rounds 64-bit integers."""
+    return np.unique(image, return_inverse=True)[1].reshape(image.shape)
+
+
+def test_lines_of_every_length_cover_their_pixels(as_if_large):
+    image = np.zeros((2, 1900), np.uint8)
+    image[:, 950] = 1
+    for length in range(1, 900):
+        result = morpho.dilation(image, np.ones((1, length), bool))
+        equal(np.flatnonzero(result[0]), np.arange(length) + 950 - length // 2)
 
 
 @pytest.mark.parametrize("modes", [MODES[:4], MODES[4:]], ids=str)

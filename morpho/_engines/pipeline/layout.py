@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ..._core.hardware import cache_size
-from .graph import Graph, Node
+from .graph import SPREAD, Graph, Node
 
 _LINE = 64  # Bytes in a cache line.
 _NARROWEST_STRIP = 1024  # Bytes; shorter runs of memory defeat the prefetcher.
@@ -46,6 +46,8 @@ def _needs(graph: Graph, cut: list[bool]) -> dict[Node, Place]:
         for image in node.inputs:
             needs = [need + pad for need, pad in zip(before, image.pad, strict=True)]
             places[image].before, places[image].after = needs, needs
+        if node.kind == "spread":
+            after = [*after[:-1], after[-1] + SPREAD - 1]
         for tapped, offset in node.taps:
             if tapped.is_partial:
                 place = places[tapped]
@@ -208,5 +210,5 @@ class Layout:
         # A guard line at each end takes the whole words and vectors of packed rows.
         self.lead_bytes = round_up(self.margin_bytes[0], _LINE) + _LINE
         body_bytes = round_up(-(-math.prod(extents[1:]) * self.bits // 8), _LINE)
-        # An odd number of lines spreads a ring over all the cache's sets.
+        # Spreads read past a slice, and a skew moves it. An odd number of lines uses all the sets.
         self.slice_bytes = (body_bytes + 4 * _LINE) | _LINE

@@ -7,7 +7,7 @@ from morpho._kernels.runtime.borders cimport Mode
 
 
 cdef enum Kind:
-    LOAD, GATHER, SLIDE, SUBTRACT, DISTANCE, EXCESS, TO_LOWEST, TO_HIGHEST, TO_NAN
+    LOAD, GATHER, SPREAD, SLIDE, SUBTRACT, DISTANCE, EXCESS, TO_LOWEST, TO_HIGHEST, TO_NAN
 
 cdef struct Tap:
     int64_t node

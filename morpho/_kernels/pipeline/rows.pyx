@@ -11,11 +11,12 @@ from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memset
 
 from morpho._kernels.pipeline.program cimport (
-    DISTANCE, EXCESS, GATHER, LOAD, SLIDE, SUBTRACT, TO_HIGHEST, TO_LOWEST, TO_NAN, Code, Node, Tap,
+    DISTANCE, EXCESS, GATHER, LOAD, SLIDE, SPREAD, SUBTRACT, TO_HIGHEST, TO_LOWEST, TO_NAN, Code,
+    Node, Tap,
 )
 from morpho._kernels.pipeline.slices cimport (
     BOOL_BYTES, MAX_AXES, PLAIN, WORDS, Ahead, Box, Difference, Frame, Image, NanCheck,
-    RowKernels, lines_kernels, pad_slice, transfer,
+    RowKernels, SeparableKernels, lines_kernels, pad_slice, separable_kernels, transfer,
 )
 from morpho._kernels.runtime.bits cimport BitKernels, bits_kernels
 from morpho._kernels.runtime.borders cimport CONSTANT, MIRROR, NEAREST, REFLECT, WRAP, border_index
@@ -24,8 +25,8 @@ from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 
 KINDS = dict(
-    load=LOAD, gather=GATHER, slide=SLIDE, subtract=SUBTRACT, distance=DISTANCE, excess=EXCESS,
-    to_lowest=TO_LOWEST, to_highest=TO_HIGHEST, to_nan=TO_NAN,
+    load=LOAD, gather=GATHER, spread=SPREAD, slide=SLIDE, subtract=SUBTRACT, distance=DISTANCE,
+    excess=EXCESS, to_lowest=TO_LOWEST, to_highest=TO_HIGHEST, to_nan=TO_NAN,
 )
 MODES = dict(nearest=NEAREST, reflect=REFLECT, mirror=MIRROR, wrap=WRAP)
 
@@ -53,6 +54,7 @@ cdef struct Fetch:
 cdef struct Space:
     const Code *code
     const RowKernels *lines
+    const SeparableKernels *separable
     const BitKernels *bits
     State *states
     const uint8_t **taps
@@ -74,10 +76,12 @@ cdef struct Block:
 cdef struct Job:
     const Code *code
     const RowKernels *lines
+    const SeparableKernels *separable
     const BitKernels *bits
     Image *images  # The sources, then the result.
     Part *parts
     int64_t source_count, space_bytes
+    int64_t skew  # Bytes by which slices are off the cache's lines.
     uint8_t *is_ready  # For each thread, whether its constant slices are filled.
     uint8_t *memory
 
@@ -99,19 +103,27 @@ cdef inline const uint8_t *slice_at(Space *space, int64_t index, int64_t row) no
     return stored_slice(&space.states[index], row)
 
 
+cdef inline Ahead next_fetch(Space *space, const uint8_t *idle) noexcept nogil:
+    if space.turn >= space.fetch_count:
+        return Ahead(<uintptr_t>idle, 63)
+    cdef Fetch *fetch = &space.fetches[space.turn]
+    space.turn += 1
+    return Ahead(fetch.start + space.now * fetch.stride, space.fetch_shift)
+
+
 cdef inline void gather(
     Space *space, const Node *node, uint8_t *to, int64_t count, int64_t length
 ) noexcept nogil:
-    cdef Ahead ahead = Ahead(<uintptr_t>to, 63)
-    cdef Fetch *fetch
     if space.code.frame.storage != PLAIN:
         space.lines.gather_bits[node.maximum](to, space.taps, space.shifts, count, length)
-        return
-    if space.turn < space.fetch_count:
-        fetch = &space.fetches[space.turn]
-        ahead = Ahead(fetch.start + space.now * fetch.stride, space.fetch_shift)
-        space.turn += 1
-    space.lines.gather[space.code.type_code][node.maximum](to, space.taps, count, length, ahead)
+    elif node.kind == SPREAD:
+        space.separable.spread[space.code.type_code][node.maximum](
+            to, space.taps, count, length, next_fetch(space, to)
+        )
+    else:
+        space.lines.gather[space.code.type_code][node.maximum](
+            to, space.taps, count, length, next_fetch(space, to)
+        )
 
 
 cdef inline void pick(
@@ -120,6 +132,22 @@ cdef inline void pick(
     space.taps[0], space.taps[1] = a + state.begin, b + state.begin
     space.shifts[0] = space.shifts[1] = 0
     gather(space, node, to + state.begin, 2, state.length)
+
+
+cdef inline void pick_twice(
+    Space *space, const Node *node, State *state, uint8_t *first, uint8_t *second,
+    const uint8_t *a, const uint8_t *b, const uint8_t *c,
+) noexcept nogil:
+    """Pick between `a` and `b` for `first`, and between that and `c` for `second`."""
+    cdef const uint8_t *taps[3]
+    if space.code.frame.storage != PLAIN:
+        pick(space, node, state, first, a, b)
+        pick(space, node, state, second, first, c)
+        return
+    taps[0], taps[1], taps[2] = a + state.begin, b + state.begin, c + state.begin
+    space.separable.cascade[space.code.type_code][node.maximum](
+        first + state.begin, second + state.begin, taps, state.length, next_fetch(space, first)
+    )
 
 
 cdef inline void slide(
@@ -134,21 +162,21 @@ cdef inline void slide(
     cdef uint8_t *prefix = space.slices + (node.slot + node.ring) * size
     cdef uint8_t *suffixes = prefix + size
     cdef uint8_t *suffix
-    cdef const uint8_t *longest
-    cdef const uint8_t *earlier
-    cdef int64_t kept = min(node.extra - 1, state.stop_row - row)
+    cdef const uint8_t *longest = slice_at(space, index, high)
+    cdef const uint8_t *earlier = <const uint8_t *>prefix if state.phase > 1 else longest
+    cdef int64_t last = min(node.extra - 1, state.stop_row - row) - 1  # Later ones are never read.
     if state.phase == 0:
-        longest = slice_at(space, index, high)
-        for i in range(high - low, 0, -1):
-            suffix = suffixes + min(i, kept - 1) * size
-            pick(space, node, state, suffix, longest, slice_at(space, index, low + i))
+        for i in range(high - low, 0, -2):
+            suffix = suffixes + min(i - 1, last) * size if i > 1 else to
+            pick_twice(
+                space, node, state, suffixes + min(i, last) * size, suffix, longest,
+                slice_at(space, index, low + i), slice_at(space, index, low + i - 1),
+            )
             longest = suffix
-        pick(space, node, state, to, longest, slice_at(space, index, low))
+        if (high - low) % 2 == 0:
+            pick(space, node, state, to, longest, slice_at(space, index, low))
     else:
-        longest = slice_at(space, index, high)
-        earlier = <const uint8_t *>prefix if state.phase > 1 else longest
-        pick(space, node, state, prefix, earlier, longest)
-        pick(space, node, state, to, prefix, suffixes + state.phase * size)
+        pick_twice(space, node, state, prefix, to, earlier, longest, suffixes + state.phase * size)
     state.phase = 0 if state.phase == high - low else state.phase + 1
 
 
@@ -173,7 +201,7 @@ cdef inline void compute(
     if space.code.frame.storage != PLAIN:
         for i in range(node.tap_count):
             space.shifts[i] = taps[i].shift
-    if node.kind == GATHER:
+    if node.kind <= SPREAD:
         gather(space, node, to + state.begin, node.tap_count, state.length)
         return
     if node.kind >= TO_LOWEST:
@@ -269,7 +297,7 @@ cdef inline void plan_fetches(Job *job, Space *space) noexcept nogil:
     space.fetch_count = space.fetch_shift = 0
     for index in range(code.node_count):
         streams += code.nodes[index].kind == LOAD
-        gathers += (code.nodes[index].kind == GATHER) + 2 * (code.nodes[index].kind == SLIDE)
+        gathers += GATHER <= code.nodes[index].kind <= SLIDE
     if code.frame.shape[0] == 1 or streams > MOST_FETCHES:
         return
     while streams << (space.fetch_shift + 1) <= min(gathers, <int64_t>MOST_FETCHES):
@@ -294,7 +322,8 @@ cdef inline int64_t *open_space(Job *job, Space *space, int slot) noexcept nogil
     cdef const Code *code = job.code
     cdef uint8_t *memory = job.memory + slot * job.space_bytes
     space.code, space.lines, space.bits = code, job.lines, job.bits
-    space.slices = memory + code.lead_bytes
+    space.separable = job.separable
+    space.slices = memory + code.lead_bytes + job.skew
     space.constants = memory + (code.slices - code.fill_count) * code.slice_bytes
     space.states = <State *>(memory + code.slices * code.slice_bytes)
     cdef int64_t *corners = <int64_t *>(space.states + code.node_count)
@@ -554,6 +583,7 @@ cdef class Program:
         threads = min(threads, tasks)
         job.code, job.source_count, job.space_bytes = code, len(sources), space_bytes(code)
         job.lines, job.bits = lines_kernels(kernel_set()), bits_kernels(kernel_set())
+        job.separable = separable_kernels(kernel_set())
         cdef int64_t size = (job.source_count + 1) * sizeof(Image) + tasks * sizeof(Part) + threads
         cdef Block block
         take_block(&block, size + 64 + threads * job.space_bytes)
@@ -566,6 +596,8 @@ cdef class Program:
             for index in range(job.source_count):
                 self.bind(&job.images[index], sources[index], PyBUF_STRIDED_RO)
             self.bind(&job.images[job.source_count], result, PyBUF_STRIDED)
+            # Rows that are read in place and the slices that they fill can then both be aligned.
+            job.skew = <uintptr_t>job.images[0].data % 64 if code.nodes[0].direct else 0
             for index in range(tasks):
                 part = &job.parts[index]
                 if parts is None:

@@ -74,3 +74,13 @@ cdef extern from "pipeline/lines.h" nogil:
         Difference blank[2][3]
 
     const RowKernels *lines_kernels(int kernel_set)
+
+
+cdef extern from "pipeline/separable.h" nogil:
+    ctypedef void (*Cascade)(uint8_t *, uint8_t *, const uint8_t **, int64_t, Ahead) noexcept nogil
+
+    ctypedef struct SeparableKernels:
+        Cascade cascade[10][2]
+        Gather spread[10][2]
+
+    const SeparableKernels *separable_kernels(int kernel_set)
