@@ -57,6 +57,32 @@ cdef inline bint has_room(const Job *job, int axis, int64_t at, int64_t room) no
     return job.margins[axis] + room <= at < job.grid.shape[axis] - job.margins[axis] - room
 
 
+cdef inline int64_t end_of_slope(
+    Levels image, int itemsize, const void *labels, int size, int64_t pixel, int64_t stop,
+    int64_t step,
+) noexcept nogil:
+    """Return the next pixel that has another label, or that the one `step` away does not beat."""
+    cdef uint64_t label = bits_at(labels, size, pixel)
+    image.itemsize = itemsize
+    for pixel in range(pixel + 1, stop):
+        if (bits_at(labels, size, pixel) ^ label) | (bits_at(labels, size, pixel + step) ^ label):
+            return pixel
+        if key_at(&image, pixel + step) <= key_at(&image, pixel):
+            return pixel
+    return stop
+
+
+cdef int64_t pass_slope(const Job *job, int64_t pixel, int64_t stop, int64_t step) noexcept nogil:
+    cdef const void *labels = job.labels.pixels
+    cdef int size = job.labels.itemsize
+    # With constant sizes, the compiler makes a tight loop for each.
+    if job.image.itemsize == 8:
+        return end_of_slope(job.image, 8, labels, size, pixel, stop, step)
+    if job.image.itemsize == 4:
+        return end_of_slope(job.image, 4, labels, size, pixel, stop, step)
+    return end_of_slope(job.image, job.image.itemsize, labels, size, pixel, stop, step)
+
+
 cdef void judge_stretch(
     const Job *job, int64_t *place, int64_t row, int64_t start, int64_t stop, Account *accounts,
     Worker *worker,
@@ -65,8 +91,8 @@ cdef void judge_stretch(
     cdef const void *labels = job.labels.pixels
     cdef const int64_t *steps = job.steps
     cdef int axis, last = job.grid.ndim - 1, size = job.labels.itemsize
-    cdef int64_t pixel, at, k, count = job.offset_count, lucky = 0
-    cdef int64_t clear = row + job.margins[last] + job.reach[last], clear_count
+    cdef int64_t pixel, at, k, count = job.offset_count
+    cdef int64_t clear = row + job.margins[last] + job.reach[last], clear_count, clear_stop
     cdef uint64_t label, own, sign = job.labels.sign, total = job.grid.size
     cdef Account *account
     cdef bint is_clear
@@ -74,9 +100,13 @@ cdef void judge_stretch(
     for axis in range(last):
         if not has_room(job, axis, place[axis], job.reach[axis]):
             clear_count = 0
-    for pixel in range(start, stop):
+    clear_stop = min(clear + clear_count, stop)
+    while start < stop:
+        pixel, start = start, start + 1
         label = bits_at(labels, size, pixel)
         if label == 0 or label & sign:
+            while start < stop and bits_at(labels, size, start) == label:
+                start += 1
             continue
         account = accounts + (label * 0x9E3779B97F4A7C15ULL >> 56)
         if account.label != label:
@@ -86,25 +116,25 @@ cdef void judge_stretch(
         account.credit += CREDIT_PER_PIXEL
         own = key_at(&image, pixel)
         is_clear = <uint64_t>(pixel - clear) < <uint64_t>clear_count
-        # On a slope, the neighbour that beat the last pixel beats this one too.
-        at = pixel + steps[lucky]
-        if not (is_clear and key_at(&image, at) > own and bits_at(labels, size, at) == label):
-            place[last] = pixel - row
-            k = 0
-            while k < count:
-                at = pixel + steps[k]
-                if <uint64_t>at < total and key_at(&image, at) > own:
-                    if bits_at(labels, size, at) == label:
-                        if is_clear or is_inside(job, place, k):
-                            break
-                k += 1
-            account.credit -= k
-            if k > BLOCK and should_stop(worker):
-                return
-            if k == count or account.credit < 0:
-                job.verdicts[pixel] = IS_PEAK if account.credit >= 0 else IS_UNDECIDED
-                continue
-            lucky = k
+        place[last] = pixel - row
+        k = 0
+        while k < count:
+            at = pixel + steps[k]
+            if <uint64_t>at < total and key_at(&image, at) > own:
+                if bits_at(labels, size, at) == label:
+                    if is_clear or is_inside(job, place, k):
+                        break
+            k += 1
+        account.credit -= k
+        if k > BLOCK and should_stop(worker):
+            return
+        if k == count or account.credit < 0:
+            job.verdicts[pixel] = IS_PEAK if account.credit >= 0 else IS_UNDECIDED
+            continue
+        if is_clear and start < clear_stop:
+            # On a slope, the neighbour that beat this pixel beats the next ones too.
+            start = pass_slope(job, pixel, clear_stop, steps[k])
+            account.credit += CREDIT_PER_PIXEL * (start - pixel - 1)
         if not account.has_beaten:
             account.has_beaten, job.verdicts[pixel] = True, IS_BEATEN
 
