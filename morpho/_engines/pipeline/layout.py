@@ -180,10 +180,12 @@ class Layout:
         return is_long and size > max(64, _STRIP_PER_HALO * 2 * halo)
 
     def _choose_tile(self, halos: list[int], periodic: bool) -> None:
-        """Halve the axis with the least halo to spare until the rings fit half the L2 cache."""
+        """Halve the axis with the least halo to spare until the rings fit the L2 cache."""
         last = len(self.tile) - 1
-        # With nothing to stream, a tile is all there is to share among threads and stages.
-        budget = cache_size(2) // 2 if halos[0] else 4 * cache_size(1)
+        # Only a picture's rings may fill it, since its cuts shorten the runs of memory.
+        budget = cache_size(2) // (1 if last == 1 else 2)
+        if not halos[0]:  # With nothing to stream, a tile is all there is to share out.
+            budget = 4 * cache_size(1)
         while self._scratch(self.tile, halos) > budget:
             room = {
                 axis: self.tile[axis] / (2 * halos[axis] + 1)
