@@ -15,6 +15,7 @@ from .._core.arrays import (
     difference_dtype,
     for_kernel,
     has_nan,
+    new_array,
     value_range,
 )
 from .._core.axes import memory_order
@@ -103,6 +104,13 @@ def check_scales(max_radius: Any, shape: Any) -> int:
     return radius
 
 
+def _buffers(image: Array, count: int) -> list[Array]:
+    """Return arrays like `image` in one block, which the system maps and frees in huge pages."""
+    order = memory_order(image)
+    block = new_array((count, *(image.shape[axis] for axis in order)), image.dtype)
+    return list(block.transpose(0, *np.argsort(order) + 1))
+
+
 def openings(image: Array, max_radius: int, shape: str, by_reconstruction: bool) -> Iterator[Array]:
     """Yield the openings from radius 0 on, each capped by the last, until no more can differ.
 
@@ -111,20 +119,22 @@ def openings(image: Array, max_radius: int, shape: str, by_reconstruction: bool)
     yield (opened := image)
     # Squares and diamonds are sums of their smallest, unless NaN is in the way.
     grows = shape != "disk" and not has_nan(image)
-    eroded, spare = image, None
-    for radius in range(1, min(max_radius, covering_radius(image.shape, shape)) + 1):
+    last = min(max_radius, covering_radius(image.shape, shape))
+    eroded, spare = image, [] if by_reconstruction else _buffers(image, min(2 * last, 3))
+    for radius in range(1, last + 1):
         if not image.size or (radius % 4 == 0 and _is_flat(opened)):
             return
         window = scaled_window(image.shape, radius, shape)
         step = scaled_window(image.shape, 1, shape) if grows else window
-        stale, eroded = eroded, run((Filter(step, False),), eroded if grows else image, [], spare)
+        out = spare.pop() if spare else None
+        stale, eroded = eroded, run((Filter(step, False),), eroded if grows else image, [], out)
         if by_reconstruction:
             full = around(image.ndim, image.ndim)
             seed = eroded.copy("K") if grows else eroded
             opened = wavefront.reconstruct(seed, opened, True, full, scratch=True)
         else:
             cap = () if grows else (Combine("min", 0),)
-            out, spare = (stale, opened) if radius > 1 else (None, None)
+            out, spare = (stale, [opened]) if radius > 1 else (spare[0], spare[1:])
             opened = run((Filter(window, True), *cap), eroded, [opened], out)
         yield opened
 
