@@ -1,1 +1,1 @@
-"""Only other kernels use this module: see levels.pxd."""
+"""Only other kernels use this module: see level_queue.pxd."""
