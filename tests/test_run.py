@@ -19,14 +19,26 @@ WORKERS = """
 import multiprocessing, sys
 from functools import partial
 import numpy as np
-from scipy.ndimage import label, minimum_filter
-COUNT = partial(label)
-def work(_): return COUNT(np.eye(3))[1]
+from scipy.ndimage import binary_erosion, label, minimum_filter
+ERODE = partial(binary_erosion)
+def work(_): return label(np.eye(3))[1] + ERODE(np.eye(3)).sum()
 if __name__ == "__main__":
     minimum_filter(np.array([1, np.nan]), 2)
     for method in sys.argv[1:]:
         with multiprocessing.get_context(method).Pool(1) as pool:
             print(sum(pool.map(work, range(2))))
+"""
+INITIALIZED = """
+import multiprocessing, sys
+from scipy import ndimage
+from scipy.ndimage import label
+import morpho
+ORIGINALS = [label]
+class Job:
+    def __call__(self): return label is ndimage.label is not ORIGINALS[0]
+if __name__ == "__main__":
+    with multiprocessing.get_context(sys.argv[1]).Pool(1, morpho.patch) as pool:
+        print(pool.apply(Job()))
 """
 
 
@@ -69,7 +81,24 @@ def test_workers_are_patched_and_reported(tmp_path):
     assert (status, printed.split()) == (0, ["6"] * len(methods)), table
     rows = {line.split()[0]: line.split()[1:] for line in table.splitlines()}
     assert rows["scipy.ndimage.label"][::2] == [str(2 * len(methods)), "0"]
+    # A fork server may import the script before any worker is patched.
+    assert int(rows["scipy.ndimage.binary_erosion"][0]) >= 2 * len({*methods} - {"forkserver"})
     assert rows["scipy.ndimage.minimum_filter"] == ["0", "0.0", "1", "NaN"]
+
+
+@pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
+def test_an_initializer_reaches_the_scripts_own_imports(tmp_path, method):
+    (tmp_path / "job.py").write_text(INITIALIZED)
+    assert outcome(tmp_path, "job.py", method) == (0, "True\n", "")
+
+
+def test_a_script_outside_sys_modules_is_patched():
+    """Profilers and debuggers run scripts so."""
+    names = {}
+    script = "from scipy.ndimage import label\nimport morpho\nseen = [label]\n"
+    exec(script + "with morpho.patch(): seen.append(label)\nseen.append(label)", names)
+    before, during, after = names["seen"]
+    assert before is after is not during
 
 
 def test_missing_script_is_one_line(capsys):

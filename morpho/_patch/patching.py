@@ -1,8 +1,10 @@
 """`patch`, which swaps originals and replacements among the globals of all modules."""
 
+import gc
 import importlib
 import sys
 import threading
+import traceback
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from functools import partial
@@ -49,6 +51,17 @@ def _globals_of(module: object) -> dict[str, Any]:
     return object.__getattribute__(module, "__dict__") if isinstance(module, ModuleType) else {}
 
 
+def _all_namespaces() -> list[dict[str, Any]]:
+    """Return the globals of the modules, and of scripts that run outside `sys.modules`."""
+    found = [_globals_of(module) for module in sys.modules.copy().values()]
+    found += [frame.f_globals for frame, _ in traceback.walk_stack(sys._getframe())]
+    # A spawned worker's main module is only a copy of the globals that its functions use.
+    if (name := _globals_of(sys.modules.get("__main__")).get("__name__")) == "__mp_main__":
+        holders = (holder for holder in gc.get_referrers(name) if type(holder) is dict)
+        found += [holder for holder in holders if holder.get("__name__") is name]
+    return found
+
+
 def _discover(name: str, module: object) -> None:
     if package := package_of(name):
         for original in originals_in(package, _globals_of(module)):
@@ -57,14 +70,14 @@ def _discover(name: str, module: object) -> None:
                 _pairs[original] = _Pair(package, original.__module__, original, replacement)
 
 
-def _swap(modules: Iterable[object]) -> None:
-    """Give the modules the replacements or, if no patch holds, the originals."""
+def _swap(namespaces: Iterable[dict[str, Any]]) -> None:
+    """Give the namespaces the replacements or, if no patch holds, the originals."""
     swaps = {}
     for package, home, original, replacement in _pairs.values():
         old, new = (original, replacement) if _patches else (replacement, original)
         swaps[old], _displaced[package, old.__name__] = new, old
         old.__module__, new.__module__ = _refuge(package), home
-    for namespace in map(_globals_of, modules):
+    for namespace in namespaces:
         for name, value in namespace.copy().items():
             if type(value) is FunctionType and value in swaps:
                 namespace[name] = swaps[value]
@@ -74,7 +87,7 @@ def _imported(module: ModuleType) -> None:
     with _lock:
         if _patches:
             _discover(module.__name__, module)
-            _swap([module])
+            _swap([_globals_of(module)])
 
 
 _watcher: Any = Watcher(_imported)
@@ -87,7 +100,7 @@ def _undo(undone: ExitStack) -> None:
             enabled.clear()
             if _watcher in sys.meta_path:
                 sys.meta_path.remove(_watcher)
-            _swap(list(sys.modules.values()))
+            _swap(_all_namespaces())
 
 
 def patch() -> ExitStack:
@@ -114,13 +127,12 @@ def patch() -> ExitStack:
     with _lock:
         undo = ExitStack()
         undo.callback(_undo, undo)
-        modules = sys.modules.copy()
-        for name, module in modules.items():
+        for name, module in sys.modules.copy().items():
             _discover(name, module)
         _patches.append(undo)
         if _watcher not in sys.meta_path:
             sys.meta_path.insert(0, _watcher)
-        _swap(modules.values())
+        _swap(_all_namespaces())
         enabled.set()
     return undo
 
