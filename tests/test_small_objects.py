@@ -6,8 +6,10 @@ from skimage import morphology as ski
 from versions import SKIMAGE
 
 import morpho
+from morpho._core.arrays import TYPE_CODES
 from morpho._engines.components import adjacency
 from morpho._engines.components.select import fill_mask_holes, remove_marked_mask_objects
+from morpho._kernels.components import label_sizes
 
 NAMES = ["remove_small_objects", "remove_small_holes"]
 SHAPES = [(1,), (200,), (1, 70), (70, 1), (2, 2), (90, 3), (9, 64), (40, 67), (7, 8, 9), (6, 1, 20)]
@@ -177,3 +179,13 @@ def test_memory_does_not_grow_with_label_values(rng):
     # Small labels are counted in an array, and all larger ones in the same hash table.
     assert max(peaks[4:]) < 1.02 * min(peaks[4:])
     assert max(peaks) < 2 * labels.nbytes
+
+
+@pytest.mark.parametrize("gap", [0, 8, 56, 64])
+def test_labels_are_copied_whole_wherever_the_result_lies(rng, gap):
+    """Long copies take another path when the target lies just after the source within a page."""
+    memory = np.zeros(3 * 4096, np.int64)
+    labels, result = memory[:4003], memory[4096 + gap // 8 :][:4003]
+    labels[:] = np.repeat(rng.permutation(200), rng.integers(21, 99, 200))[:4003]
+    label_sizes.remove_rare(result, labels, TYPE_CODES[labels.dtype], 50, 255)
+    equal(result, np.where(np.bincount(labels)[labels] > 50, labels, 0))

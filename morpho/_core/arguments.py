@@ -5,6 +5,7 @@ import operator
 import sys
 import warnings
 from collections.abc import Collection
+from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -68,7 +69,8 @@ def clamp_connectivity(value: Any, ndim: int) -> int:
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn in the name of the first caller outside morpho, however many layers lie between."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "morpho":
+    frame: FrameType | None = sys._getframe(1)
+    level = 2
+    while frame and frame.f_globals.get("__name__", "")[:7] == "morpho.":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

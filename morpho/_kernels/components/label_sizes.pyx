@@ -9,6 +9,7 @@ from morpho._kernels.components.forest cimport load_relaxed
 from morpho._kernels.components.runs cimport RunKernels, runs_kernels
 from morpho._kernels.runtime.atomics cimport fetch_add
 from morpho._kernels.runtime.buffers cimport address_of
+from morpho._kernels.runtime.copies cimport copy_bytes
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 
@@ -168,7 +169,7 @@ cdef void erase_by_pixel(const Job *job, int64_t first, int64_t stop) noexcept n
 cdef void erase_by_run(const Job *job, const int64_t *edges, int64_t count) noexcept nogil:
     cdef int64_t k, size = job.itemsize, start = edges[0] * size
     cdef uint64_t label
-    memcpy(job.out + start, job.pixels + start, edges[count] * size - start)
+    copy_bytes(job.out + start, job.pixels + start, edges[count] * size - start)
     for k in range(count):
         label = pixel_bytes(job.pixels, edges[k], job.itemsize)
         if label and (

@@ -15,6 +15,7 @@ from morpho._kernels.components.forest cimport (
 )
 from morpho._kernels.components.runs cimport CHUNK
 from morpho._kernels.runtime.buffers cimport address_of
+from morpho._kernels.runtime.copies cimport copy_bytes
 from morpho._kernels.runtime.dispatch cimport kernel_set
 
 import numpy as np
@@ -320,7 +321,7 @@ cdef void find_owners(const Job *job, Chunk *chunk) noexcept nogil:
 cdef void write_filled(const Job *job, Chunk *chunk) noexcept nogil:
     cdef uint64_t rest, stretch
     cdef int64_t word, owner, begin, end, size = job.itemsize
-    memcpy(
+    copy_bytes(
         <char *>job.out + chunk.first * size, <const char *>job.pixels + chunk.first * size,
         (chunk.stop - chunk.first) * size,
     )

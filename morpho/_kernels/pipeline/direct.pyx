@@ -17,7 +17,7 @@ from morpho._kernels.pipeline.slices cimport Ahead, Difference, RowKernels, line
 from morpho._kernels.runtime.borders cimport (
     CONSTANT, MIRROR, NEAREST, REFLECT, WRAP, Mode, border_index,
 )
-from morpho._kernels.runtime.copies cimport cache_aligned, copy_rows, fill_pattern
+from morpho._kernels.runtime.copies cimport cache_aligned, copy_bytes, copy_rows, fill_pattern
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport threads_for
 
@@ -329,7 +329,7 @@ cdef void keep(const Job *job, View *view, uint8_t *place) noexcept:
     if view.data == place or (view.is_given and dense and not job.is_bool):
         return
     if dense:
-        memcpy(place, view.data, job.size)
+        copy_bytes(place, view.data, job.size)
     else:
         copy_pixels(job, place, job.dense, view.data, view.strides, 0)
     if view.is_given and job.is_bool:

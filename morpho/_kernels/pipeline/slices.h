@@ -143,7 +143,7 @@ static inline void copy_pixels(u8 *to, const u8 *from, i64 count, i64 size, int 
 {
     u64 word;
     if (direction > 0) {
-        memcpy(to, from, count * size);
+        copy_bytes(to, from, count * size);
         return;
     }
     if (direction == 0 && size == 1) {

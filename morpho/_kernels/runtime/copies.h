@@ -6,6 +6,17 @@
 
 #include "simd/types.h"
 
+/* A long memcpy may use `rep movsb`, which crawls on AMD's Zen 3 if the target lies just after the
+ * source within a page. Arrays of whole pages that were allocated in a row lie so. */
+static inline void copy_bytes(void *to, const void *from, i64 length)
+{
+    i64 at = 0;
+    if (length > 2048 && ((uintptr_t)to - (uintptr_t)from - 1) % 4096 < 63)
+        for (; at + 64 <= length; at += 64)
+            memcpy((u8 *)to + at, (const u8 *)from + at, 64);
+    memcpy((u8 *)to + at, (const u8 *)from + at, length - at);
+}
+
 /* Two overlapping moves of a constant size copy any length up to twice that size. */
 #define COPY_SHORT_ROWS(size)                                        \
     for (; rows > 0; rows--, to += to_stride, from += from_stride) { \
@@ -18,7 +29,7 @@ static inline void copy_rows(u8 *to, i64 to_stride, const u8 *from, i64 from_str
 {
     if (length > 64 || length == 0)
         for (i64 row = 0; row < rows; row++)
-            memcpy(to + row * to_stride, from + row * from_stride, length);
+            copy_bytes(to + row * to_stride, from + row * from_stride, length);
     else if (length > 32) COPY_SHORT_ROWS(32)
     else if (length >= 16) COPY_SHORT_ROWS(16)
     else if (length >= 8) COPY_SHORT_ROWS(8)

@@ -2,6 +2,7 @@ from libc.stdint cimport int64_t, uint8_t
 
 
 cdef extern from "runtime/copies.h" nogil:
+    void copy_bytes(void *to, const void *source, int64_t length)
     void copy_rows(
         uint8_t *to,
         int64_t to_stride,

@@ -11,8 +11,8 @@ pass visits only the seams, the removed sets on them, and the kept pixels around
 
 from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t, uint64_t
-from libc.string cimport memcpy
 
+from morpho._kernels.runtime.copies cimport copy_bytes
 from morpho._kernels.runtime.polling cimport should_stop_at
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop
 from morpho._kernels.trees.forest cimport (
@@ -237,7 +237,7 @@ cdef Outcome write_range(
     cdef int64_t pixel, count, end, size = job.levels.itemsize
     while start < stop:
         end, count = min(start + CHUNK, stop), 0
-        memcpy(
+        copy_bytes(
             <char *>job.out + start * size, <const char *>job.levels.pixels + start * size,
             (end - start) * size,
         )
