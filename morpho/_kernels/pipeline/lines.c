@@ -9,16 +9,6 @@
 #define UNROLLED 1
 #endif
 
-/* Lines end in a vector that overlaps the one before, so no loop needs a scalar tail. */
-INLINE i64 at_most(i64 at, i64 last) { return at < last ? at : last; }
-
-INLINE vec load_short(const u8 *from, i64 length)
-{
-    vec v = {0};
-    memcpy(&v, from, length);
-    return v;
-}
-
 static void gather_short(u8 *to, const u8 *const *taps, i64 count, i64 length, Operation pick)
 {
     vec v = load_short(taps[0], length);

@@ -12,12 +12,10 @@ INLINE void cascade_at(u8 *first, u8 *second, const u8 *const *taps, i64 at, Ope
 
 static void cascade_short(u8 *first, u8 *second, const u8 *const *taps, i64 length, Operation pick)
 {
-    vec v[3] = {0};
-    for (int tap = 0; tap < 3; tap++)
-        memcpy(&v[tap], taps[tap], length);
-    v[1] = pick(v[0], v[1]), v[2] = pick(v[1], v[2]);
-    memcpy(first, &v[1], length);
-    memcpy(second, &v[2], length);
+    vec v = pick(load_short(taps[0], length), load_short(taps[1], length));
+    vec w = pick(v, load_short(taps[2], length));
+    memcpy(first, &v, length);
+    memcpy(second, &w, length);
 }
 
 INLINE void cascade(u8 *first, u8 *second, const u8 *const *taps, i64 length, Ahead ahead,
@@ -37,7 +35,7 @@ INLINE void cascade(u8 *first, u8 *second, const u8 *const *taps, i64 length, Ah
             cascade_at(first, second, local, at + i, pick);
     }
     for (; at < length; at += VEC_BYTES)
-        cascade_at(first, second, local, at < length - VEC_BYTES ? at : length - VEC_BYTES, pick);
+        cascade_at(first, second, local, at_most(at, length - VEC_BYTES), pick);
 }
 
 /* A line is one stretch of aligned vectors, and one more at each end that overlaps it. */

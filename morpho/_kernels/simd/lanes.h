@@ -7,6 +7,16 @@
 /* Generic kernels take operations as constant arguments, which inlining then removes. */
 typedef vec (*Operation)(vec a, vec b);
 
+/* Lines end in a vector that overlaps the one before, so no loop needs a scalar tail. */
+INLINE i64 at_most(i64 at, i64 last) { return at < last ? at : last; }
+
+INLINE vec load_short(const u8 *from, i64 length)
+{
+    vec v = {0};
+    memcpy(&v, from, length);
+    return v;
+}
+
 /* Applies an operator to lanes of `size` bytes as unsigned numbers, which may wrap. */
 #define UNSIGNED(size, a, op, b)                         \
     ((size) == 1   ? (vec)((vec_u8)(a) op (vec_u8)(b))   \
