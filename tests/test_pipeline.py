@@ -130,14 +130,10 @@ def test_boxes_of_any_size(engine, as_if_large, rng, dtype):
         # Rows then start anywhere within a vector.
         given = np.pad(image, [(0, 0), (left := rng.integers(64), 0)])[:, left:]
         window = from_cells(np.ones(sides, bool), tuple((-(np.array(sides) // 2)).tolist()))
-        expected = ndimage.minimum_filter(_ranks(image), sides, mode=mode)
+        values, ranks = np.unique(image, return_inverse=True)  # SciPy rounds 64-bit integers.
+        expected = values[ndimage.minimum_filter(ranks.reshape(shape), sides, mode=mode)]
         result = run((Filter(window, False, mode, 0),), given, [])
-        equal(result, np.unique(image)[expected])
-
-
-def _ranks(image):
-    """Number the values, since SciPy rounds 64-bit integers."""
-    return np.unique(image, return_inverse=True)[1].reshape(image.shape)
+        equal(result, expected)
 
 
 def test_lines_of_every_length_cover_their_pixels(as_if_large):
