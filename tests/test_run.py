@@ -81,8 +81,11 @@ def test_workers_are_patched_and_reported(tmp_path):
     assert (status, printed.split()) == (0, ["6"] * len(methods)), table
     rows = {line.split()[0]: line.split()[1:] for line in table.splitlines()}
     assert rows["scipy.ndimage.label"][::2] == [str(2 * len(methods)), "0"]
-    # A fork server may import the script before any worker is patched.
-    assert int(rows["scipy.ndimage.binary_erosion"][0]) >= 2 * len({*methods} - {"forkserver"})
+    # From some release of 3.13 on, a fork server imports the script before any worker is patched.
+    exempt = {"forkserver"} if sys.version_info >= (3, 13) else set()
+    calls, _, handed_back = rows["scipy.ndimage.binary_erosion"]
+    assert int(calls) in (2 * len(methods), 2 * len({*methods} - exempt))
+    assert handed_back == "0"
     assert rows["scipy.ndimage.minimum_filter"] == ["0", "0.0", "1", "NaN"]
 
 
