@@ -17,7 +17,7 @@ except ModuleNotFoundError as _error:
     ) from _error
 
 from ._core import submodules as _submodules, thread_limits as _thread_limits
-from ._operators import exports as _exports
+from ._operators.homes import HOMES as _OPERATORS
 
 __version__ = "0.3.0"
 
@@ -41,15 +41,17 @@ _HOMES = _submodules.by_name(
         "_chain": "Chain",
         "_core.threads": "get_workers info set_workers",
         "_masks": "PackedImage RunLengthImage",
-        "_patch.names": "patch_skimage",
         "_patch.patching": "patch",
     }
-) | dict.fromkeys(_exports.HOMES, "_operators.exports")
+) | dict.fromkeys(_OPERATORS, "_operators")
 
 __all__ = [*_HOMES, *_BORROWED]
 
 
 def __getattr__(name: str) -> _typing.Any:
+    if name in _OPERATORS:
+        public = _importlib.import_module("._dispatch.public", __name__).public
+        return globals().setdefault(name, public(name))
     if name in _HOMES:
         value = getattr(_importlib.import_module(f".{_HOMES[name]}", __name__), name)
         return globals().setdefault(name, value)

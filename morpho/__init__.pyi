@@ -22,48 +22,27 @@ from ._chain import Chain as Chain
 from ._core.hints import Decomposed
 from ._core.threads import get_workers as get_workers, info as info, set_workers as set_workers
 from ._masks import PackedImage as PackedImage, RunLengthImage as RunLengthImage
-from ._operators.attribute_filters import (
-    area_closing as area_closing,
-    area_opening as area_opening,
-    attribute_profile as attribute_profile,
-    diameter_closing as diameter_closing,
-    diameter_opening as diameter_opening,
+from ._operators.components.flood import flood as flood, flood_fill as flood_fill
+from ._operators.components.labelling import label as label
+from ._operators.components.largest import keep_largest as keep_largest
+from ._operators.components.small_objects import (
+    remove_small_holes as remove_small_holes,
+    remove_small_objects as remove_small_objects,
 )
-from ._operators.binary import (
-    binary_closing as binary_closing,
-    binary_dilation as binary_dilation,
-    binary_erosion as binary_erosion,
-    binary_opening as binary_opening,
-    hit_or_miss as hit_or_miss,
-)
-from ._operators.binary_rank import binary_rank_filter as binary_rank_filter
-from ._operators.boundaries import find_boundaries as find_boundaries
-from ._operators.contacts import label_contacts as label_contacts
-from ._operators.distance import distance_transform as distance_transform
-from ._operators.domes import (
-    h_basins as h_basins,
-    h_domes as h_domes,
-    h_maxima as h_maxima,
-    h_maxima_transform as h_maxima_transform,
-    h_minima as h_minima,
-    h_minima_transform as h_minima_transform,
-)
-from ._operators.extrema import local_maxima as local_maxima, local_minima as local_minima
-from ._operators.flood import flood as flood, flood_fill as flood_fill
-from ._operators.footprints import (
-    cube as cube,
-    footprint_line as footprint_line,
-    rectangle as rectangle,
-    square as square,
-)
-from ._operators.geodesic_distance import geodesic_distance as geodesic_distance
-from ._operators.granulometry import (
+from ._operators.distance.geodesic_distance import geodesic_distance as geodesic_distance
+from ._operators.distance.granulometry import (
     alternating_sequential_filter as alternating_sequential_filter,
     differential_profile as differential_profile,
     granulometry as granulometry,
     pattern_spectrum as pattern_spectrum,
 )
-from ._operators.grey import (
+from ._operators.distance.thickness import local_thickness as local_thickness
+from ._operators.distance.transform import distance_transform as distance_transform
+from ._operators.distance.ultimate import (
+    quasi_distance as quasi_distance,
+    ultimate_erosion as ultimate_erosion,
+)
+from ._operators.filters.grey import (
     black_tophat as black_tophat,
     closing as closing,
     dilation as dilation,
@@ -72,79 +51,105 @@ from ._operators.grey import (
     opening as opening,
     white_tophat as white_tophat,
 )
-from ._operators.holes import (
-    fill_holes as fill_holes,
-    remove_marked_objects as remove_marked_objects,
+from ._operators.filters.rolling_ball import rolling_ball as rolling_ball
+from ._operators.footprints import (
+    cube as cube,
+    footprint_line as footprint_line,
+    rectangle as rectangle,
+    square as square,
 )
-from ._operators.hulls import (
-    convex_hull_image as convex_hull_image,
-    convex_hull_object as convex_hull_object,
+from ._operators.mask_filters.binary import (
+    binary_closing as binary_closing,
+    binary_dilation as binary_dilation,
+    binary_erosion as binary_erosion,
+    binary_opening as binary_opening,
+    hit_or_miss as hit_or_miss,
 )
-from ._operators.isotropic import (
+from ._operators.mask_filters.binary_rank import binary_rank_filter as binary_rank_filter
+from ._operators.mask_filters.isotropic import (
     isotropic_closing as isotropic_closing,
     isotropic_dilation as isotropic_dilation,
     isotropic_erosion as isotropic_erosion,
     isotropic_opening as isotropic_opening,
 )
-from ._operators.label_cleaning import (
+from ._operators.mask_filters.lut import apply_lut as apply_lut, make_lut as make_lut
+from ._operators.measure.regionprops import (
+    regionprops as regionprops,
+    regionprops_table as regionprops_table,
+)
+from ._operators.measure.relabelling import relabel_sequential as relabel_sequential
+from ._operators.measure.shape_measures import (
+    euler_number as euler_number,
+    perimeter as perimeter,
+    perimeter_crofton as perimeter_crofton,
+)
+from ._operators.objects.boundaries import find_boundaries as find_boundaries
+from ._operators.objects.contacts import label_contacts as label_contacts
+from ._operators.objects.hulls import (
+    convex_hull_image as convex_hull_image,
+    convex_hull_object as convex_hull_object,
+)
+from ._operators.objects.label_cleaning import (
     clear_border as clear_border,
     fill_label_holes as fill_label_holes,
 )
-from ._operators.label_distances import (
+from ._operators.objects.label_distances import (
     expand_labels as expand_labels,
     shrink_labels as shrink_labels,
 )
-from ._operators.label_filters import close_labels as close_labels, open_labels as open_labels
-from ._operators.labelling import label as label
-from ._operators.largest import keep_largest as keep_largest
-from ._operators.lut import apply_lut as apply_lut, make_lut as make_lut
-from ._operators.markers import (
+from ._operators.objects.label_filters import (
+    close_labels as close_labels,
+    open_labels as open_labels,
+)
+from ._operators.objects.separation import remove_objects_by_distance as remove_objects_by_distance
+from ._operators.objects.watershed import watershed as watershed
+from ._operators.peaks.coordinates import peak_local_max as peak_local_max
+from ._operators.peaks.domes import (
+    h_basins as h_basins,
+    h_domes as h_domes,
+    h_maxima as h_maxima,
+    h_maxima_transform as h_maxima_transform,
+    h_minima as h_minima,
+    h_minima_transform as h_minima_transform,
+)
+from ._operators.peaks.extrema import local_maxima as local_maxima, local_minima as local_minima
+from ._operators.peaks.markers import (
     extended_maxima as extended_maxima,
     extended_minima as extended_minima,
     impose_minima as impose_minima,
     split_objects as split_objects,
 )
-from ._operators.max_tree import (
-    max_tree as max_tree,
-    max_tree_local_maxima as max_tree_local_maxima,
-)
-from ._operators.medial_axis import medial_axis as medial_axis
-from ._operators.median import median as median
-from ._operators.peaks import peak_local_max as peak_local_max
-from ._operators.reconstruction import (
+from ._operators.ranks.median import median as median
+from ._operators.reconstruction.geodesic import (
     closing_by_reconstruction as closing_by_reconstruction,
     geodesic_dilation as geodesic_dilation,
     geodesic_erosion as geodesic_erosion,
     opening_by_reconstruction as opening_by_reconstruction,
     reconstruction as reconstruction,
 )
-from ._operators.regions import regionprops as regionprops, regionprops_table as regionprops_table
-from ._operators.relabelling import relabel_sequential as relabel_sequential
-from ._operators.rolling_ball import rolling_ball as rolling_ball
-from ._operators.shape_measures import (
-    euler_number as euler_number,
-    perimeter as perimeter,
-    perimeter_crofton as perimeter_crofton,
+from ._operators.reconstruction.holes import (
+    fill_holes as fill_holes,
+    remove_marked_objects as remove_marked_objects,
 )
-from ._operators.skeleton_graph import (
+from ._operators.skeletons.graph import (
     branch_points as branch_points,
     end_points as end_points,
     prune as prune,
     skeleton_branches as skeleton_branches,
 )
-from ._operators.skeletons import skeletonize as skeletonize, thin as thin
-from ._operators.small_objects import (
-    remove_small_holes as remove_small_holes,
-    remove_small_objects as remove_small_objects,
+from ._operators.skeletons.medial_axis import medial_axis as medial_axis
+from ._operators.skeletons.thinning import skeletonize as skeletonize, thin as thin
+from ._operators.trees.attribute_filters import (
+    area_closing as area_closing,
+    area_opening as area_opening,
+    attribute_profile as attribute_profile,
+    diameter_closing as diameter_closing,
+    diameter_opening as diameter_opening,
 )
-from ._operators.spacing_out import remove_objects_by_distance as remove_objects_by_distance
-from ._operators.thickness import local_thickness as local_thickness
-from ._operators.ultimate import (
-    quasi_distance as quasi_distance,
-    ultimate_erosion as ultimate_erosion,
+from ._operators.trees.max_tree import (
+    max_tree as max_tree,
+    max_tree_local_maxima as max_tree_local_maxima,
 )
-from ._operators.watershed import watershed as watershed
-from ._patch.names import patch_skimage as patch_skimage
 from ._patch.patching import patch as patch
 
 __version__: str

@@ -7,7 +7,7 @@ scikit-image's own, imported on first use.
 import importlib as _importlib
 import typing as _typing
 
-from ._operators.local_ranks import (
+from ._operators.ranks.local_ranks import (
     enhance_contrast as enhance_contrast,
     gradient as gradient,
     majority as majority,

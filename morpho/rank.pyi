@@ -26,7 +26,7 @@ from skimage.filters.rank import (
     windowed_histogram as windowed_histogram,
 )
 
-from ._operators.local_ranks import (
+from ._operators.ranks.local_ranks import (
     enhance_contrast as enhance_contrast,
     gradient as gradient,
     majority as majority,

@@ -3,6 +3,10 @@
 import numpy as np
 
 import morpho
+from morpho._operators.declaration import declaration_of
+from morpho._operators.homes import HOMES
+
+DECLARED = {name: tags for name in HOMES if (tags := declaration_of(getattr(morpho, name)))}
 
 _PLAIN = """
     erosion dilation opening closing white_tophat black_tophat gradient local_maxima local_minima

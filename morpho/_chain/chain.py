@@ -15,18 +15,20 @@ from .._core.arrays import Array, as_image, check_out, check_shape, deliver, is_
 from .._core.docs import documented
 from .._core.hints import Footprint, Mode
 from .._core.pixelwise import exactly_as
+from .._core.side_by_side import side_by_side
 from .._core.threads import get_workers, info, pinned
 from .._engines import wavefront
 from .._engines.pipeline.run import describe, run
 from .._engines.pipeline.steps import Steps
 from .._masks.base import MaskKind
 from .._masks.filtering import Compact, run_compact
-from .._operators.exports import plain
-from .._operators.no_data.calls import Call, Treatment, call_masked
-from .._operators.no_data.omitting import rebuild_without, run_without
-from .._operators.rebuilding import UnderSource, rebuild
+from .._operators.call import Call
+from .._operators.declaration import Declaration
+from .._operators.filters.omitting import run_without
+from .._operators.homes import plain
+from .._operators.reconstruction.rebuilding import UnderSource, rebuild, rebuild_without
 from . import links
-from .frames import pinning_order, side_by_side, with_progress
+from .frames import pinning_order, unchanging, with_progress
 from .links import Link
 
 _STATE_VERSION = 1
@@ -266,7 +268,10 @@ class Chain:
 
             return apply_stages(self._stages, self._masks, image, out)
         if type(image) is not np.ndarray and isinstance(image, np.ma.MaskedArray):
-            return call_masked(self, Treatment(self._run_masked), {"image": image, "out": out})
+            from .._operators.masked import call_masked
+
+            declared = Declaration(reads="grey", nan="no data", masked=self._run_masked)
+            return call_masked(self, declared, {"image": image, "out": out})
         image = as_image(image)
         check_out(out, image.shape)
         return self._run(image, out)
@@ -303,7 +308,7 @@ class Chain:
             raise TypeError(f"frames is a {type(frames).__name__}; it must be iterable")
         results: Iterator[Any] = map(partial(self, pin=pin), frames)
         if optimize == "throughput" and get_workers() > 1:
-            results = side_by_side(self, frames, get_workers(), pin)
+            results = side_by_side(self, unchanging(frames), get_workers(), pin)
         if progress:
             return with_progress(results, len(frames) if isinstance(frames, Sized) else None)
         return results

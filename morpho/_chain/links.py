@@ -8,9 +8,9 @@ from .._core.arguments import as_integer
 from .._core.arrays import Array, as_image
 from .._core.windows import as_sequence, is_sequence
 from .._engines.pipeline.steps import Combine, Steps, repeated
-from .._operators import filter_steps
-from .._operators.rebuilding import UnderSource
-from .._operators.reconstruction import reconstruction_recipe
+from .._operators.filters import filter_steps
+from .._operators.reconstruction.geodesic import reconstruction_recipe
+from .._operators.reconstruction.rebuilding import UnderSource
 
 # A method's name and its arguments. Pickles hold links, so both keep their meaning for good.
 Link = tuple[str, dict[str, Any]]

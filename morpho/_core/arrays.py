@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.scans import ranges
+from .._kernels.pixelwise import ranges
 
 Array = NDArray[Any]
 
@@ -55,6 +55,14 @@ def is_masked_array(value: Any) -> bool:
 def is_lazy(value: Any) -> bool:
     """Say whether `value` is a Dask array, without importing Dask."""
     return isinstance(value, getattr(sys.modules.get("dask.array"), "Array", ()))
+
+
+def is_on_gpu(value: Any) -> bool:
+    """Say whether `value` is an array on a CUDA device, without importing its library."""
+    # PyTorch raises from the interface of a tensor that needs gradients, and has it on its class.
+    if hasattr(type(value), "is_cuda"):
+        return value.is_cuda is True
+    return hasattr(value, "__cuda_array_interface__")
 
 
 def as_mask(value: Any, name: str = "image") -> Array:

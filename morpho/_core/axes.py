@@ -27,8 +27,7 @@ def as_periodic(value: Any, ndim: int) -> tuple[int, ...]:
     return tuple(axis for axis, flag in enumerate(flags) if flag)
 
 
-def as_axes(value: Any, ndim: int) -> tuple[int, ...]:
-    """Return distinct axes in rising order, given one, several, or None for all."""
+def _in_given_order(value: Any, ndim: int) -> tuple[int, ...]:
     if value is None:
         return tuple(range(ndim))
     given = list(value) if np.iterable(value) else [value]
@@ -36,10 +35,22 @@ def as_axes(value: Any, ndim: int) -> tuple[int, ...]:
     if any(isinstance(axis, bool | np.bool_) for axis in given):
         raise TypeError(f"axes is {value!r}; it must hold the numbers of axes, not bools")
     given = [as_integer(axis, "axes") for axis in given]
-    axes = {axis % ndim for axis in given if -ndim <= axis < ndim}
+    axes = dict.fromkeys(axis % ndim for axis in given if -ndim <= axis < ndim)
     if len(axes) != len(given):
         raise ValueError(f"axes is {value!r}; it must name distinct axes of a {ndim}-D image")
-    return tuple(sorted(axes))
+    return tuple(axes)
+
+
+def as_axes(value: Any, ndim: int) -> tuple[int, ...]:
+    """Return distinct axes in rising order, given one, several, or None for all."""
+    return tuple(sorted(_in_given_order(value, ndim)))
+
+
+def as_spatial_axes(value: Any, ndim: int) -> tuple[int, ...]:
+    """Return the axes that span a stack's slices: at least one, and in their given order."""
+    if not (axes := _in_given_order(value, ndim)):
+        raise ValueError(f"axes is {value!r}; it must name at least one axis")
+    return axes
 
 
 def is_fortran(array: Array) -> bool:

@@ -17,6 +17,11 @@ GLOSSARY = {
         spacing : float or sequence of float, optional
             The distance between pixels, for all axes or for each.
     """,
+    "axes": """
+        axes : int or sequence of int, optional
+            The spatial axes; by default all. Each slice that they span is processed alone, so
+            ``(-2, -1)`` serves a stack of planes. The other arguments speak of these axes only.
+    """,
     "periodic": """
         periodic : bool or sequence of bool, optional
             Whether the image wraps around, for all axes or for each. Along such an axis the last

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._kernels.scans import ranges
+from .._kernels.pixelwise import ranges
 from .arrays import Array
 from .axes import is_fortran
 from .dtypes import TYPE_CODES, difference_dtype

@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._core.arrays import Array
-from .._engines.scans import count_bits
+from .._engines.pixelwise import count_bits
 from .base import Logic, Mask, Shape, as_words, frozen, state_array, words_shape
 
 

@@ -84,7 +84,7 @@ def float_closing(call: Call) -> Attempt:
 
 
 def lee(call: Call) -> Attempt:
-    from .._engines.thinning import thin_volume
+    from .._engines.skeletons.thinning import thin_volume
 
     return thin_volume(as_mask(call.image))
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.calls import traits
+from .._kernels.arguments import traits
 from . import attempts, forms, ledger, symptoms
 from .call import Call, Target
 from .targets import NAMES

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array, is_masked_array
-from .._kernels.calls import traits
+from .._kernels.arguments import traits
 from .call import Call
 from .targets import NAMES, words
 

@@ -44,7 +44,7 @@ def may_round(call: Call) -> bool:
         values = call.image
         return values.dtype.kind in "iu" and values.size > 0 and not adds_without_rounding(values)
     if key == "regionprops_table" and call["spacing"] is call["extra_properties"] is None:
-        from .._operators.regions import EXACT_PROPERTIES, current_name
+        from .._operators.measure.regionprops import EXACT_PROPERTIES, current_name
 
         return not {*map(current_name, call["properties"])} <= EXACT_PROPERTIES
     return key in _OF_SHAPES

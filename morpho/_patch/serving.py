@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from time import perf_counter
 from typing import Any
 
-from .._kernels.calls import traits
+from .._kernels.arguments import traits
 from . import corrections, forms, ledger, modes, objections, report, size_limits
 from .call import REFUSALS, Call, Declined, Target
 from .corrections import Correction

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array
-from .._kernels.calls import traits
+from .._kernels.arguments import traits
 from . import attempts, symptoms
 from .call import Call, Declined
 from .corrections import Correction

@@ -208,7 +208,7 @@ def thins_in_place(call: Call) -> bool:
 
 
 def is_flat_in_a_volume(call: Call) -> bool:
-    from .._operators.hulls import is_flat
+    from .._operators.objects.hulls import is_flat
 
     return bool(call["offset_coordinates"]) and is_flat(call.image)
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from types import FunctionType
 from typing import Any
 
-from .._operators import exports
+from .._operators import homes
 
 # By the package in which, or in whose submodules, they are defined.
 NAMES = {
@@ -94,7 +94,7 @@ def counterpart(package: str, name: str) -> Callable[..., Any]:
     ):
         function = getattr(importlib.import_module(home), name)
     else:
-        function = exports.plain(name)
+        function = homes.plain(name)
     return getattr(sys.modules.get(function.__module__), f"{name}_as_original", function)
 
 

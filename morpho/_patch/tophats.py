@@ -6,8 +6,8 @@ from .._core.arrays import Array, check_out, deliver
 from .._core.dtypes import for_kernel
 from .._engines.pipeline.run import run
 from .._engines.pipeline.steps import Combine, Steps
-from .._kernels.calls.wrapping import clip_ends
-from .._operators import filter_steps
+from .._kernels.arguments.wrapping import clip_ends
+from .._operators.filters import filter_steps
 from .call import Call
 from .symptoms import footprints
 

@@ -9,7 +9,7 @@ from typing import Any
 import dask.array as da
 
 from .._core.arguments import as_real
-from .._operators import attribute_filters
+from .._operators.trees import attribute_filters
 from ._blocks import Job, as_lazy, stand_in
 from ._docs import as_in_memory
 from ._halos import with_halo

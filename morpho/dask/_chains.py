@@ -7,7 +7,7 @@ import dask.array as da
 
 from .._core.arrays import Array
 from .._engines.pipeline.steps import Steps
-from .._operators.rebuilding import UnderSource
+from .._operators.reconstruction.rebuilding import UnderSource
 from ._blocks import as_lazy, refuse_out
 from ._halos import run_lazily
 from ._rounds import rebuild_lazily

@@ -17,7 +17,8 @@ from .._engines.distance.borders import limit_by_outside
 from .._engines.distance.far_sites import Space, correct
 from .._engines.distance.horizons import Horizon
 from .._engines.distance.spacing import as_spacing
-from .._operators import distance as in_memory, label_distances
+from .._operators.distance import transform as in_memory
+from .._operators.objects import label_distances
 from ._blocks import (
     Index,
     Job,

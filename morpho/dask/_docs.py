@@ -1,7 +1,7 @@
 """Describes a lazy function by the one of its name in memory."""
 
 from .._core.docs import Documented, documented
-from .._operators.exports import plain
+from .._operators.homes import plain
 
 _ENTRIES = {
     "images": """

@@ -7,7 +7,7 @@ from typing import Any
 import dask.array as da
 from numpy.typing import ArrayLike
 
-from .._operators.domes import extrema_recipe, residue_recipe, transform_recipe
+from .._operators.peaks.domes import extrema_recipe, residue_recipe, transform_recipe
 from ._blocks import Job, as_lazy
 from ._docs import as_in_memory
 from ._rounds import Progress, rebuild_lazily

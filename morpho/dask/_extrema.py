@@ -17,9 +17,10 @@ from .._core.arrays import Array, has_nan
 from .._core.dtypes import limits
 from .._core.windows import Window, from_cells
 from .._engines.pipeline.steps import Filter
-from .._operators import extrema, labelling
-from .._operators.extrema import _neighbours
-from .._operators.rebuilding import Borders, Rebuild
+from .._operators.components import labelling
+from .._operators.peaks import extrema
+from .._operators.peaks.extrema import _neighbours
+from .._operators.reconstruction.rebuilding import Borders, Rebuild
 from ._blocks import Index, Job, Region, as_lazy, gather, pixelwise, regions_of
 from ._docs import as_in_memory
 from ._halos import run_lazily

@@ -8,7 +8,7 @@ import dask.array as da
 
 from .._core.dtypes import difference_dtype
 from .._core.hints import Footprint, Mode
-from .._operators import filter_steps
+from .._operators.filters import filter_steps
 from ._blocks import as_lazy, refuse_out
 from ._docs import as_in_memory
 from ._halos import run_lazily

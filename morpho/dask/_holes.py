@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.hints import Axes
-from .._operators.holes import as_slice_axes, filling_recipe, removal_recipe
+from .._operators.reconstruction.holes import as_slice_axes, filling_recipe, removal_recipe
 from ._blocks import as_lazy
 from ._docs import as_in_memory
 from ._rounds import Progress, rebuild_lazily

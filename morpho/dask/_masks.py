@@ -11,7 +11,8 @@ from .._core.arguments import as_real
 from .._core.arrays import as_mask
 from .._core.hints import BinaryMode, Footprint, Spacing
 from .._engines.distance.spacing import as_spacing
-from .._operators import filter_steps, isotropic
+from .._operators.filters import filter_steps
+from .._operators.mask_filters import isotropic
 from ._blocks import as_lazy, pixelwise, refuse_out
 from ._docs import as_in_memory
 from ._halos import reach_of_ball, run_lazily, with_halo

@@ -20,7 +20,7 @@ from .._core.slices import Index, Region
 from .._engines.measure import columns, merging
 from .._engines.measure.columns import Measured
 from .._engines.measure.objects import Objects, as_boxes
-from .._operators import regions
+from .._operators.measure import regionprops as regions
 from ..ndimage import _objects
 from ._blocks import Job, as_lazy, rechunked, reduce_later, regions_of, stand_in
 

@@ -15,8 +15,9 @@ from .._core.arrays import Array
 from .._core.axes import as_periodic
 from .._core.hints import Axes
 from .._engines.components.adjacency import WIDE_SIZE
-from .._operators import label_cleaning, labelling, small_objects
-from .._operators.small_objects import _MAX_SIZE, _largest_removed
+from .._operators.components import labelling, small_objects
+from .._operators.components.small_objects import _MAX_SIZE, _largest_removed
+from .._operators.objects import label_cleaning
 from ._blocks import (
     Index,
     Job,

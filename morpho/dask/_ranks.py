@@ -12,8 +12,8 @@ from .._core.arguments import as_integer
 from .._core.docs import documented
 from .._core.hints import Axes, PerAxis, ScipyMode
 from .._core.scipy_arguments import as_border, check_supported
-from .._engines.ranks import Cells
-from .._operators.median import centred_cells, median_among
+from .._engines.ranks.selection import Cells
+from .._operators.ranks.median import centred_cells, median_among
 from ..ndimage import _ranks
 from ._blocks import Job, as_lazy, refuse_out, stand_in
 from ._docs import as_in_memory

@@ -8,8 +8,8 @@ import dask.array as da
 from numpy.typing import ArrayLike, DTypeLike
 
 from .._core.hints import Footprint
-from .._operators import filter_steps
-from .._operators.reconstruction import (
+from .._operators.filters import filter_steps
+from .._operators.reconstruction.geodesic import (
     by_reconstruction_recipe,
     common_dtype,
     reconstruction_recipe,

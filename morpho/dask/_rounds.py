@@ -18,7 +18,7 @@ from .._core.arrays import Array, has_nan
 from .._core.dtypes import for_kernel, from_kernel, kernel_dtype, limits
 from .._core.pixelwise import value_range
 from .._engines import wavefront
-from .._operators.rebuilding import Borders, Rebuild
+from .._operators.reconstruction.rebuilding import Borders, Rebuild
 from ._blocks import Index, Job, Region, from_jobs, gather, name_for, pixelwise
 from ._halos import run_lazily
 from ._seams import Change, Seams, beats, best

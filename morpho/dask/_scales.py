@@ -15,10 +15,10 @@ from .._core.pixelwise import difference, value_range
 from .._core.windows import around
 from .._engines.pipeline.run import run
 from .._engines.pipeline.steps import Filter
-from .._engines.scans import total
-from .._operators import granulometry as in_memory
-from .._operators.granulometry import SHAPES, check_scales, covering_radius, scaled_window
-from .._operators.rebuilding import Rebuild
+from .._engines.pixelwise import total
+from .._operators.distance import granulometry as in_memory
+from .._operators.distance.granulometry import SHAPES, check_scales, covering_radius, scaled_window
+from .._operators.reconstruction.rebuilding import Rebuild
 from ._blocks import Index, Job, as_lazy, by_index, gather, name_for, pixelwise
 from ._docs import as_in_memory
 from ._halos import Cores, extended, halo_budget, with_halo

@@ -14,10 +14,10 @@ from .._core.docs import documented
 from .._core.hints import Axes, Output, PerAxis
 from .._core.neighbours import neighbourhood
 from .._core.windows import from_cells
-from .._engines.iterated import fill_unreached, repeat_filters, until_stable
+from .._engines.masks.iterated import fill_unreached, repeat_filters, until_stable
 from .._engines.pipeline.run import run
 from .._engines.pipeline.steps import Combine, Filter, Steps, bytes_in
-from .._operators.filter_steps import MAXIMA
+from .._operators.filters.filter_steps import MAXIMA
 from ._arguments import (
     SUPPORTED,
     as_axes,

@@ -13,8 +13,8 @@ from .._core.arrays import Array
 from .._core.docs import documented
 from .._core.hints import Axes, Output, PerAxis, ScipyMode
 from .._core.scipy_arguments import as_input
-from .._engines.ranks import Cells, cells_of, may_lack_data
-from .._operators.median import filter_as_scipy
+from .._engines.ranks.selection import Cells, cells_of, may_lack_data
+from .._operators.ranks.median import filter_as_scipy
 from ._arguments import as_axes, frozen_integers, per_axis, window_start
 
 

@@ -10,7 +10,7 @@ from ..._core.arrays import Array
 from ..._core.pixelwise import new_array
 from ..._core.windows import Window, from_cells
 from ..._kernels.distance import euclidean
-from ..._kernels.objects.boundaries import clear_boundaries
+from ..._kernels.labels.boundaries import clear_boundaries
 from ..pipeline.run import run
 from ..pipeline.steps import Filter
 

@@ -12,9 +12,9 @@ from cpython.tuple cimport PyTuple_New, PyTuple_SET_ITEM
 from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
+from morpho._kernels.common.buffers cimport address_of
 from morpho._kernels.components.compare cimport Changes, compare_kernels, pixel_bytes
 from morpho._kernels.components.runs cimport CHUNK, RunKernels, runs_kernels
-from morpho._kernels.runtime.buffers cimport address_of
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, threads_for
 from morpho._kernels.simd.types cimport FIRST_SIGNED, MAX_AXES

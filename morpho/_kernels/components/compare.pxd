@@ -30,7 +30,3 @@ cdef extern from "components/compare.h" nogil:
     const CompareKernels *compare_kernels(int kernel_set)
     uint64_t pixel_bytes(const void *pixels, int64_t at, int itemsize)
     void fill_pixels(void *pixels, int64_t first, int64_t stop, int itemsize, uint64_t bytes)
-
-    # For reading the words; neither takes 0.
-    int trailing_zeros "__builtin_ctzll"(uint64_t word)
-    int leading_zeros "__builtin_clzll"(uint64_t word)

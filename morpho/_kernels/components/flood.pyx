@@ -8,14 +8,10 @@ from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from morpho._kernels.components.compare cimport (
-    Within,
-    compare_kernels,
-    leading_zeros,
-    trailing_zeros,
-)
-from morpho._kernels.runtime.bits cimport BitKernels, bits_kernels
-from morpho._kernels.runtime.buffers cimport address_of
+from morpho._kernels.common.bits cimport BitKernels, bits_kernels
+from morpho._kernels.common.buffers cimport address_of
+from morpho._kernels.common.intrinsics cimport leading_zeros, trailing_zeros
+from morpho._kernels.components.compare cimport Within, compare_kernels
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.polling cimport Throttle, should_stop_after
 from morpho._kernels.runtime.team cimport Worker, run_tasks, threads_for

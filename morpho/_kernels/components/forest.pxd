@@ -1,8 +1,8 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
+from morpho._kernels.common.bits cimport BitKernels
 from morpho._kernels.components.compare cimport AtLeast, Best, Changes, Equal, Within
 from morpho._kernels.components.runs cimport CHUNK, RunKernels, Runs
-from morpho._kernels.runtime.bits cimport BitKernels
 
 
 cdef enum:

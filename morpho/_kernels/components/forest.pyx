@@ -10,10 +10,11 @@ entries into labels or verdicts.
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memset
 
-from morpho._kernels.components.compare cimport CompareKernels, compare_kernels, trailing_zeros
+from morpho._kernels.common.bits cimport bits_kernels
+from morpho._kernels.common.buffers cimport address_of
+from morpho._kernels.common.intrinsics cimport trailing_zeros
+from morpho._kernels.components.compare cimport CompareKernels, compare_kernels
 from morpho._kernels.components.runs cimport CHUNK, GUARD_WORDS, SPARE_VALUES, Link, runs_kernels
-from morpho._kernels.runtime.bits cimport bits_kernels
-from morpho._kernels.runtime.buffers cimport address_of
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 

@@ -4,12 +4,12 @@ from cpython.mem cimport PyMem_RawFree
 from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
+from morpho._kernels.common.buffers cimport address_of
+from morpho._kernels.common.copies cimport copy_bytes
 from morpho._kernels.components.compare cimport Changes, compare_kernels, pixel_bytes
 from morpho._kernels.components.forest cimport load_relaxed
 from morpho._kernels.components.runs cimport RunKernels, runs_kernels
 from morpho._kernels.runtime.atomics cimport fetch_add
-from morpho._kernels.runtime.buffers cimport address_of
-from morpho._kernels.runtime.copies cimport copy_bytes
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 

@@ -2,9 +2,9 @@
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
+from morpho._kernels.common.buffers cimport address_of
 from morpho._kernels.components.forest cimport Chunk, Job, plan, solve, visit_chunks
 from morpho._kernels.components.runs cimport CHUNK
-from morpho._kernels.runtime.buffers cimport address_of
 from morpho._kernels.runtime.polling cimport should_stop_at
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop
 

@@ -7,15 +7,19 @@ C-ordered, aligned and not empty, and `adjacency` comes from _engines/components
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
+from morpho._kernels.common.buffers cimport address_of
+from morpho._kernels.common.copies cimport copy_bytes
+from morpho._kernels.common.intrinsics cimport trailing_zeros
 from morpho._kernels.components.compare cimport (
-    CompareKernels, compare_kernels, fill_pixels, pixel_bytes, trailing_zeros,
+    CompareKernels,
+    compare_kernels,
+    fill_pixels,
+    pixel_bytes,
 )
 from morpho._kernels.components.forest cimport (
     Chunk, Job, load_relaxed, plan, solve, store_relaxed, swap_if, take_step, visit_chunks,
 )
 from morpho._kernels.components.runs cimport CHUNK
-from morpho._kernels.runtime.buffers cimport address_of
-from morpho._kernels.runtime.copies cimport copy_bytes
 from morpho._kernels.runtime.dispatch cimport kernel_set
 
 import numpy as np

@@ -1,1 +1,1 @@
-"""Exact distance transforms."""
+"""Exact distance transforms, and the local thickness."""

@@ -7,8 +7,8 @@ from libc.math cimport HUGE_VAL, floor
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 from libc.string cimport memchr, memset
 
+from morpho._kernels.common.buffers cimport address_of
 from morpho._kernels.distance.arrays cimport items_of
-from morpho._kernels.runtime.buffers cimport address_of
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 

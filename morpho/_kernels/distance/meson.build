@@ -4,6 +4,7 @@ modules += [
   'distance/paths',
   'distance/residues',
   'distance/sites',
+  'distance/thickness',
 ]
-primitives += files('relax.c', 'residues.c')
+primitives += files('balls.c', 'relax.c', 'residues.c')
 narrow_primitives += files('envelope.c', 'search.c', 'slices.c', 'sweeps.c')

@@ -12,16 +12,12 @@ from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memcpy
 
+from morpho._kernels.common.intrinsics cimport leading_zeros, prefetch, trailing_zeros
 from morpho._kernels.distance.arrays cimport items_of
 from morpho._kernels.runtime.polling cimport Throttle, should_stop_after, should_stop_at
 from morpho._kernels.runtime.team cimport Worker, run_tasks
 from morpho._kernels.simd.types cimport MAX_AXES
 
-
-cdef extern from * nogil:
-    int __builtin_clzll(uint64_t)
-    int __builtin_ctzll(uint64_t)
-    void __builtin_prefetch(const void *)
 
 cdef enum:
     BUCKETS = 8 * 256
@@ -74,7 +70,7 @@ cdef bint grow(Bucket *bucket) noexcept nogil:
 cdef inline bint push(Queue *queue, Entry entry) noexcept nogil:
     """Say whether there was memory for the entry."""
     cdef uint64_t bits = bits_of(entry.total)
-    cdef int byte = (63 - __builtin_clzll((bits ^ queue.last) | 1)) >> 3
+    cdef int byte = (63 - leading_zeros((bits ^ queue.last) | 1)) >> 3
     cdef int index = 256 * byte + (bits >> 8 * byte & 255)
     cdef Bucket *bucket = &queue.buckets[index]
     if bucket.count == bucket.room and not grow(bucket):
@@ -87,8 +83,8 @@ cdef inline bint push(Queue *queue, Entry entry) noexcept nogil:
 
 
 cdef inline void take_lowest(Queue *queue) noexcept nogil:
-    cdef int word = __builtin_ctzll(queue.used_words)
-    cdef Bucket *bucket = &queue.buckets[64 * word + __builtin_ctzll(queue.used[word])]
+    cdef int word = trailing_zeros(queue.used_words)
+    cdef Bucket *bucket = &queue.buckets[64 * word + trailing_zeros(queue.used[word])]
     queue.used[word] &= queue.used[word] - 1
     queue.used_words ^= <uint64_t>(queue.used[word] == 0) << word
     queue.taken, bucket[0] = bucket[0], queue.taken
@@ -139,8 +135,8 @@ cdef inline void fetch_around(const Job *job, int64_t pixel) noexcept nogil:
     cdef int row
     for row in range(-1, 2):
         at = min(max(pixel + row * width, 0), job.size - 1)
-        __builtin_prefetch(job.totals + at)
-        __builtin_prefetch(job.weights + at)
+        prefetch(job.totals + at)
+        prefetch(job.weights + at)
 
 
 cdef int drain(const Job *job, Queue *queue, Worker *worker) noexcept nogil:

@@ -2,9 +2,9 @@
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t, uintptr_t
 
+from morpho._kernels.common.copies cimport fill_pattern
 from morpho._kernels.distance.arrays cimport items_of
 from morpho._kernels.runtime.atomics cimport store_release
-from morpho._kernels.runtime.copies cimport fill_pattern
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 from morpho._kernels.simd.types cimport MAX_AXES

@@ -12,7 +12,7 @@ are the distinct positions on the last axis, theirs those on the axis before, an
 from libc.math cimport HUGE_VAL, fabs, sqrt
 from libc.stdint cimport int64_t
 
-from morpho._kernels.runtime.buffers cimport address_of
+from morpho._kernels.common.buffers cimport address_of
 from morpho._kernels.simd.types cimport MAX_AXES
 
 import numpy as np

@@ -1,1 +1,1 @@
-"""Masks as bits and as runs, and window counts."""
+"""Masks as bits and as runs, and the fronts of repeated dilations."""

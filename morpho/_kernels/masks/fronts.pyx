@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport free, realloc
 
-from morpho._kernels.runtime.buffers cimport address_of
+from morpho._kernels.common.buffers cimport address_of
 from morpho._kernels.runtime.polling cimport Throttle, should_stop_after
 from morpho._kernels.runtime.team cimport Worker, run_tasks
 

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
-from morpho._kernels.runtime.bits cimport BitKernels, bits_kernels
+from morpho._kernels.common.bits cimport BitKernels, bits_kernels
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, threads_for
 

@@ -8,17 +8,15 @@ from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from morpho._kernels.runtime.borders cimport (
+from morpho._kernels.common.borders cimport (
     CONSTANT, MIRROR, NEAREST, WRAP, Mode, border_index, border_period,
 )
+from morpho._kernels.common.intrinsics cimport trailing_zeros
 from morpho._kernels.runtime.polling cimport Throttle, should_stop_after
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 
 import numpy as np
 
-
-cdef extern from * nogil:
-    int trailing_zeros "__builtin_ctzll"(uint64_t word)
 
 cdef enum:
     MAX_BANDS = 64

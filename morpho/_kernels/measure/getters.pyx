@@ -1,7 +1,7 @@
 """The commonest properties of a lazy region, in one compiled call each.
 
 A loop over regions is bound by the interpreter. These getters take only the usual case, and leave
-every other to the general ones in _operators/region.py, whose cache they share.
+every other to the general ones in _operators/measure/lazy_region.py, whose cache they share.
 """
 
 from libc.stdint cimport UINT64_MAX

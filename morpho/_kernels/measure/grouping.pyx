@@ -9,6 +9,7 @@ from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.stdint cimport UINT32_MAX, UINT64_MAX, int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, realloc
 
+from morpho._kernels.common.buffers cimport address_of
 from morpho._kernels.components.compare cimport (
     Changes,
     Within,
@@ -18,7 +19,6 @@ from morpho._kernels.components.compare cimport (
 )
 from morpho._kernels.components.runs cimport CHUNK, RunKernels, runs_kernels
 from morpho._kernels.measure.object cimport Run
-from morpho._kernels.runtime.buffers cimport address_of
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 from morpho._kernels.simd.types cimport CODE_u8

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
-from morpho._kernels.runtime.buffers cimport address_of
+from morpho._kernels.common.buffers cimport address_of
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, threads_for
 from morpho._kernels.simd.types cimport TYPE_COUNT, CODE_f64, item_size

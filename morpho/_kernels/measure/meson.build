@@ -1,2 +1,8 @@
-modules += ['measure/getters', 'measure/grouping', 'measure/label_tables', 'measure/walker']
+modules += [
+  'measure/getters',
+  'measure/grouping',
+  'measure/hulls',
+  'measure/label_tables',
+  'measure/walker',
+]
 narrow_primitives += files('outline.c', 'values.c')

@@ -11,8 +11,8 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy, memset
 
+from morpho._kernels.common.buffers cimport address_of
 from morpho._kernels.measure.object cimport Run, Shape
-from morpho._kernels.runtime.buffers cimport address_of
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 from morpho._kernels.simd.types cimport TYPE_COUNT, item_size

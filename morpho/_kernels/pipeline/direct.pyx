@@ -13,13 +13,13 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t, uintptr_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcmp, memcpy
 
+from morpho._kernels.common.borders cimport (
+    CONSTANT, MIRROR, NEAREST, REFLECT, WRAP, Mode, border_index,
+)
+from morpho._kernels.common.copies cimport cache_aligned, copy_bytes, copy_rows, fill_pattern
 from morpho._kernels.pipeline.slices cimport (
     MAX_VEC_BYTES, Ahead, Difference, RowKernels, lines_kernels,
 )
-from morpho._kernels.runtime.borders cimport (
-    CONSTANT, MIRROR, NEAREST, REFLECT, WRAP, Mode, border_index,
-)
-from morpho._kernels.runtime.copies cimport cache_aligned, copy_bytes, copy_rows, fill_pattern
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport threads_for
 from morpho._kernels.simd.types cimport FIRST_FLOAT

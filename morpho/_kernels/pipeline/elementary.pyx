@@ -7,8 +7,8 @@ Threads take passes in turn, and each follows the previous one by its band count
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
+from morpho._kernels.common.copies cimport cache_aligned, copy_rows, fill_pattern
 from morpho._kernels.runtime.atomics cimport fetch_add, load_acquire, store_release
-from morpho._kernels.runtime.copies cimport cache_aligned, copy_rows, fill_pattern
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, back_off, run_tasks, should_stop, threads_for
 from morpho._kernels.simd.types cimport TYPE_COUNT

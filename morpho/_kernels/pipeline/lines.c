@@ -1,5 +1,5 @@
 #include "lines.h"
-#include "runtime/copies.h"
+#include "common/copies.h"
 #include "simd/lanes.h"
 
 /* The portable set is a last resort, and unrolled loops take most of a build's time. */

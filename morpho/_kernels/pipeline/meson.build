@@ -1,3 +1,8 @@
-modules += ['pipeline/elementary', 'pipeline/nonflat', 'pipeline/rows']
-modules += ['pipeline/direct', 'pipeline/shapes']
+modules += [
+  'pipeline/direct',
+  'pipeline/elementary',
+  'pipeline/nonflat',
+  'pipeline/rows',
+  'pipeline/shapes',
+]
 primitives += files('blocks.c', 'lines.c', 'separable.c', 'weighted.c')

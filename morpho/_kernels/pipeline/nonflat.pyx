@@ -4,12 +4,12 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcpy
 
-from morpho._kernels.runtime.atomics cimport store_release
-from morpho._kernels.runtime.borders cimport (
+from morpho._kernels.common.borders cimport (
     CONSTANT, MIRROR, NEAREST, REFLECT, WRAP, Mode, border_index,
 )
-from morpho._kernels.runtime.buffers cimport address_of
-from morpho._kernels.runtime.copies cimport fill_pattern
+from morpho._kernels.common.buffers cimport address_of
+from morpho._kernels.common.copies cimport fill_pattern
+from morpho._kernels.runtime.atomics cimport store_release
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.polling cimport Throttle, should_stop_after
 from morpho._kernels.runtime.team cimport Worker, run_tasks, threads_for

@@ -2,8 +2,8 @@
 
 from libc.stdint cimport int64_t
 
+from morpho._kernels.common.borders cimport Mode
 from morpho._kernels.pipeline.slices cimport MAX_SLICE_AXES, Frame
-from morpho._kernels.runtime.borders cimport Mode
 
 
 cdef enum Kind:

@@ -10,6 +10,9 @@ from libc.stdint cimport int64_t, uint8_t, uintptr_t
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memset
 
+from morpho._kernels.common.bits cimport BitKernels, bits_kernels
+from morpho._kernels.common.borders cimport CONSTANT, MIRROR, NEAREST, REFLECT, WRAP, border_index
+from morpho._kernels.common.copies cimport cache_aligned, fill_pattern
 from morpho._kernels.pipeline.program cimport (
     DISTANCE, EXCESS, GATHER, GATHER_RUNS, LOAD, SLIDE, SUBTRACT, TO_HIGHEST, TO_LOWEST, TO_NAN,
     Code, Node, Tap,
@@ -19,9 +22,6 @@ from morpho._kernels.pipeline.slices cimport (
     RowKernels, SeparableKernels, lines_kernels, pad_slice, separable_kernels, transfer,
 )
 from morpho._kernels.runtime.atomics cimport exchange
-from morpho._kernels.runtime.bits cimport BitKernels, bits_kernels
-from morpho._kernels.runtime.borders cimport CONSTANT, MIRROR, NEAREST, REFLECT, WRAP, border_index
-from morpho._kernels.runtime.copies cimport cache_aligned, fill_pattern
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 from morpho._kernels.simd.types cimport FIRST_FLOAT

@@ -1,5 +1,5 @@
 #include "separable.h"
-#include "runtime/copies.h"
+#include "common/copies.h"
 #include "simd/lanes.h"
 
 INLINE void cascade_at(u8 *first, u8 *second, const u8 *const *taps, i64 at, Operation pick)

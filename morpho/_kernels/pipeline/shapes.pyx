@@ -5,7 +5,7 @@ from libc.math cimport log
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memchr, memcpy
 
-from morpho._kernels.runtime.buffers cimport address_of
+from morpho._kernels.common.buffers cimport address_of
 from morpho._kernels.simd.types cimport MAX_AXES
 
 

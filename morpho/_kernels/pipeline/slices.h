@@ -2,9 +2,9 @@
 #ifndef MORPHO_SLICES_H
 #define MORPHO_SLICES_H
 
-#include "runtime/bits.h"
-#include "runtime/borders.h"
-#include "runtime/copies.h"
+#include "common/bits.h"
+#include "common/borders.h"
+#include "common/copies.h"
 
 #define MAX_SLICE_AXES (MAX_AXES + 1) /* With the extra first axis. */
 

@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t, uint8_t, uintptr_t
 
-from morpho._kernels.runtime.bits cimport BitKernels
-from morpho._kernels.runtime.borders cimport Mode
+from morpho._kernels.common.bits cimport BitKernels
+from morpho._kernels.common.borders cimport Mode
 from morpho._kernels.simd.types cimport TYPE_COUNT
 
 

@@ -1,2 +1,3 @@
-modules += ['ranks/selection']
+modules += ['ranks/binary_rank', 'ranks/selection']
 primitives += files('majority.c', 'networks.c', 'sliding.c')
+narrow_primitives += files('counters.c')

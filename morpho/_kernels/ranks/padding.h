@@ -3,8 +3,8 @@
 #define MORPHO_RANKS_PADDING_H
 
 #include "ranks/tile.h"
-#include "runtime/borders.h"
-#include "runtime/copies.h"
+#include "common/borders.h"
+#include "common/copies.h"
 
 enum { MOST_AXES = MAX_AXES + 2 };
 

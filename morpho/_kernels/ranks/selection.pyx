@@ -7,8 +7,8 @@ from libc.stdint cimport int64_t, uint8_t, uint16_t, uintptr_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
-from morpho._kernels.runtime.borders cimport CONSTANT, MIRROR, NEAREST, REFLECT, WRAP, Mode
-from morpho._kernels.runtime.buffers cimport address_of
+from morpho._kernels.common.borders cimport CONSTANT, MIRROR, NEAREST, REFLECT, WRAP, Mode
+from morpho._kernels.common.buffers cimport address_of
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.polling cimport Throttle, should_stop_after
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for

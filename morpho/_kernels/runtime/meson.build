@@ -1,2 +1,1 @@
 modules += ['runtime/dispatch', 'runtime/openmp', 'runtime/simulation', 'runtime/team']
-primitives += files('bits.c')

@@ -16,15 +16,15 @@ components that touch them, and the kept pixels around those.
 from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
 from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t, uint64_t
 
-from morpho._kernels.runtime.copies cimport copy_bytes
+from morpho._kernels.common.copies cimport copy_bytes
+from morpho._kernels.common.levels cimport (
+    Levels, bits_at, is_nan, levels_of, set_bits, sort_list, sort_range,
+)
 from morpho._kernels.runtime.polling cimport should_stop_at
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop
 from morpho._kernels.trees.forest cimport (
     LOOK_AHEAD, Link, PixelGraph, border_flags, find_root, graph_of, highest_link, kept,
     mark_unvisited, outranks, prefetch_around, split_off, visited_neighbours,
-)
-from morpho._kernels.trees.levels cimport (
-    Levels, bits_at, is_nan, levels_of, set_bits, sort_list, sort_range,
 )
 
 import numpy as np

@@ -22,17 +22,15 @@ from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint8_t, uint16_t, uint64_t
 from libc.string cimport memset
 
-from morpho._kernels.runtime.buffers cimport address_of
-from morpho._kernels.runtime.lists cimport List, reserve
+from morpho._kernels.common.buffers cimport address_of
+from morpho._kernels.common.intrinsics cimport leading_zeros
+from morpho._kernels.common.levels cimport Levels, levels_of, sort_range
+from morpho._kernels.common.lists cimport List, reserve
 from morpho._kernels.runtime.polling cimport Throttle, should_stop_after, should_stop_at
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop
-from morpho._kernels.trees.levels cimport Levels, levels_of, sort_range
 
 import numpy as np
 
-
-cdef extern from * nogil:
-    int leading_zeros "__builtin_clzll"(uint64_t bits)
 
 cdef enum:
     MOST_NEIGHBOURS = 26

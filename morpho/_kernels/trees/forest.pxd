@@ -14,12 +14,10 @@
 
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 
+from morpho._kernels.common.intrinsics cimport prefetch
 from morpho._kernels.runtime.polling cimport should_stop_at
 from morpho._kernels.runtime.team cimport Worker
 
-
-cdef extern from * nogil:
-    void prefetch "__builtin_prefetch"(const void *address)
 
 ctypedef fused Link:
     int32_t

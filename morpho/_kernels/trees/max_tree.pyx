@@ -6,15 +6,25 @@ stands for it: it is the parent of the node's other pixels and of the nodes just
 
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
+from morpho._kernels.common.buffers cimport address_of
+from morpho._kernels.common.intrinsics cimport prefetch
+from morpho._kernels.common.levels cimport Levels, bits_at, key_at, levels_of, set_bits, sort_range
 from morpho._kernels.components.forest cimport load_relaxed, store_relaxed
-from morpho._kernels.runtime.buffers cimport address_of
 from morpho._kernels.runtime.polling cimport should_stop_at
 from morpho._kernels.runtime.team cimport Task, Worker, run_tasks, should_stop, threads_for
 from morpho._kernels.trees.forest cimport (
-    LOOK_AHEAD, PixelGraph, Link, find_root, graph_of, kept, mark_unvisited, outranks, prefetch,
-    prefetch_around, split_off, visited_neighbours,
+    LOOK_AHEAD,
+    PixelGraph,
+    Link,
+    find_root,
+    graph_of,
+    kept,
+    mark_unvisited,
+    outranks,
+    prefetch_around,
+    split_off,
+    visited_neighbours,
 )
-from morpho._kernels.trees.levels cimport Levels, bits_at, key_at, levels_of, set_bits, sort_range
 
 import numpy as np
 

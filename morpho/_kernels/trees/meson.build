@@ -1,1 +1,1 @@
-modules += ['trees/attribute_filter', 'trees/flooding', 'trees/levels', 'trees/max_tree']
+modules += ['trees/attribute_filter', 'trees/flooding', 'trees/max_tree']

@@ -7,14 +7,14 @@ reached it.
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
+from morpho._kernels.common.levels cimport key_at, set_bits
+from morpho._kernels.runtime.polling cimport should_stop_after
 from morpho._kernels.simd.types cimport MAX_AXES
 from morpho._kernels.watershed.level_queue cimport take_items
 from morpho._kernels.watershed.relief cimport (
     DONE, FACES, IS_FREE, IS_OPEN, OUT_OF_MEMORY, STOPPED, Claim, Flood, Outcome, Relief, enqueue,
     fetch_around, height_at, key_of, label_at, neighbour_of,
 )
-from morpho._kernels.runtime.polling cimport should_stop_after
-from morpho._kernels.trees.levels cimport key_at, set_bits
 
 
 cdef bint settle(const Relief *job, int64_t pixel, int64_t source) noexcept nogil:

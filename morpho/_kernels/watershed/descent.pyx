@@ -13,13 +13,13 @@ out to differ, the queue's order decides, and `list_conflicts` finds the pixels 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from morpho._kernels.runtime.buffers cimport address_of
+from morpho._kernels.common.buffers cimport address_of
+from morpho._kernels.common.intrinsics cimport trailing_zeros
+from morpho._kernels.common.levels cimport bits_at, key_at, set_bits
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.polling cimport should_stop_at
 from morpho._kernels.runtime.team cimport Task, Worker, run_tasks, threads_for
 from morpho._kernels.simd.types cimport TYPE_COUNT
-from morpho._kernels.trees.levels cimport bits_at, key_at, set_bits
-from morpho._kernels.watershed.level_queue cimport trailing_zeros
 from morpho._kernels.watershed.relief cimport (
     FACES, IS_FREE, IS_OPEN, Neighbour, Relief, describe, is_marker, label_at, list_neighbours,
     neighbour_of, prefetch, read_shared, write_shared,

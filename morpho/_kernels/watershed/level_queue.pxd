@@ -1,9 +1,7 @@
 from libc.stdint cimport int64_t, uint64_t, uintptr_t
 
+from morpho._kernels.common.intrinsics cimport leading_zeros
 
-cdef extern from * nogil:
-    int leading_zeros "__builtin_clzll"(uint64_t bits)
-    int trailing_zeros "__builtin_ctzll"(uint64_t bits)
 
 cdef enum:
     CHUNK_BYTES = 512  # A link to the next chunk, and then items. Chunks are aligned to this.

@@ -9,9 +9,8 @@ from libc.stdint cimport int64_t, uint64_t, uintptr_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
+from morpho._kernels.common.intrinsics cimport prefetch, trailing_zeros
 
-cdef extern from * nogil:
-    void prefetch "__builtin_prefetch"(const void *address)
 
 cdef enum:
     FIRST_SLAB = 1 << 15

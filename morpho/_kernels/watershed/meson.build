@@ -1,8 +1,8 @@
 modules += [
   'watershed/claims',
   'watershed/descent',
-  'watershed/priority_flood',
   'watershed/level_queue',
+  'watershed/priority_flood',
   'watershed/tied_markers',
 ]
 primitives += files('steepest.c')

@@ -9,6 +9,10 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
+from morpho._kernels.common.buffers cimport address_of
+from morpho._kernels.common.levels cimport Levels, bits_at, key_at, set_bits
+from morpho._kernels.runtime.polling cimport Throttle, should_stop_after
+from morpho._kernels.runtime.team cimport Worker, run_tasks, threads_for
 from morpho._kernels.watershed.claims cimport flood_claims
 from morpho._kernels.watershed.level_queue cimport (
     CHUNK_ROOM, LevelQueue, free_queue, new_queue, place_for, place_in, take_items,
@@ -19,10 +23,6 @@ from morpho._kernels.watershed.relief cimport (
     prefetch, take_around,
 )
 from morpho._kernels.watershed.tied_markers cimport pass_ties
-from morpho._kernels.runtime.buffers cimport address_of
-from morpho._kernels.runtime.polling cimport Throttle, should_stop_after
-from morpho._kernels.runtime.team cimport Worker, run_tasks, threads_for
-from morpho._kernels.trees.levels cimport Levels, bits_at, key_at, set_bits
 
 
 cdef enum:

@@ -3,11 +3,11 @@
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from morpho._kernels.runtime.buffers cimport address_of
+from morpho._kernels.common.buffers cimport address_of
+from morpho._kernels.common.levels cimport Levels, bits_at, key_at, levels_of
+from morpho._kernels.runtime.polling cimport Throttle
 from morpho._kernels.simd.types cimport MAX_AXES
 from morpho._kernels.watershed.level_queue cimport LevelQueue, place_for
-from morpho._kernels.runtime.polling cimport Throttle
-from morpho._kernels.trees.levels cimport Levels, bits_at, key_at, levels_of
 
 
 cdef extern from * nogil:

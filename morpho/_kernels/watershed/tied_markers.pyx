@@ -8,13 +8,13 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t, uintptr_t
 from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memmove
 
+from morpho._kernels.common.levels cimport key_at, set_bits
+from morpho._kernels.runtime.polling cimport should_stop_after
 from morpho._kernels.watershed.claims cimport list_claims, settle
 from morpho._kernels.watershed.relief cimport (
     DONE, OUT_OF_MEMORY, STOPPED, Claim, Flood, Outcome, Relief, enqueue, fetch_around,
     has_free_neighbour, label_at, marker_key, next_marker, take_around,
 )
-from morpho._kernels.runtime.polling cimport should_stop_after
-from morpho._kernels.trees.levels cimport key_at, set_bits
 
 
 cdef extern from "watershed/heap.h" nogil:

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "runtime/copies.h"
+#include "common/copies.h"
 #include "simd/lanes.h"
 #include "shared.h"
 #include "transpose.h"

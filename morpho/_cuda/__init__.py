@@ -1,0 +1,1 @@
+"""Operators on arrays that lie on a GPU."""

@@ -1,0 +1,111 @@
+"""Calls with `axes`: each slice that those axes span is processed alone."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Array, as_image, check_out, check_shape, deliver, is_masked_array
+from .._core.axes import as_spatial_axes
+from .._core.side_by_side import side_by_side
+from .._core.threads import get_workers
+from .._operators.call import Arguments, Call
+from .._operators.declaration import Declaration, declaration_of
+from .joining import JOINS, Layout
+
+# Python's share of a call holds the GIL, so threads gain only on slices that take longer.
+_SECONDS_FOR_THREADS = 100e-6
+# Handing a batch of slices to a thread takes some tens of microseconds.
+_SECONDS_A_BATCH = 1e-3
+# The kernels share a larger slice among the threads themselves.
+_MOST_PIXELS_FOR_THREADS = 1 << 18
+_OF_ONE_IMAGE = ("parent", "tree_traverser", "channel_axis")
+
+
+def _as_array(value: Any, name: str) -> Array:
+    if not is_masked_array(value):
+        return as_image(value, name)
+    as_image(value.data, name)
+    return value
+
+
+def _images(declared: Declaration, given: Arguments) -> dict[str, Array]:
+    """Return the arguments that are cut into slices. An intensity image may end in channels."""
+    names = list(given)[: declared.images]
+    names += [name for name in declared.beside if np.iterable(given.get(name))]
+    images = {name: _as_array(given[name], name) for name in names}
+    shape = images[names[0]].shape
+    for name, array in images.items():
+        if name != "intensity_image" or array.shape[:-1] != shape:
+            check_shape(array, name, shape, names[0])
+    return images
+
+
+def _results(one: Callable[[Any], Any], layout: Layout, in_turn: bool) -> Iterator[Any]:
+    """Yield each slice's result, in order. Threads take over once a slice shows that they pay."""
+    places = np.ndindex(layout.others)
+    yield one(next(places))
+    for place in places:
+        start = time.perf_counter()
+        result = one(place)
+        seconds = time.perf_counter() - start
+        yield result
+        is_small = math.prod(layout.spatial) <= _MOST_PIXELS_FOR_THREADS
+        if is_small and not in_turn and seconds > _SECONDS_FOR_THREADS and get_workers() > 1:
+            count = math.ceil(_SECONDS_A_BATCH / seconds)
+            batches = iter(lambda: list(islice(places, count)), [])  # noqa: B023
+            shared = side_by_side(
+                lambda batch: list(map(one, batch)), batches, get_workers(), False
+            )
+            yield from chain.from_iterable(shared)
+
+
+def call_by_slices(
+    function: Callable[..., Any], on_slice: Callable[[Arguments], Any], given: Arguments
+) -> Any:
+    """Make a call of `function` that has `axes`. `on_slice` makes one that has none."""
+    declared = declaration_of(function)
+    assert declared is not None
+    images = _images(declared, given)
+    image = next(iter(images.values()))
+    axes = as_spatial_axes(given.pop("axes"), image.ndim)
+    given |= images
+    if axes == tuple(range(image.ndim)):
+        return on_slice(given)
+    for name in _OF_ONE_IMAGE:
+        if given.get(name) is not None:
+            raise ValueError(f"{name} describes a single image; leave it out, or leave out axes")
+    out = given.pop("out", None)
+    check_out(out.data if is_masked_array(out) else out, image.shape)
+    layout = Layout.of(image.shape, axes)
+    if declared.stack and image.size and not any(map(is_masked_array, [*given.values(), out])):
+        result = declared.stack(Call(function, given), axes)
+        if result is not NotImplemented:
+            return deliver(result, out)
+
+    stacks = {name: layout.by_slice(array) for name, array in images.items()}
+    if not math.prod(layout.others):  # A blank slice shows the dtypes and shapes of no results.
+        blank = {
+            name: np.zeros(a.shape[len(layout.others) :], a.dtype) for name, a in stacks.items()
+        }
+        results: Iterator[Any] = iter([on_slice(given | blank)])
+    else:
+        # An operator may compute in the dtype of its `out`, which stays as it is if a slice fails.
+        def one(place: tuple[int, ...]) -> Any:
+            spare = {} if out is None else {"out": np.empty(layout.spatial, out.dtype)}
+            if spare and is_masked_array(image):
+                spare["out"] = np.ma.MaskedArray(spare["out"])
+            return on_slice(given | {name: stack[place] for name, stack in stacks.items()} | spare)
+
+        # The slices of a shared generator must draw from it in order.
+        results = _results(one, layout, in_turn=not isinstance(given.get("rng"), int | None))
+    gives = "coordinates" if given.get("indices") else declared.gives
+    result = JOINS[gives](results, layout, Call(function, given))
+    if is_masked_array(out):
+        np.copyto(out.data, np.asarray(result))
+        out.mask = np.ma.getmaskarray(result)
+        return out
+    return deliver(result, out)

@@ -1,0 +1,1 @@
+"""Repeated erosions and dilations of a mask."""

@@ -1,0 +1,1 @@
+"""Medians, other ranks and counts of a moving window."""

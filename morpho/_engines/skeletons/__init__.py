@@ -1,0 +1,1 @@
+"""Thinning, ridges, and skeletons as graphs."""

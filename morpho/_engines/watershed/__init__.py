@@ -1,0 +1,1 @@
+"""Floods from markers, with a queue or by steepest descent."""

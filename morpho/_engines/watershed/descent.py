@@ -1,0 +1,128 @@
+"""The plain watershed without a queue, except where ties need one. descent.pyx has the idea."""
+
+import math
+
+import numpy as np
+
+from ..._core.arrays import Array
+from ..._core.dtypes import TYPE_CODES, limits
+from ..._core.pixelwise import new_array, value_range
+from ..._core.windows import around
+from ..._kernels.watershed.descent import Descent
+from ..._kernels.watershed.priority_flood import FREE, flood
+from ..components.labelling import label_pixels
+from ..wavefront import reconstruct
+
+_FEWEST_PIXELS = 1 << 12
+# Places in an image, as shares of 2**32, which the golden ratio spaces evenly but with no period.
+_SAMPLE = np.arange(1024, dtype=np.int64) * 0x9E3779B9 % 2**32
+_THINNEST = 6  # In a thinner image most pixels lie on the border, where no vectors run.
+_MOST_PIXELS = 2**31 - 1
+_FLOODED_SHARE = 4  # If the ties involve more than one pixel in so many, all are flooded.
+
+
+def _connectivity(offsets: Array) -> int:
+    """Return the connectivity that has just these distinct, adjacent offsets, or else 0."""
+    ndim, most = offsets.shape[1], int(np.count_nonzero(offsets, axis=1).max(initial=0))
+    count = sum(math.comb(ndim, axes) * 2**axes for axes in range(1, most + 1))
+    return most if count == len(offsets) and offsets.any(axis=1).all() else 0
+
+
+def can_take(image: Array, offsets: Array) -> bool:
+    """Say whether a descent suits a kernel's image of up to three axes, and adjacent offsets."""
+    return (
+        image.itemsize > 1
+        and image.size <= _MOST_PIXELS
+        and _connectivity(offsets) > 0
+        and value_range(image)[1] < limits(image.dtype)[1]
+    )
+
+
+def is_faster(image: Array, states: Array) -> bool:
+    """Guess from a sample whether a descent beats the queue.
+
+    The queue visits only the free pixels, and is quick where they have few heights, as in a
+    distance map. Those also tie too often for a descent.
+    """
+    if image.size < _FEWEST_PIXELS or image.ndim == 1 or min(image.shape) < _THINNEST:
+        return False
+    sample = _SAMPLE * image.size >> 32
+    heights = image.take(sample[states.take(sample) & FREE != 0])
+    free = len(heights) / len(sample)
+    return free > 0.2 and _count_distinct(heights) > len(heights) * (0.6 if free > 0.7 else 0.95)
+
+
+def _count_distinct(values: Array) -> int:
+    values = np.sort(values)
+    return 1 + int(np.count_nonzero(values[1:] != values[:-1]))
+
+
+def _flood_listed(
+    levels: Array,
+    states: Array,
+    labels: Array,
+    offsets: Array,
+    listed: Array,
+    scratch: Array | None,
+) -> int:
+    """Flood just the listed pixels, with tied markers in raster order if there is no `scratch`.
+
+    Otherwise, return a marker of the highest level at which their order matters, or -1 if it never
+    does. Of the tied markers that could label a pixel, it is the first that does. So the order
+    matters just where a flood by rising labels differs from one by falling labels.
+    """
+    flat_labels, is_free = labels.reshape(-1), states.reshape(-1)[listed] & FREE != 0
+    free, seeds = listed[is_free].astype(np.intp), np.sort(listed[~is_free]).astype(np.int64)
+    left = states & ~np.uint8(FREE)
+
+    def flooded(values: Array, seeds: Array) -> Array:
+        left.reshape(-1)[free] |= FREE
+        flood(levels, left, values, offsets, groups=(seeds, np.array([0, len(seeds)], np.int64)))
+        return values.reshape(-1)[free]
+
+    heights = levels.reshape(-1)
+    if scratch is None or _count_distinct(heights[seeds]) == len(seeds):
+        flooded(labels, seeds)
+        return -1
+    seeds = seeds[np.argsort(flat_labels[seeds], kind="stable")]
+    scratch.reshape(-1)[seeds] = seeds
+    firsts, lasts = flooded(scratch, seeds), flooded(scratch, seeds[::-1].copy())
+    flat_labels[free] = found = flat_labels[firsts]
+    tied = firsts[found != flat_labels[lasts]]
+    return int(tied[heights[tied].argmax()]) if len(tied) else -1
+
+
+def descend(
+    image: Array,
+    markers: Array,
+    states: Array,
+    labels: Array,
+    offsets: Array,
+    *,
+    is_masked: bool,
+    heap_ties: bool,
+) -> bool:
+    """Fill `labels`. If too much is tied, return False instead, and leave `states` as they are."""
+    shape, connectivity = image.shape, _connectivity(offsets)
+    descent = Descent(image, TYPE_CODES[image.dtype], states, offsets)
+    seed = new_array(shape, image.dtype)
+    bound = new_array(shape, image.dtype) if is_masked else None
+    descent.start(seed, bound)
+    window = around(image.ndim, connectivity)
+    levels = reconstruct(seed, image if bound is None else bound, False, window, scratch=True)
+    del seed, bound
+
+    plateaus = np.empty(shape, bool)
+    descent.find_plateaus(levels, np.empty(shape, np.uint8), plateaus)
+    numbers, count = label_pixels(plateaus, None, connectivity)
+    numbers = numbers.astype(np.int32, copy=False)
+    descent.label(numbers, np.zeros(count + 1, np.uint32), markers, labels)
+
+    listed = np.empty(image.size // _FLOODED_SHARE, np.uint32)
+    if (count := descent.list_conflicts(listed)) <= 0:
+        return count == 0
+    listed = listed[:count]
+    last = _flood_listed(levels, states, labels, offsets, listed, numbers if heap_ties else None)
+    if last >= 0:
+        flood(levels, states, labels, offsets, heap_ties=True, last_tie=last, listed=listed)
+    return True

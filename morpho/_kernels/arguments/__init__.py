@@ -1,0 +1,1 @@
+"""Finds what is unusual about a call's arguments."""

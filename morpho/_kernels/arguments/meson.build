@@ -1,0 +1,1 @@
+modules += ['arguments/traits', 'arguments/wrapping']

@@ -1,1 +1,0 @@
-modules += ['calls/traits', 'calls/wrapping']

@@ -1,0 +1,1 @@
+"""What the kernels of many families share: pixels as keys, bits, borders, copies and lists."""

@@ -1,0 +1,2 @@
+modules += ['common/levels']
+primitives += files('bits.c')

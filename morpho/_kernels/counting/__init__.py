@@ -1,1 +1,0 @@
-"""Counts of the set pixels in a moving window."""

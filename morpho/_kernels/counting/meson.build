@@ -1,2 +1,0 @@
-modules += ['counting/window_sums']
-narrow_primitives += files('counters.c')

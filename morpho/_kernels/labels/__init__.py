@@ -1,0 +1,1 @@
+"""The boundaries, contacts and closings of a label image's objects."""

@@ -1,1 +1,0 @@
-"""The kernels that part a mask into objects, and outline them."""

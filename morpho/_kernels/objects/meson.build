@@ -1,2 +1,0 @@
-modules += ['objects/boundaries', 'objects/hulls', 'objects/peaks', 'objects/spacing']
-narrow_primitives += files('unequal.c')

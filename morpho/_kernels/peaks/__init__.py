@@ -1,0 +1,1 @@
+"""The maxima of windows, and keeping points or objects apart."""

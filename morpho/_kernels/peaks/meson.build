@@ -1,0 +1,1 @@
+modules += ['peaks/maxima', 'peaks/separation']

@@ -1,0 +1,1 @@
+"""Single passes over a whole array, on all threads."""

@@ -1,0 +1,2 @@
+modules += ['pixelwise/heights', 'pixelwise/ranges', 'pixelwise/totals', 'pixelwise/widening']
+narrow_primitives += files('totals.c')

@@ -1,1 +1,0 @@
-"""Plain passes over a whole array, on all threads."""

@@ -1,2 +1,0 @@
-modules += ['scans/heights', 'scans/ranges', 'scans/totals', 'scans/widening']
-narrow_primitives += files('totals.c')

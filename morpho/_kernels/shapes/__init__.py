@@ -1,1 +1,0 @@
-"""Skeleton graphs, local thickness and the contacts between labels."""

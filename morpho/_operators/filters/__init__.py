@@ -1,0 +1,1 @@
+"""Erosion, dilation and the filters made from them."""

@@ -1,0 +1,68 @@
+"""Labels without gaps."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..._core.arguments import as_real
+from ..._core.arrays import is_masked_array
+from ..._core.pixelwise import value_range
+from ..._engines.measure.relabelling import Relabelling
+from ..declaration import operator
+
+
+@operator(reads="integers", nan="refused", masked=None, gives="other")
+def relabel_sequential(
+    label_field: ArrayLike, offset: int = 1
+) -> tuple[NDArray[np.integer[Any]], Any, Any]:
+    """Renumber labels so that they have no gaps, and keep their order.
+
+    Parameters
+    ----------
+    label_field : array_like of int
+        Labels of at least 0, in any number of dimensions. The background, 0, stays 0.
+    offset : int, optional
+        The first new label, at least 1.
+
+    Returns
+    -------
+    relabeled : ndarray of int
+        The new labels. Their dtype is the old ones', unless that is too narrow.
+    forward_map, inverse_map : ArrayMap
+        scikit-image's maps from the old labels to the new and back. Index them as arrays.
+
+    Examples
+    --------
+    >>> relabeled, forward, inverse = morpho.relabel_sequential([0, 7, 7, 40, 3])
+    >>> relabeled
+    array([0, 2, 2, 3, 1])
+    >>> int(forward[40]), int(inverse[2])
+    (3, 7)
+    """
+    from skimage.util._map_array import ArrayMap
+
+    if as_real(offset, "offset") <= 0:
+        raise ValueError(f"offset is {offset}; it must be strictly positive")
+    given: Any = label_field
+    labels, first = np.asarray(given.filled(0) if is_masked_array(given) else given), int(offset)
+    if labels.size == 0:
+        raise ValueError("label_field is empty; it must have at least one pixel")
+    lowest, highest = value_range(labels) if labels.dtype.kind in "iuf" else (0, 0)
+    if lowest < 0:
+        raise ValueError(f"label_field holds {lowest}; it must not hold negative values")
+    if labels.dtype.kind not in "iu":
+        raise TypeError(f"label_field has dtype {labels.dtype}; it must have an integer dtype")
+
+    relabelling = Relabelling(labels, int(highest))
+    old, zeros = relabelling.distinct.astype(labels.dtype, copy=False), int(lowest == 0)
+    last = first + len(old) - zeros - 1 if highest else 0
+    if last >= 2**64:
+        raise ValueError(f"offset is {offset}; the new labels must fit 64 bits")
+    dtype = labels.dtype if last < np.iinfo(labels.dtype).max else np.min_scalar_type(last)
+    new = np.zeros(len(old), dtype)
+    if highest:
+        new[zeros:] = np.arange(len(old) - zeros, dtype=np.uint64) + np.uint64(first)
+    return relabelling.to(new), ArrayMap(old, new), ArrayMap(new, old)

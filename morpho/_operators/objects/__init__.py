@@ -1,0 +1,1 @@
+"""Separating objects, and working on label images."""

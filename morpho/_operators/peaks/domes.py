@@ -1,0 +1,292 @@
+"""Peaks and pits by their height: the h-transforms, `h_maxima` and `h_minima`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..._core.arguments import as_connectivity, as_real, unboxed
+from ..._core.arrays import Array, as_image
+from ..._core.dtypes import difference_dtype, for_kernel, limits
+from ..._core.hints import Axes
+from ..._core.pixelwise import difference, in_blocks
+from ..._core.windows import around
+from ..._engines.pixelwise import at_least_apart, lowered
+from ..call import Call
+from ..declaration import operator
+from ..reconstruction.geodesic import spreading_window
+from ..reconstruction.rebuilding import Borders, Rebuild, rebuild, rebuild_without
+
+
+def _rounds_like(image: Array, h: Any) -> bool:
+    """Whether NumPy takes `image` and `h` together in one of the kernels' floats."""
+    return image.itemsize > 2 and np.result_type(image, h).itemsize == image.itemsize
+
+
+def _shifted(h: float, down: bool, _borders: Borders, image: Array) -> Array:
+    """Return `image` moved by `h` in its own dtype: saturating, and rounded toward zero."""
+    if image.dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            step = image.dtype.type(h if h < 2**1023 else math.inf)
+            if np.isinf(step):
+                return np.full_like(image, -step if down else step)
+            return (image - step if down else image + step).astype(image.dtype, copy=False)
+    h = min(h, 2**64)
+    near = lowered(image, math.floor(h), down)
+    if h == math.floor(h):
+        return near
+    far = lowered(image, math.ceil(h), down)
+    if image.dtype.kind == "b":
+        return near if down else far
+    return np.where(near > 0 if down else near < 0, far, near).astype(image.dtype, copy=False)
+
+
+def _depth(image: Array, rebuilt: Array) -> Array:
+    return difference(rebuilt, image)
+
+
+def transform_recipe(image: Any, h: Any, connectivity: Any, *, peaks: bool) -> Rebuild:
+    """Return the levelling of the peaks or the pits of an image of this dtype and dimension."""
+    window = around(image.ndim, as_connectivity(connectivity, image.ndim))
+    return Rebuild(peaks, window, partial(_shifted, as_real(h, "h", 0), peaks))
+
+
+def residue_recipe(image: Any, h: Any, connectivity: Any, *, peaks: bool) -> Rebuild:
+    """Return what `transform_recipe` takes away."""
+    return transform_recipe(image, h, connectivity, peaks=peaks)._replace(
+        finish=difference if peaks else _depth, dtype=difference_dtype(image.dtype)
+    )
+
+
+def by_height_masked(
+    recipe: Callable[..., Rebuild], around: str, call: Call, *, peaks: bool
+) -> Array:
+    plan = recipe(call.image, call["h"], call[around], peaks=peaks)
+    return rebuild_without(plan, call.missing, call.image)
+
+
+@operator(
+    reads="grey",
+    nan="no data",
+    masked=partial(by_height_masked, transform_recipe, "connectivity", peaks=True),
+    example={"h": 2},
+    gpu=True,
+)
+def h_maxima_transform(
+    image: ArrayLike, h: float, *, connectivity: int | None = None, axes: Axes | None = None
+) -> NDArray[Any]:
+    """Cut every peak down by `h`, so that lower peaks vanish.
+
+    Parameters
+    ----------
+    image : array_like
+        Any number of dimensions. NaN stays NaN, and no path crosses it.
+    h : scalar
+        The height or depth to remove; at least 0. Values stop at the dtype's limits.
+    connectivity : int, optional
+        Along how many axes neighbours may differ, from 1 to ``image.ndim`` (the default).
+    {axes}
+
+    Returns
+    -------
+    ndarray
+        The levelled image, in its own dtype.
+
+    Examples
+    --------
+    >>> morpho.h_maxima_transform([1, 3, 1, 9, 1], 4)
+    array([1, 1, 1, 5, 1])
+    """
+    image = as_image(image)
+    return rebuild(transform_recipe(image, h, connectivity, peaks=True), image)
+
+
+@operator(
+    reads="grey",
+    nan="no data",
+    masked=partial(by_height_masked, transform_recipe, "connectivity", peaks=False),
+    example={"h": 2},
+    gpu=True,
+    like=h_maxima_transform,
+)
+def h_minima_transform(
+    image: ArrayLike, h: float, *, connectivity: int | None = None, axes: Axes | None = None
+) -> NDArray[Any]:
+    """Fill every pit by `h`, so that shallower pits vanish.
+
+    Examples
+    --------
+    >>> morpho.h_minima_transform([9, 7, 9, 1, 9], 4)
+    array([9, 9, 9, 5, 9])
+    """
+    image = as_image(image)
+    return rebuild(transform_recipe(image, h, connectivity, peaks=False), image)
+
+
+@operator(
+    reads="grey",
+    nan="no data",
+    masked=partial(by_height_masked, residue_recipe, "connectivity", peaks=True),
+    example={"h": 2},
+    gpu=True,
+    like=h_maxima_transform,
+)
+def h_domes(
+    image: ArrayLike, h: float, *, connectivity: int | None = None, axes: Axes | None = None
+) -> NDArray[Any]:
+    """Return the tops that `h_maxima_transform` cuts off.
+
+    Returns
+    -------
+    ndarray
+        From 0 to `h`, in the dtype of `image`; signed integers come back unsigned.
+
+    Examples
+    --------
+    >>> morpho.h_domes([1.0, 3, 1, 9, 1], 4)
+    array([0., 2., 0., 4., 0.])
+    """
+    image = as_image(image)
+    return rebuild(residue_recipe(image, h, connectivity, peaks=True), image)
+
+
+@operator(
+    reads="grey",
+    nan="no data",
+    masked=partial(by_height_masked, residue_recipe, "connectivity", peaks=False),
+    example={"h": 2},
+    gpu=True,
+    like=h_domes,
+)
+def h_basins(
+    image: ArrayLike, h: float, *, connectivity: int | None = None, axes: Axes | None = None
+) -> NDArray[Any]:
+    """Return the depths that `h_minima_transform` fills.
+
+    Examples
+    --------
+    >>> morpho.h_basins([9.0, 7, 9, 1, 9], 4)
+    array([0., 2., 0., 4., 0.])
+    """
+    image = as_image(image)
+    return rebuild(residue_recipe(image, h, connectivity, peaks=False), image)
+
+
+def _check_height(h: Any) -> Any:
+    """Check the `h` of `h_maxima`. A NumPy scalar stays one, for its dtype sets the rounding."""
+    if (number := as_real(h, "h", 0)) == 0:
+        raise ValueError("h is 0; it must be positive, or use local_maxima or local_minima")
+    if isinstance(h := unboxed(h), np.generic) and h.dtype.kind == "f":
+        return h
+    return number if number < 2**1023 else math.inf
+
+
+def _exceeds_range(h: Any, low: Any, high: Any) -> bool:
+    """Whether no peak of an image with these extreme values is as high as `h`."""
+    if low.dtype.kind != "f":
+        return as_real(h, "h") > int(high) - int(low)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return not high - low >= h
+
+
+def _extremum_seed(h: Any, peaks: bool, _borders: Borders, image: Array) -> Array:
+    """Return the seed whose reconstruction stays `h` away from the tall extrema alone."""
+    if image.dtype.kind != "f":
+        return lowered(image, math.ceil(min(as_real(h, "h"), 2**64)), peaks)
+    if _rounds_like(image, h):
+        return lowered(image, float(h), peaks)
+    info = np.finfo(image.dtype)
+
+    def seed_of(part: Array) -> Array:
+        # scikit-image's allowance for rounding, without which a peak could miss `h` by a hair.
+        slack = 2 * info.resolution * np.abs(part)
+        seed = part - h - slack if peaks else part + h + slack
+        np.copyto(seed, info.max if peaks else info.min, where=part == limits(part.dtype)[peaks])
+        return seed
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        return in_blocks(seed_of, image.dtype, image)
+
+
+def _is_tall(h: Any, peaks: bool, image: Array, rebuilt: Array) -> Array:
+    """Mark, as uint8, where the reconstruction of the seed is `h` away from the image."""
+    if image.dtype.kind == "f" and not _rounds_like(image, h):
+        high, low = map(for_kernel, (image, rebuilt) if peaks else (rebuilt, image))
+        with np.errstate(over="ignore"):
+            return (difference(high, low) >= h).view(np.uint8)
+    return at_least_apart(image, rebuilt, h, peaks)
+
+
+def extrema_recipe(image: Any, h: Any, footprint: Any, *, peaks: bool) -> Rebuild:
+    h = _check_height(h)
+    return Rebuild(
+        peaks,
+        spreading_window(footprint, image.ndim),
+        partial(_extremum_seed, h, peaks),
+        finish=partial(_is_tall, h, peaks),
+        dtype=np.dtype(np.uint8),
+        is_blank=partial(_exceeds_range, h),
+    )
+
+
+@operator(
+    reads="grey",
+    nan="no data",
+    masked=partial(by_height_masked, extrema_recipe, "footprint", peaks=True),
+    example={"h": 2},
+    gpu=True,
+)
+def h_maxima(
+    image: ArrayLike, h: float, footprint: ArrayLike | None = None, *, axes: Axes | None = None
+) -> NDArray[np.uint8]:
+    """Mark the maxima from which every path to a higher one descends by at least `h`.
+
+    Parameters
+    ----------
+    image : array_like
+        NaN is never marked, and no path crosses it.
+    h : scalar
+        The least height or depth; positive.
+    footprint : array_like, optional
+        The neighbourhood, of odd sizes. The default is all adjacent pixels.
+    {axes}
+
+    Returns
+    -------
+    ndarray of uint8
+        1 on the marked pixels, and 0 elsewhere.
+
+    Examples
+    --------
+    >>> morpho.h_maxima([1, 3, 1, 9, 1], 4)
+    array([0, 0, 0, 1, 0], dtype=uint8)
+    """
+    image = as_image(image)
+    return rebuild(extrema_recipe(image, h, footprint, peaks=True), image)
+
+
+@operator(
+    reads="grey",
+    nan="no data",
+    masked=partial(by_height_masked, extrema_recipe, "footprint", peaks=False),
+    example={"h": 2},
+    gpu=True,
+    like=h_maxima,
+)
+def h_minima(
+    image: ArrayLike, h: float, footprint: ArrayLike | None = None, *, axes: Axes | None = None
+) -> NDArray[np.uint8]:
+    """Mark the minima from which every path to a lower one climbs by at least `h`.
+
+    Examples
+    --------
+    >>> morpho.h_minima([9, 7, 9, 1, 9], 4)
+    array([0, 0, 0, 1, 0], dtype=uint8)
+    """
+    image = as_image(image)
+    return rebuild(extrema_recipe(image, h, footprint, peaks=False), image)

@@ -1,0 +1,1 @@
+"""Geodesic steps, reconstruction, and the filters made from them."""

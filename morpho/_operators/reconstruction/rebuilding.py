@@ -1,0 +1,100 @@
+"""The recipe of an operator that rests on a reconstruction, and how it runs in memory."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._core.arrays import Array
+from ..._core.dtypes import limits
+from ..._core.pixelwise import value_range
+from ..._core.windows import Window
+from ..._engines import wavefront
+from ..._engines.pipeline.run import run
+from ..._engines.pipeline.steps import Steps
+from ..no_data import filled, range_of
+
+# For each axis, whether an array lies at the whole image's start and whether at its end.
+Borders = tuple[tuple[bool, bool], ...]
+
+
+def _unchanged(image: Array) -> Array:
+    return image
+
+
+def _rebuilt(_image: Array, rebuilt: Array) -> Array:
+    return rebuilt
+
+
+class Rebuild(NamedTuple):
+    """A reconstruction, as functions that suit the whole image or any chunk of it.
+
+    The seed is what `seed` makes anew from the borders, the image and any further arrays; or
+    the image after `seed_steps`; or else the user's, which is refused if it passes the mask.
+    """
+
+    maximum: bool
+    window: Window
+    seed: Callable[..., Array] | None = None
+    seed_steps: Steps = ()
+    mask: Callable[[Array], Array] = _unchanged
+    # Whether what no seed reaches takes the image's extreme value, which a chunk cannot know.
+    clamped: bool = False
+    finish: Callable[[Array, Array], Array] = _rebuilt  # Of the image and its reconstruction.
+    dtype: np.dtype | None = None  # Of what `finish` returns, if not the image's.
+    # Says from the image's lowest and highest value that the result is all zeros.
+    is_blank: Callable[[Any, Any], bool] | None = None
+
+    @property
+    def takes_seed(self) -> bool:
+        return self.seed is None and not self.seed_steps
+
+    def finished(self, extremes: Any, image: Array, rebuilt: Array) -> Array:
+        """Return the result. `extremes` are the whole image's, if the recipe is `clamped`."""
+        if self.clamped and rebuilt.size:
+            bound = np.maximum if self.maximum else np.minimum
+            bound(rebuilt, extremes[not self.maximum], out=rebuilt)
+        return self.finish(image, rebuilt)
+
+
+class UnderSource(NamedTuple):
+    """A stage of a chain: the reconstruction of the result so far, bounded by a source."""
+
+    source: int
+    recipe: Rebuild
+
+
+def rebuild(recipe: Rebuild, image: Array, *others: Array, reuse: bool = False) -> Array:
+    """Run a recipe. `others` are its seed's further arrays, or a seed that `reuse` overwrites."""
+    extremes = None
+    if recipe.clamped or recipe.is_blank:
+        extremes = value_range(image if image.size else np.zeros(1, image.dtype))
+        if recipe.is_blank and recipe.is_blank(*extremes):
+            return np.zeros(image.shape, recipe.dtype)
+    if recipe.seed:
+        seed = recipe.seed(((True, True),) * image.ndim, image, *others)
+    else:
+        seed = others[0] if recipe.takes_seed else run(recipe.seed_steps, image, [])
+    rebuilt = wavefront.reconstruct(
+        seed,
+        recipe.mask(image),
+        recipe.maximum,
+        recipe.window,
+        scratch=not recipe.takes_seed,
+        reuse=reuse,
+    )
+    return recipe.finished(extremes, image, rebuilt)
+
+
+def rebuild_without(recipe: Rebuild, missing: Array, image: Array, *others: Array) -> Array:
+    """Hold the missing pixels at a level from which they pass nothing on."""
+    if recipe.takes_seed:
+        bottom = limits(image.dtype)[not recipe.maximum]
+        seed, mask = (filled(array, missing, bottom) for array in (others[0], image))
+        return rebuild(recipe, mask, seed, reuse=True)
+    if image.dtype.kind == "f":
+        return rebuild(recipe, filled(image, missing, np.nan), *others)
+    bottom = limits(image.dtype)[not recipe.maximum]
+    blocked = recipe._replace(mask=lambda mask: filled(mask, missing, bottom))
+    # The image itself gets a value that leaves its range as it is.
+    return rebuild(blocked, filled(image, missing, range_of(image, missing)[0]), *others)

@@ -1,0 +1,1 @@
+"""Skeletons, and their graphs."""

@@ -1,0 +1,1 @@
+"""The max-tree, and the filters that prune it."""
