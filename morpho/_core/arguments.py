@@ -81,7 +81,11 @@ def clamp_connectivity(value: Any, ndim: int) -> int:
     """Return the nearest connectivity from 1 to `ndim`, where scikit-image takes any number."""
     if type(value) is int and 1 <= value <= ndim:
         return value
-    return ndim if value is None else int(max(1, min(as_real(value, "connectivity"), ndim)))
+    number = ndim if value is None else as_real(value, "connectivity")
+    # These count the neighbours of a smaller neighbourhood than the full one that they would get.
+    if (ndim, number) in ((2, 4), (3, 6), (3, 18)):
+        return as_connectivity(int(number), ndim)
+    return int(max(1, min(number, ndim)))
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

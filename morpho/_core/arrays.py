@@ -4,15 +4,19 @@ An operator passes each input through `as_image` or `as_mask` and its `out` thro
 before it computes anything.
 """
 
+import math
 import sys
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from .._kernels.pixelwise import ranges
+from .hardware import memory_size
 
 Array = NDArray[Any]
+
+_ALWAYS_LOADABLE = 1 << 26  # Bytes that are not worth asking the system about.
 
 
 def check_dtype(dtype: np.dtype, name: str) -> None:
@@ -20,6 +24,25 @@ def check_dtype(dtype: np.dtype, name: str) -> None:
         raise TypeError(
             f"{name} has dtype {dtype}; it must be bool, an integer or a float of up to 64 bits"
         )
+
+
+def check_loadable(value: Any, name: str) -> None:
+    """Refuse an array on a GPU, and a lazy or stored one that the memory cannot hold."""
+    if isinstance(value, np.ndarray | list | tuple):
+        return
+    if is_on_gpu(value):
+        raise TypeError(
+            f"{name} is on a GPU, which this function cannot use; copy it to the host, as with "
+            f"{name}.get() in CuPy or {name}.cpu() in PyTorch"
+        )
+    shape, dtype = getattr(value, "shape", None), getattr(value, "dtype", None)
+    if isinstance(shape, tuple) and isinstance(dtype, np.dtype):
+        size = math.prod(shape) * dtype.itemsize
+        if size > _ALWAYS_LOADABLE and size > (memory := memory_size()):
+            raise MemoryError(
+                f"{name} would take {size / 2**30:,.1f} GiB, and the memory has "
+                f"{memory / 2**30:,.1f} GiB; use morpho.dask, which works chunk by chunk"
+            )
 
 
 def as_image(value: Any, name: str = "image") -> Array:
@@ -30,6 +53,7 @@ def as_image(value: Any, name: str = "image") -> Array:
                 f"{name} is a masked array with masked pixels; fill them first, "
                 f"for example with {name}.filled(np.nan)"
             )
+        check_loadable(value, name)
         try:
             value = np.asarray(value)
         except ValueError as error:
@@ -117,10 +141,49 @@ def check_out(out: Any, shape: tuple[int, ...], name: str = "out") -> None:
         raise ValueError(f"{name} is read-only; it must be writeable")
 
 
-def deliver(result: Array, out: Array | None) -> Array:
-    """Return `result`, by way of `out` if there is one."""
+def _misfit(values: Array, dtype: np.dtype) -> Any:
+    """Return a value that `dtype` cannot hold, or None. Floats may round to narrower floats."""
+    kind = values.dtype.kind
+    if kind != "f":
+        ends = int(values.min()), int(values.max())
+        if dtype.kind != "f":
+            low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+            return next((end for end in ends if not low <= end <= high), None)
+        if max(map(abs, ends)) <= 2 << np.finfo(dtype).nmant:
+            return None
+    with np.errstate(invalid="ignore", over="ignore"):
+        cast = values.astype(dtype)
+        if kind == dtype.kind:
+            wrong = np.isinf(cast) & np.isfinite(values)
+        else:
+            # A cast that saturates can come back unchanged, so the top is tested on its own.
+            floats, whole = (values, dtype) if kind == "f" else (cast, values.dtype)
+            beyond = 2.0 if whole.kind == "b" else float(np.iinfo(whole).max + 1)
+            wrong = (cast.astype(values.dtype) != values) | (floats >= np.array([beyond]))
+            wrong |= np.isinf(floats)
+    return values[wrong][0].item() if wrong.any() else None
+
+
+def check_fits(values: Array, dtype: DTypeLike, name: str = "out", cure: str = "") -> None:
+    """Raise unless `name`, of this dtype, can hold all the values."""
+    dtype = np.dtype(dtype)
+    # NumPy calls it safe to cast 64-bit integers to float64.
+    rounds = values.dtype.kind in "iu" and dtype.kind == "f" and values.itemsize >= dtype.itemsize
+    if not values.size or (np.can_cast(values.dtype, dtype) and not rounds):
+        return
+    if (value := _misfit(values, dtype)) is not None:
+        cure = cure or f"give {name} the dtype {values.dtype.name}"
+        raise OverflowError(
+            f"{name} has dtype {dtype.name}, which cannot hold the result {value}; {cure}"
+        )
+
+
+def deliver(result: Array, out: Array | None, name: str = "out") -> Array:
+    """Return `result`, by way of `out` if there is one. That stays as it is unless all fits."""
     if out is None:
         return result
     if out is not result:
+        if out.dtype != result.dtype:
+            check_fits(np.asarray(result), out.dtype, name)
         np.copyto(out, result, casting="unsafe")
     return out

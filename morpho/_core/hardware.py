@@ -1,5 +1,6 @@
-"""What the machine offers: caches, and the order of its cores."""
+"""What the machine offers: memory, caches, and the order of its cores."""
 
+import os
 import struct
 import sys
 from collections import Counter
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .._kernels.runtime import team
+from .quotas import memory_quota
 
 _CPUS = Path("/sys/devices/system/cpu")
 _UNITS = {"K": 1 << 10, "M": 1 << 20, "G": 1 << 30}
@@ -94,6 +96,19 @@ def _caches_of(cpu: int, root: Path) -> dict[int, Cache]:
     if system == "win32":
         return _windows_caches(cpu, _windows_cache_records())
     return _mac_caches() if system == "darwin" else _linux_caches(cpu, root)
+
+
+def memory_size() -> int:
+    """Return the bytes of memory that the machine has, or that a container allows of them."""
+    if sys.platform == "win32":
+        import ctypes
+
+        # A MEMORYSTATUSEX starts with its own size, and its second word is the physical memory.
+        status = (ctypes.c_uint64 * 8)(64)
+        ctypes.WinDLL("kernel32").GlobalMemoryStatusEx(status)
+        return status[1]
+    physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return min(physical, memory_quota() or physical)
 
 
 def allowed_cpus() -> list[int]:

@@ -1,4 +1,4 @@
-"""What containers and job schedulers allow this process on Linux: CPU time, and threads."""
+"""What containers and job schedulers allow this process on Linux: CPU time, memory and threads."""
 
 import math
 import sys
@@ -43,6 +43,15 @@ def cpu_quota(root: Path = _CGROUPS, membership: Path = _PROC / "self/cgroup") -
         if allowed > 0 and period > 0:
             quotas.append(math.ceil(allowed / period))
     return min(quotas, default=None)
+
+
+def memory_quota(root: Path = _CGROUPS, membership: Path = _PROC / "self/cgroup") -> int | None:
+    """Return the tightest limit in bytes of this process's cgroup and its ancestors."""
+    limits = (
+        _text_of(group / "memory.max") or _text_of(group / "memory.limit_in_bytes")
+        for group in _cgroups(root, membership, ["memory"])
+    )
+    return min((int(limit) for limit in limits if limit.isdecimal()), default=None)
 
 
 def _cgroups_cap_tasks(root: Path, membership: Path) -> bool:

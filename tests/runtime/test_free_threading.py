@@ -1,30 +1,15 @@
 """State that threads share. These tests pass with a GIL too, but bite only without one."""
 
 import sysconfig
-import threading
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from processes import output_of
 from samples import equal
+from together import THREADS, at_once
 
 import morpho
 from morpho._core import caches
-
-THREADS = 6
-
-
-def at_once(job):
-    """Return what `job(number)` gives on each of several threads that start together."""
-    start = threading.Barrier(THREADS)
-
-    def run(number):
-        start.wait()
-        return job(number)
-
-    with ThreadPoolExecutor(THREADS) as pool:
-        return list(pool.map(run, range(THREADS)))
 
 
 @pytest.mark.skipif(not sysconfig.get_config_var("Py_GIL_DISABLED"), reason="has a GIL")
@@ -44,7 +29,7 @@ def test_first_calls_at_once():
     code = f"""
         import random, warnings, numpy as np, morpho
         from calls import ON_A_MASK
-        from test_free_threading import at_once
+        from together import at_once
         warnings.simplefilter("ignore")
         sys.setswitchinterval(1e-5)
         mask = np.random.default_rng(0).random((90, 130)) < 0.7
@@ -62,7 +47,7 @@ def test_first_calls_at_once():
 def test_lazy_names_are_one_object_for_all_threads():
     code = """
         import random, morpho, morpho.ndimage
-        from test_free_threading import at_once
+        from together import at_once
         sys.setswitchinterval(1e-5)
         places = [(morpho, name) for name in morpho._HOMES]
         places += [(morpho.ndimage, name) for name in morpho.ndimage._HOMES]
