@@ -12,7 +12,9 @@ from morpho._core import hardware, quotas
 from morpho._core.arrays import deliver
 
 EDGES = [0, 1, 2, 0.5, math.inf, math.nan, 65504, 1e39]
-EDGES += [2**bits + step for bits in (7, 8, 11, 15, 16, 24, 31, 32, 53, 63, 64) for step in (-1, 0, 1)]
+EDGES += [
+    2**bits + step for bits in (7, 8, 11, 15, 16, 24, 31, 32, 53, 63, 64) for step in (-1, 0, 1)
+]
 EDGES += [-edge for edge in EDGES]
 
 
