@@ -11,9 +11,11 @@ import numpy as np
 from .._chain import Chain
 from .._core.arrays import Array
 from .._core.threads import info
+from .._operators.footprints import disk
 from .pictures import DemoError, Picture, read
 
 _RADIUS = 10
+_SECONDS_OF_RUNS = 0.2
 
 
 def _write(path: Path, before: Array, after: Array) -> None:
@@ -30,9 +32,9 @@ def _write(path: Path, before: Array, after: Array) -> None:
 
 
 def _timed(job: Callable[[], Array]) -> tuple[Array, float]:
-    """Return the result, and the best time of as many runs as fit into a fifth of a second."""
+    """Return the result, and the best time of as many runs as fit into `_SECONDS_OF_RUNS`."""
     times: list[float] = []
-    while sum(times) < 0.2:
+    while sum(times) < _SECONDS_OF_RUNS:
         start = time.perf_counter()
         result = job()
         times.append(time.perf_counter() - start)
@@ -47,8 +49,8 @@ def demo(path: Path | None, out: Path) -> bool:
     image = picture.plane
     if path is not None and os.path.exists(out) and out.samefile(path):
         raise DemoError(f"--out is {out}, the input itself; choose another file")
-    disk = morphology.disk(_RADIUS)
-    chain = Chain().erosion(disk).reconstruction()
+    footprint = disk(_RADIUS)
+    chain = Chain().erosion(footprint).reconstruction()
     ours, our_time = _timed(lambda: chain(image))
     _write(out, image, ours)
     name = path or "the Hubble deep field (NASA)"
@@ -62,7 +64,7 @@ def demo(path: Path | None, out: Path) -> bool:
     # scikit-image 0.27 points to its next interface on every call.
     with warnings.catch_warnings(action="ignore", category=PendingDeprecationWarning):
         theirs, their_time = _timed(
-            lambda: morphology.reconstruction(morphology.erosion(image, disk), image)
+            lambda: morphology.reconstruction(morphology.erosion(image, footprint), image)
         )
     equal, facts = np.array_equal(ours, theirs), info()
     print(f"scikit-image:  {their_time * 1e3:.2f} ms ({their_time / our_time:.0f}x as long)")

@@ -13,6 +13,8 @@ from .._core.arrays import Array
 from .._core.dtypes import for_kernel
 
 _TIFF_STARTS = (b"II", b"MM")
+# Pillow opens many more, but misreads some: it ignores the offset of a FITS file's pixels.
+_PICTURE_FORMATS = ("PNG", "JPEG", "BMP", "GIF", "WEBP")
 # For each TIFF orientation from 1: whether to transpose, and then which axes to reverse.
 _ORIENTATIONS = [(turn, axes) for turn in (False, True) for axes in ((), (1,), (0, 1), (0,))]
 
@@ -31,10 +33,14 @@ def _mean_of_colours(colours: Array) -> Array:
     return colours[..., :3].mean(axis=-1).astype(colours.dtype)
 
 
-def _read_with_pillow(path: Path) -> Picture:
-    from PIL import Image, ImageOps
+def _read_picture(path: Path) -> Picture:
+    from PIL import Image, ImageOps, UnidentifiedImageError
 
-    with Image.open(path) as opened:
+    try:
+        opened = Image.open(path, formats=_PICTURE_FORMATS)
+    except UnidentifiedImageError:
+        raise ValueError(f"its format is none of TIFF, {', '.join(_PICTURE_FORMATS)}") from None
+    with opened:
         frames = getattr(opened, "n_frames", 1)
         picture = ImageOps.exif_transpose(opened)
         if picture.mode in ("1", "L", "F") or picture.mode.startswith("I"):
@@ -44,34 +50,11 @@ def _read_with_pillow(path: Path) -> Picture:
         return Picture(plane, frames, picture.mode != "LA")
 
 
-def _suits_pillow(page: Any) -> bool:
-    """Say whether Pillow decodes this kind of TIFF page to its true values.
-
-    Without a word, it narrows deep colours, takes signed bytes for unsigned ones, does not invert
-    deep white-is-zero pixels, and swaps the bytes of most big-endian types twice.
-    """
-    if page.dtype in ("?", "u1"):
-        return page.photometric.name != "MINISBLACK" or page.samplesperpixel <= 2
-    is_grey = page.photometric.name == "MINISBLACK" and page.samplesperpixel == 1
-    is_little = page.parent.byteorder == "<" and page.dtype in ("i2", "i4", "f4")
-    return is_grey and (page.dtype == "u2" or is_little)
-
-
-def _decode_with_pillow(path: Path, page: Any) -> Array:
-    from PIL import Image, ImageOps
-
-    with Image.open(path) as opened:
-        picture = ImageOps.exif_transpose(opened)
-        if picture.mode == "LA":
-            picture = picture.getchannel("L")
-        if page.photometric.name.startswith("MINIS"):
-            return np.asarray(picture).astype(page.dtype)
-        return _mean_of_colours(np.asarray(picture.convert("RGB")))
-
-
-def _decode_with_tifffile(page: Any) -> Array:
+def _first_plane(page: Any) -> Array:
     """Return a page's first plane upright and in full depth, with 0 for black."""
     space = page.photometric.name
+    if space == "YCBCR" and page.compression.name == "JPEG":  # Its decoder gives RGB.
+        space = "RGB"
     if space not in ("MINISBLACK", "MINISWHITE", "RGB", "PALETTE"):
         raise ValueError(f"its colour space is {space}, in {page.bitspersample} bits")
     # Its axes are separate samples, depth, height, width, and contiguous samples.
@@ -104,18 +87,7 @@ def _read_tiff(path: Path) -> Picture:
         page = file.pages[0]
         if not isinstance(page.photometric, tifffile.PHOTOMETRIC):
             raise ValueError(f"its colour space, {page.photometric}, is unknown")
-        try:
-            plane = _decode_with_tifffile(page)
-        except Exception as error:
-            cause = error
-            if isinstance(error, ImportError) or "imagecodecs" in str(error):
-                cause = ValueError("its compression needs imagecodecs: pip install imagecodecs")
-            if not _suits_pillow(page):
-                raise cause from None
-            try:
-                plane = _decode_with_pillow(path, page)
-            except Exception:
-                raise cause from None
+        plane = _first_plane(page)
         planes = sum(_count_planes(one) for one in file.series if not one.keyframe.is_reduced)
         return Picture(plane, max(planes, 1), not page.photometric.name.startswith("MINIS"))
 
@@ -127,11 +99,13 @@ def read(path: Path) -> Picture:
         raise DemoError(f"cannot read {path}: {problem}")
     try:
         with open(path, "rb") as file:
-            reader = _read_tiff if file.read(2) in _TIFF_STARTS else _read_with_pillow
+            reader = _read_tiff if file.read(2) in _TIFF_STARTS else _read_picture
         with warnings.catch_warnings(action="ignore"):
             picture = reader(path)
     except Exception as error:  # Decoders raise all kinds for a damaged file.
         cause = " ".join(str(error).split()) or "it is damaged"
+        if "imagecodecs" in cause:
+            cause = "its compression needs imagecodecs: pip install imagecodecs"
         raise DemoError(f"cannot read {path}: {cause}") from None
     if not picture.plane.size or picture.plane.dtype.kind not in "biuf":
         raise DemoError(f"cannot read {path}: not an image of real numbers")

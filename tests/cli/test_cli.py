@@ -1,4 +1,5 @@
 import os
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -11,6 +12,11 @@ from morpho._cli import pictures
 from morpho._cli.main import main
 
 COLOUR = data.astronaut()[:48, :64]
+
+
+@pytest.fixture(autouse=True)
+def single_runs(monkeypatch):
+    monkeypatch.setattr("morpho._cli.demo._SECONDS_OF_RUNS", 1e-9)
 
 
 def test_demo_as_a_command(tmp_path):
@@ -109,12 +115,7 @@ def test_demo_reads_a_16_bit_palette(tmp_path):
 @pytest.mark.parametrize("colours", ["minisblack", "miniswhite", "rgb"])
 @pytest.mark.parametrize("byteorder", "<>")
 @pytest.mark.parametrize("dtype", ["u1", "i1", "u2", "i2", "u4", "i4", "f4"])
-def test_tiff_without_its_codec_is_read_rightly_or_not_at_all(
-    tmp_path, monkeypatch, rng, dtype, byteorder, colours
-):
-    def lack_the_codec(page):
-        raise ValueError("<COMPRESSION.LZW: 5> requires the 'imagecodecs' package")
-
+def test_tiff_is_read_rightly(tmp_path, rng, dtype, byteorder, colours):
     shape = (9, 11, 3) if colours == "rgb" else (9, 11)
     pixels, path = rng.integers(0, 1 << 32, shape).astype(dtype), tmp_path / "a.tif"
     tifffile.imwrite(path, pixels, byteorder=byteorder, photometric=colours, compression="zlib")
@@ -123,13 +124,29 @@ def test_tiff_without_its_codec_is_read_rightly_or_not_at_all(
         expected = -pixels if dtype == "f4" else ~pixels
     np.testing.assert_array_equal(pictures.read(path).plane, expected, strict=True)
 
-    monkeypatch.setattr(tifffile.TiffPage, "asarray", lack_the_codec)
-    greys = ["<u2", ">u2", "<i2", "<i4", "<f4"] if colours == "minisblack" else []
-    if dtype == "u1" or byteorder + dtype in greys:
-        np.testing.assert_array_equal(pictures.read(path).plane, expected, strict=True)
-    else:
-        with pytest.raises(pictures.DemoError, match="pip install imagecodecs"):
-            pictures.read(path)
+
+@pytest.mark.parametrize("compression", ["tiff_lzw", "packbits", "jpeg", "group4"])
+def test_compressed_tiff_is_read_rightly_or_names_its_codec(tmp_path, compression):
+    picture = Image.fromarray(COLOUR).convert("1" if compression == "group4" else "RGB")
+    picture.save(path := tmp_path / "a.tif", compression=compression)
+    with Image.open(path) as saved:
+        expected = np.atleast_3d(saved).mean(axis=2)
+    if find_spec("imagecodecs"):
+        np.testing.assert_allclose(
+            pictures.read(path).plane, expected, atol=3 * (picture.mode != "1")
+        )
+    if compression != "packbits":  # tifffile decodes that one itself.
+        code = "import sys; sys.modules['imagecodecs'] = None; import morpho.__main__"
+        done = python("-c", code, "demo", path, cwd=tmp_path)
+        assert done.stderr.endswith("pip install imagecodecs\n")
+
+
+def test_a_format_that_pillow_misreads_is_refused(tmp_path):
+    cards = ["SIMPLE T", "BITPIX 16", "NAXIS 2", "NAXIS1 8", "NAXIS2 8", "BZERO 32768"]
+    header = "".join("{:8}= {:>20}".format(*card.split()).ljust(80) for card in cards) + "END"
+    (tmp_path / "sky.fits").write_bytes(header.ljust(2880).encode() + bytes(2880))
+    with pytest.raises(pictures.DemoError, match=r"sky.fits: its format is none of TIFF, PNG"):
+        pictures.read(tmp_path / "sky.fits")
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,0 @@
-AVAILABLE: bool
-
-def executor(observer: object) -> object: ...
