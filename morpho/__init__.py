@@ -23,15 +23,11 @@ __version__ = "0.3.0"
 
 # scikit-image's own, imported on first use.
 _BORROWED = [
-    "ball",
-    "diamond",
-    "disk",
     "ellipse",
     "footprint_from_sequence",
     "footprint_rectangle",
     "mirror_footprint",
     "octagon",
-    "octahedron",
     "pad_footprint",
     "star",
 ]

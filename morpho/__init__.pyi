@@ -53,8 +53,12 @@ from ._operators.filters.grey import (
 )
 from ._operators.filters.rolling_ball import rolling_ball as rolling_ball
 from ._operators.footprints import (
+    ball as ball,
     cube as cube,
+    diamond as diamond,
+    disk as disk,
     footprint_line as footprint_line,
+    octahedron as octahedron,
     rectangle as rectangle,
     square as square,
 )
@@ -158,36 +162,6 @@ __version__: str
 _Parts = TypeVar("_Parts", NDArray[Any], Decomposed)
 
 @overload
-def ball(
-    radius: float, dtype: DTypeLike = ..., *, strict_radius: bool = ..., decomposition: None = ...
-) -> NDArray[Any]: ...
-@overload
-def ball(
-    radius: float,
-    dtype: DTypeLike = ...,
-    *,
-    strict_radius: bool = ...,
-    decomposition: Literal["sequence"],
-) -> Decomposed: ...
-@overload
-def diamond(radius: int, dtype: DTypeLike = ..., *, decomposition: None = ...) -> NDArray[Any]: ...
-@overload
-def diamond(
-    radius: int, dtype: DTypeLike = ..., *, decomposition: Literal["sequence"]
-) -> Decomposed: ...
-@overload
-def disk(
-    radius: float, dtype: DTypeLike = ..., *, strict_radius: bool = ..., decomposition: None = ...
-) -> NDArray[Any]: ...
-@overload
-def disk(
-    radius: float,
-    dtype: DTypeLike = ...,
-    *,
-    strict_radius: bool = ...,
-    decomposition: Literal["sequence", "crosses"],
-) -> Decomposed: ...
-@overload
 def ellipse(
     width: int, height: int, dtype: DTypeLike = ..., *, decomposition: None = ...
 ) -> NDArray[Any]: ...
@@ -210,14 +184,6 @@ def octagon(
 @overload
 def octagon(
     m: int, n: int, dtype: DTypeLike = ..., *, decomposition: Literal["sequence"]
-) -> Decomposed: ...
-@overload
-def octahedron(
-    radius: int, dtype: DTypeLike = ..., *, decomposition: None = ...
-) -> NDArray[Any]: ...
-@overload
-def octahedron(
-    radius: int, dtype: DTypeLike = ..., *, decomposition: Literal["sequence"]
 ) -> Decomposed: ...
 def footprint_from_sequence(footprints: Sequence[tuple[NDArray[Any], int]]) -> NDArray[Any]: ...
 def mirror_footprint(footprint: _Parts) -> _Parts: ...

@@ -9,6 +9,7 @@ from .arguments import as_integer, unboxed
 from .arrays import Array
 
 _MOST_PLANES, _FEWEST_FOR_PLANES = 6, 1 << 12
+_MOST_PERIODIC_AXES = 6  # Each can double the work of a distance transform.
 
 
 def as_periodic(value: Any, ndim: int) -> tuple[int, ...]:
@@ -23,6 +24,10 @@ def as_periodic(value: Any, ndim: int) -> tuple[int, ...]:
         raise ValueError(
             f"periodic has {len(flags)} values; for a {ndim}-D image it must be one bool, "
             f"or a sequence of {ndim}"
+        )
+    if (count := sum(flags)) > _MOST_PERIODIC_AXES:
+        raise ValueError(
+            f"periodic names {count} axes; at most {_MOST_PERIODIC_AXES} may wrap around"
         )
     return tuple(axis for axis, flag in enumerate(flags) if flag)
 

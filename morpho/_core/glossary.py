@@ -25,7 +25,7 @@ GLOSSARY = {
     "periodic": """
         periodic : bool or sequence of bool, optional
             Whether the image wraps around, for all axes or for each. Along such an axis the last
-            pixel neighbours the first, as on a globe or in a simulation box.
+            pixel neighbours the first, as on a globe or in a simulation box. At most 6 axes may.
     """,
     "connectivity": """
         connectivity : int, optional

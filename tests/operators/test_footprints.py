@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
-from samples import equal
+from processes import output_of
+from samples import equal, peak_bytes
+from skimage import morphology as ski
 
 import morpho
 
@@ -30,3 +32,60 @@ def test_angles_run_anticlockwise():
 def test_bad_arguments(length, angle, name):
     with pytest.raises((TypeError, ValueError), match=f"^{name} "):
         morpho.footprint_line(length, angle)
+
+
+@pytest.mark.parametrize("direction", [[3], [1, -2], [2, 0, 1], [-1, 1, 1], [0.3, 1, -0.5, 0.25]])
+def test_lines_along_a_vector(direction):
+    line = morpho.footprint_line(9, direction)
+    exact = np.arange(-4, 5)[:, None] * np.divide(direction, np.abs(direction).max())
+    expected = np.sign(exact) * np.floor(np.abs(exact) + 0.5)
+    found = np.argwhere(line) - np.array(line.shape) // 2
+    assert sorted(found.tolist()) == sorted(expected.tolist())
+    assert line.shape == tuple(np.ptp(expected, axis=0) + 1)
+
+
+@pytest.mark.parametrize("direction", [[], [0, 0], [1, np.nan], [np.inf, 1], [[1, 1]], ["a"]])
+def test_bad_directions(direction):
+    with pytest.raises((TypeError, ValueError), match=r"^angle "):
+        morpho.footprint_line(3, direction)
+
+
+@pytest.mark.parametrize(
+    ("name", "make"),
+    [
+        ("length", lambda: morpho.footprint_line(40001, 45)),
+        ("length", lambda: morpho.footprint_line(2**63 + 1, 0)),
+        ("length", lambda: morpho.footprint_line(1001, [1, 1, 1])),
+        ("radius", lambda: morpho.disk(10**4)),
+        ("radius", lambda: morpho.ball(np.inf)),
+        ("radius", lambda: morpho.diamond(-1)),
+        ("width", lambda: morpho.cube(700)),
+        ("ncols", lambda: morpho.rectangle(3, 10**9)),
+    ],
+)
+def test_absurd_sizes_are_refused_before_any_work(name, make):
+    def refuse():
+        with pytest.raises(ValueError, match=f"^{name} is "):
+            make()
+
+    assert peak_bytes(refuse) < 1e6
+
+
+@pytest.mark.parametrize("name", ["disk", "ball", "diamond", "octahedron"])
+def test_balls_equal_scikit_images(name, rng):
+    ours, theirs = getattr(morpho, name), getattr(ski, name)
+    options = [{}, {"dtype": bool}, {"dtype": np.float32}]
+    options += [{"strict_radius": False}] * (name in ("disk", "ball"))
+    for radius in [*range(12), 41, np.int64(3), 3.0, 0.5, 2.5, *rng.uniform(0, 9, 30).round(1)]:
+        for option in options:
+            equal(ours(radius, **option), theirs(radius, **option))
+    np.testing.assert_equal(ours(4, decomposition="sequence"), theirs(4, decomposition="sequence"))
+
+
+def test_balls_need_no_other_library():
+    code = """
+        import morpho
+        morpho.disk(3), morpho.ball(3), morpho.diamond(3), morpho.octahedron(3)
+        print([name for name in ("scipy", "skimage") if name in sys.modules])
+    """
+    assert output_of(code) == "[]"
