@@ -1,118 +1,25 @@
-"""Simulate how far each operator can scale, on machines with more cores than this one.
+"""Time each operator on 1, 2, 4, ... threads, up to as many as this machine has cores.
 
-    python benchmarks/scaling.py [--jobs] [NAME ...]
+    python benchmarks/scaling.py [NAME ...]
 
-A NAME picks the rows that contain it. --jobs also lists where each call's time goes.
-
-Each call is split for N workers, which then take turns on one thread, each with a virtual clock.
-A batch of tasks lasts until its last worker is done, and all time outside tasks is serial. Tasks
-that wait for each other run in about a thousand time slices, so that their waits count.
-
-The ceiling is the best serial time over that total. Every split is also a serial run of the call,
-so the least work among them counts, and not only one worker's time. That single figure may be
-taken in a slow spell of the machine, which would inflate a whole row, even beyond N.
-
-The simulation leaves out memory bandwidth, the cost of waking threads and the caches that more
-cores would bring. To show what that amounts to, two workers are also measured for real, which
-needs two idle cores. It needs Linux with glibc.
+A NAME picks the rows that contain it. The images have 4096 x 4096 or 256 x 256 x 256 pixels.
 """
 
 import argparse
-import math
 import sys
-import time
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import morpho
 import numpy as np
-from morpho._core.threads import overriding
-from morpho._kernels.runtime import simulation
 
 sys.path.insert(0, str(Path(__file__).parent))
+from measuring import Job, best_time, hardware, milliseconds
 from suite import pictures
 
-WORKERS = (2, 4, 16, 64)
 SIDE, EDGE = 4096, 256
-SHORTEST_SLICE, SLICES = 5e-6, 1000
-
-
-class Batch(NamedTuple):
-    """Times are in seconds."""
-
-    tasks: int
-    threads: int
-    spent: float  # What its simulation took.
-    work: float  # How long its workers ran, in all.
-    span: float  # Until its last worker was done.
-    waited: bool
-
-
-class Observer:
-    """Collects what the simulation reports, and learns which kinds of task wait for others."""
-
-    def __init__(self) -> None:
-        self.waits: dict[int, bool] = {}
-        self.slices: dict[int, float] = {}
-        self.batches: list[Batch] = []
-        self.is_learning = True
-
-    def time_slice(self, task: int) -> float:
-        # Short slices share one cache between all workers, so independent tasks run whole.
-        if self.is_learning or self.waits.get(task):
-            return self.slices.get(task, SHORTEST_SLICE)
-        return math.inf
-
-    def record(self, task: int, tasks: int, threads: int, outcome: dict[str, Any]) -> None:
-        batch = Batch(tasks, threads, **outcome)
-        self.waits[task] = batch.waited or self.waits.get(task, False)
-        self.slices[task] = max(SHORTEST_SLICE, batch.span / SLICES)
-        self.batches.append(batch)
-
-
-class Run(NamedTuple):
-    """One simulated call."""
-
-    serial: float
-    batches: list[Batch]
-
-    @property
-    def work(self) -> float:
-        return self.serial + sum(batch.work for batch in self.batches)
-
-    @property
-    def span(self) -> float:
-        return self.serial + sum(batch.span for batch in self.batches)
-
-
-def simulated(call: Callable[[], Any], workers: int, observer: Observer) -> Run:
-    observer.batches = []
-    with morpho.set_workers(workers), overriding("executor", simulation.executor(observer)):
-        start = time.thread_time()
-        result = call()
-        elapsed = time.thread_time() - start
-    del result  # Freeing it is no part of the call.
-    return Run(elapsed - sum(batch.spent for batch in observer.batches), observer.batches)
-
-
-def best_of(runs: list[Run]) -> Run:
-    """Combine the least serial time of some runs with the quickest run of each batch."""
-    if len({len(run.batches) for run in runs}) > 1:
-        return min(runs, key=lambda run: run.span)
-    repeats = zip(*(run.batches for run in runs), strict=True)
-    batches = [min(same, key=lambda batch: batch.span) for same in repeats]
-    return Run(min(run.serial for run in runs), batches)
-
-
-def measured(call: Callable[[], Any], workers: int) -> float:
-    with morpho.set_workers(workers):
-        start = time.perf_counter()
-        result = call()
-        elapsed = time.perf_counter() - start
-    del result
-    return elapsed
 
 
 @cache
@@ -176,6 +83,8 @@ ROWS: dict[str, tuple[Callable[[int], Any], Callable[[Any], Any]]] = {
         mask,
         lambda a: morpho.distance_transform(a, metric="chessboard"),
     ),
+    "median, round": (image, lambda a: morpho.median(a, ball(a, 5))),
+    "regionprops_table": (labels, partial(morpho.regionprops_table, properties=["centroid"])),
     "area_opening": (image, lambda a: morpho.area_opening(a, 64)),
     "local_maxima": (image, morpho.local_maxima),
     "h_maxima": (image, lambda a: morpho.h_maxima(a, 10)),
@@ -183,47 +92,35 @@ ROWS: dict[str, tuple[Callable[[int], Any], Callable[[Any], Any]]] = {
 }
 
 
-def row(name: str, call: Callable[[], Any], runs: int, list_jobs: bool) -> None:
-    observer = Observer()
-    simulated(call, 4, observer)
-    observer.is_learning = False
-    # The numbers of workers alternate, so that a slow spell of the machine does not favour any.
-    rounds = [{n: simulated(call, n, observer) for n in (1, *WORKERS)} for _ in range(runs)]
-    results = {n: best_of([each[n] for each in rounds]) for n in rounds[0]}
-    one, two = np.min([(measured(call, 1), measured(call, 2)) for _ in range(2 * runs)], axis=0)
-    best_serial = min(run.work for run in results.values())
-    ceilings = " | ".join(f"{best_serial / results[n].span:.1f}x" for n in WORKERS)
-    print(f"| {name} | {1e3 * one:.1f} ms | {one / two:.1f}x | {ceilings} |", flush=True)
-    for workers, run in results.items() if list_jobs else ():
-        jobs = ", ".join(f"{1e3 * b.span:.2f} ({b.tasks}/{b.threads})" for b in run.batches[:20])
-        totals = f"work {1e3 * run.work:.2f}, serial {1e3 * run.serial:.2f}"
-        print(f"    {workers:2} workers, ms: {totals}; (tasks/threads) {jobs}")
+def row(name: str, job: Job, counts: list[int]) -> None:
+    best = dict.fromkeys(counts, np.inf)
+    # The counts alternate, so that a slow spell of the machine favours none.
+    for count in 2 * counts:
+        with morpho.set_workers(count):
+            best[count] = min(best[count], best_time(job, 0.05))
+    gains = (f"{best[1] / best[count]:.1f}x" for count in counts[1:])
+    print("", name, milliseconds(best[1]), *gains, "", sep=" | ", flush=True)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description="Simulate the ceiling on each operator's speed-up."
-    )
+    parser = argparse.ArgumentParser(description="Time each operator on more and more threads.")
     parser.add_argument("names", nargs="*", help="parts of row names, such as 'label, mask, 3-D'")
-    parser.add_argument("--jobs", action="store_true", help="list each call's batches of tasks")
-    parser.add_argument("--runs", type=int, default=3, help="runs to take the best of")
-    options = parser.parse_args()
-    if not simulation.AVAILABLE:
-        sys.exit("the simulation needs Linux with glibc")
+    parts = parser.parse_args().names or [""]
     chosen = {
         f"{name}, {ndim}-D": (make, call, ndim)
         for name, (make, call) in ROWS.items()
         for ndim in (2, 3)
-        if any(part in f"{name}, {ndim}-D" for part in options.names or [""])
+        if any(part in f"{name}, {ndim}-D" for part in parts)
     }
     if not chosen:
         parser.error(f"no row has such a name; the rows are {'; '.join(ROWS)}")
-    columns = " | ".join(f"{count}, simulated" for count in WORKERS)
-    print(f"| Operator | 1 worker | 2, measured | {columns} |")
-    print("| --- |" + " ---: |" * (2 + len(WORKERS)))
+    cores = morpho.get_workers()
+    counts = sorted({cores, *(2**power for power in range(cores.bit_length()))})
+    print(hardware(), end="\n\n")
+    print("", "Operator", "1 thread (ms)", *counts[1:], "", sep=" | ")
+    print("| --- |" + " ---: |" * len(counts))
     for name, (make, call, ndim) in chosen.items():
-        given = make(ndim)
-        row(name, lambda call=call, given=given: call(given), options.runs, options.jobs)
+        row(name, partial(call, make(ndim)), counts)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from .._kernels.runtime import team
+from .._kernels.runtime import thread_limits
 from .quotas import memory_quota
 
 _CPUS = Path("/sys/devices/system/cpu")
@@ -112,7 +112,7 @@ def memory_size() -> int:
 
 
 def allowed_cpus() -> list[int]:
-    return team.allowed_cpus()
+    return thread_limits.allowed_cpus()
 
 
 @cache

@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from queue import SimpleQueue
 from typing import Any
 
-from .._kernels.runtime import team
+from .._kernels.runtime import thread_limits
 from . import hardware
 
 
@@ -40,8 +40,8 @@ class _Pipelines:
                 result.set_exception(error)
 
     def _serve(self, cpus: tuple[int, ...]) -> None:
-        team.unbind()
-        team.settings.workers, team.settings.cpus = 1, cpus
+        thread_limits.unbind()
+        thread_limits.settings.workers, thread_limits.settings.cpus = 1, cpus
         while job := self._queue.get():
             self._run(*job)
             del job  # An idle thread must not keep a frame alive.

@@ -9,7 +9,7 @@ import sys
 from functools import cache
 from types import ModuleType
 
-from .._kernels.runtime import team
+from .._kernels.runtime import team, thread_limits
 from .imports import Watcher
 
 _BINDING = ("OMP_PROC_BIND", "OMP_PLACES", "GOMP_CPU_AFFINITY", "KMP_AFFINITY")
@@ -44,7 +44,7 @@ def _configure() -> None:
     from . import quotas
 
     runtime = openmp() if any(name in os.environ for name in _BINDING) else None
-    team.set_limits(
+    thread_limits.set_limits(
         _number_in("OMP_NUM_THREADS"),  # By which joblib and job schedulers ration any threads.
         quotas.cpu_quota() or 0,
         _number_in("OMP_THREAD_LIMIT"),
@@ -76,10 +76,10 @@ def _register(threadpoolctl: ModuleType) -> None:
         filename_prefixes, check_symbols = ("team.",), ("PyInit_team",)
 
         def get_num_threads(self) -> int:
-            return team.pool_limit()
+            return thread_limits.pool_limit()
 
         def set_num_threads(self, num_threads: int) -> None:
-            team.settings.pool_limit = max(1, int(num_threads))
+            thread_limits.settings.pool_limit = max(1, int(num_threads))
 
         def get_version(self) -> str:
             return sys.modules["morpho"].__version__
@@ -91,7 +91,8 @@ def _register(threadpoolctl: ModuleType) -> None:
 
 
 def install() -> None:
-    team.set_hooks(_configure, _find_region)
+    thread_limits.on_first_use(_configure)
+    team.set_region_finder(_find_region)
     # Importing threadpoolctl here would cost time, and it sets an environment variable.
     if "threadpoolctl" in sys.modules:
         import threadpoolctl  # This waits if another thread is still importing it.

@@ -7,23 +7,24 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, TypeVar
 
-from .._kernels.runtime import dispatch, team
-from . import hardware, thread_limits
+from .._kernels.runtime import dispatch, thread_limits
+from . import hardware
 from .arguments import as_integer
 from .docs import documented
+from .thread_limits import openmp
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 @contextmanager
 def overriding(setting: str, value: object) -> Iterator[None]:
-    """Change one of the calling thread's team settings for a while."""
-    previous = getattr(team.settings, setting)
-    setattr(team.settings, setting, value)
+    """Change one of the calling thread's settings for a while."""
+    previous = getattr(thread_limits.settings, setting)
+    setattr(thread_limits.settings, setting, value)
     try:
         yield
     finally:
-        setattr(team.settings, setting, previous)
+        setattr(thread_limits.settings, setting, previous)
 
 
 def pinned(cpus: Sequence[int]) -> AbstractContextManager[None]:
@@ -107,7 +108,7 @@ def get_workers() -> int:
     >>> morpho.get_workers() >= 1
     True
     """
-    return team.workers()
+    return thread_limits.workers()
 
 
 @documented()
@@ -130,6 +131,6 @@ def info() -> dict[str, Any]:
         "simd": dispatch.current(),
         "simd_available": dispatch.available(),
         "workers": get_workers(),
-        "openmp": thread_limits.openmp() is not None,
+        "openmp": openmp() is not None,
         "caches": {f"L{level}": hardware.cache_size(level) for level in (1, 2, 3)},
     }

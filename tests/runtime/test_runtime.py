@@ -9,6 +9,7 @@ from processes import output_of, python
 
 import morpho
 from morpho._core import hardware, quotas
+from morpho._kernels.runtime import dispatch
 
 
 def test_info():
@@ -155,3 +156,10 @@ def test_signs_that_threads_are_rationed(tmp_path, monkeypatch, files, limits, e
     usual = {"self/cgroup": "0::/a/b\n8:pids:/c", "sys/vm/overcommit_memory": "0"}
     write(tmp_path, usual | files)
     assert quotas.may_refuse_threads(tmp_path, tmp_path) == expected
+
+
+def test_old_macos_gets_no_avx512():
+    releases = ["19.6.0", "21.2.0", "21.3.0", "21.10.0", "22.0.0"]
+    corrupting = [each for each in releases if dispatch.corrupts_mask_registers("Darwin", each)]
+    assert corrupting == ["19.6.0", "21.2.0"]
+    assert not dispatch.corrupts_mask_registers("Linux", "6.1-rc1")

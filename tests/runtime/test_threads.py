@@ -2,7 +2,6 @@ import ctypes
 import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,8 +12,7 @@ from samples import equal
 
 import morpho
 from morpho._core import quotas
-from morpho._core.threads import overriding
-from morpho._kernels.runtime import simulation, team
+from morpho._kernels.runtime import team
 
 needs_openmp = pytest.mark.skipif(not morpho.info()["openmp"], reason="built without OpenMP")
 needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
@@ -259,6 +257,22 @@ def test_threads_are_made_once():
     assert 3 <= int(output_of(code)) <= 15
 
 
+@needs_openmp
+@pytest.mark.parametrize(("is_rationed", "expected"), [(False, "3"), (True, "0")])
+def test_prange_starts_the_helpers_unless_threads_are_rationed(is_rationed, expected):
+    code = f"""
+        import numpy as np, morpho
+        from morpho._core import quotas
+        from morpho._kernels.runtime import openmp, team
+        quotas.may_refuse_threads = lambda: {is_rationed}
+        team.set_grain(1e-3)
+        with morpho.set_workers(4):
+            morpho.erosion(np.ones((2048, 2048), "u1"), np.ones((9, 9)))
+        print(openmp.threads_in_regions())
+    """
+    assert output_of(code) == expected
+
+
 def test_exit_while_a_daemon_thread_is_at_work():
     code = """
         import threading, time, numpy as np, morpho, samples
@@ -276,17 +290,6 @@ def test_exit_while_a_daemon_thread_is_at_work():
         print("done")
     """
     assert output_of(code) == "done"
-
-
-@pytest.mark.skipif(not simulation.AVAILABLE, reason="needs glibc")
-def test_simulated_threads_compute_the_same_and_report_their_waits(rng, eager_threads):
-    mask, batches = rng.integers(0, 256, (400, 90), np.uint8), []
-    observer = SimpleNamespace(time_slice=lambda _: 1e-6, record=lambda *it: batches.append(it))
-    expected = morpho.geodesic_dilation(mask // 9, mask, 40)
-    with morpho.set_workers(4), overriding("executor", simulation.executor(observer)):
-        equal(morpho.geodesic_dilation(mask // 9, mask, 40), expected)
-    assert [threads for _, _, threads, outcome in batches if outcome["waited"]] == [4]
-    assert all(0 < took["work"] <= threads * took["span"] * 1.001 for *_, threads, took in batches)
 
 
 @pytest.mark.filterwarnings("ignore:ar has dtype", "ignore:Only one label")

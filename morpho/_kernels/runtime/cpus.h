@@ -5,6 +5,7 @@
 #include "system.h"
 
 #define MAX_CPUS 1024
+#define MAX_THREADS 256
 #define CPUS_PER_WORD (8 * (int)sizeof(uintptr_t))
 
 typedef struct {

@@ -1,5 +1,8 @@
 """The instruction set whose primitives are in use."""
 
+import os
+
+
 cdef extern from "simd/dispatch.h":
     """
     #define SET_NAME(name, narrow, is_supported, family) #name,
@@ -15,9 +18,17 @@ cdef extern from "simd/dispatch.h":
 
 WIDEST_VECTOR = MAX_VEC_BYTES
 
+
+def corrupts_mask_registers(system, release):
+    """Before macOS 12.2, which is Darwin 21.3, a signal can clear AVX-512's mask registers."""
+    return system == "Darwin" and tuple(map(int, release.split(".")[:2])) < (21, 3)
+
+
 cdef dict runnable = {
     SET_NAMES[index].decode("ascii"): index for index in range(SET_COUNT) if cpu_runs(index)
 }
+if hasattr(os, "uname") and corrupts_mask_registers(os.uname().sysname, os.uname().release):
+    runnable.pop("avx512", None)
 cdef int chosen = max(runnable.values())
 
 

@@ -1,1 +1,1 @@
-modules += ['runtime/dispatch', 'runtime/openmp', 'runtime/simulation', 'runtime/team']
+modules += ['runtime/dispatch', 'runtime/openmp', 'runtime/team', 'runtime/thread_limits']

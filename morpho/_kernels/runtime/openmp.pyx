@@ -2,7 +2,10 @@
 
 from cpython.pycapsule cimport PyCapsule_New
 from cython.parallel cimport prange
+from libc.stdint cimport int64_t
 from libc.stdlib cimport free, malloc
+
+from morpho._kernels.runtime.atomics cimport fetch_add, load_acquire
 
 
 cdef extern from * nogil:
@@ -13,6 +16,7 @@ cdef extern from * nogil:
     #else
     #define HAS_OPENMP 0
     #define omp_set_dynamic(is_dynamic) ((void)0)
+    #define omp_get_level() 0
     #define omp_get_proc_bind() 0
     #define omp_get_num_places() 0
     #define omp_get_place_num_procs(place) 0
@@ -21,10 +25,14 @@ cdef extern from * nogil:
     """
     bint HAS_OPENMP
     void omp_set_dynamic(bint is_dynamic)
+    int omp_get_level()
     int omp_get_proc_bind()
     int omp_get_num_places()
     int omp_get_place_num_procs(int place)
     void omp_get_place_proc_ids(int place, int *cpus)
+
+
+cdef int64_t entered = 0
 
 
 cdef void parallel_region(
@@ -38,7 +46,13 @@ cdef void parallel_region(
     cdef int number
     omp_set_dynamic(False)  # The team is permanent, so the present load says nothing.
     for number in prange(first, first + count, nogil=True, num_threads=count, schedule="static"):
+        fetch_add(&entered, omp_get_level() > 0)
         routine(number)
+
+
+def threads_in_regions():
+    """Return how many helpers run inside a parallel region."""
+    return load_acquire(&entered)
 
 
 AVAILABLE = bool(HAS_OPENMP)

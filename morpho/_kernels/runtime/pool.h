@@ -16,7 +16,6 @@
 
 #include "cpus.h"
 
-#define MAX_THREADS 256
 #define IDLE_SPIN 300e-6 /* Seconds. It bridges the Python between two batches of tasks. */
 #define JOIN_SPIN 100e-6
 #define STALL 300e-6     /* A thread that is off its core for this long has been preempted. */
