@@ -8,10 +8,13 @@ from unittest import mock
 import numpy as np
 from random_calls import MAKERS, PLANAR_PROPERTIES, PROPERTIES, Draw
 
-from morpho._patch import attempts, corrections, ledger, modes, report
-from morpho._patch.call import REFUSALS, Call
-from morpho._patch.corrections import Correction
-from morpho._patch.serving import Server
+from morpho._patch import modes
+from morpho._patch.reporting import ledger, report
+from morpho._patch.serving import corrections
+from morpho._patch.serving.call import REFUSALS, Call, Declined
+from morpho._patch.serving.corrections import Correction
+from morpho._patch.serving.server import Server
+from morpho._patch.targets import NAMES
 
 
 def described(value, is_exact=True):
@@ -57,7 +60,7 @@ def _read(region):
 
 def _watch_everything(server, _unannounced, watch=Server._watch):
     """Go on as if nothing had been announced."""
-    watch(server, server._corrections)
+    watch(server, server._target.corrections)
 
 
 class Outcome(NamedTuple):
@@ -83,7 +86,7 @@ class Trial:
 
     def __init__(self, package, name):
         original = getattr(importlib.import_module(package), name).__wrapped__
-        self.server, self.title = Server(package, original), f"{package}.{name}"
+        self.server, self.title = Server(NAMES[package][name], original), f"{package}.{name}"
         self.make_random = MAKERS[package, name]
 
     def random(self, seed, is_ordinary=False):
@@ -112,10 +115,10 @@ class Trial:
 
     def is_safe(self, make):
         """Say whether the original stays inside its arrays."""
-        unsafe = [one for one in self.server._corrections if one.attempt is attempts.surely]
+        unsafe = [one for one in self.server._target.corrections if one.is_unsafe]
         try:
             return not corrections.suspected(unsafe, Call(self.server._target, *make()), -1)
-        except REFUSALS:
+        except (Declined, *REFUSALS):
             return True
 
     def is_served(self, outcome):

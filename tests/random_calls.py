@@ -5,8 +5,6 @@ import tempfile
 import numpy as np
 from samples import DTYPES, INTEGERS, LAYOUTS, MODES, random_footprint, random_image
 
-from morpho._patch.targets import words
-
 try:
     from xarray import DataArray
 except ImportError:
@@ -535,12 +533,35 @@ def _(draw):
 
 
 PROPERTIES = sorted(
-    words("""
-    label area area_bbox area_filled bbox centroid centroid_local centroid_weighted coords
-    equivalent_diameter_area euler_number extent image inertia_tensor inertia_tensor_eigvals
-    intensity_max intensity_mean intensity_min intensity_std moments moments_central
-    axis_major_length axis_minor_length num_pixels slice area_convex solidity
-""")
+    [
+        "label",
+        "area",
+        "area_bbox",
+        "area_filled",
+        "bbox",
+        "centroid",
+        "centroid_local",
+        "centroid_weighted",
+        "coords",
+        "equivalent_diameter_area",
+        "euler_number",
+        "extent",
+        "image",
+        "inertia_tensor",
+        "inertia_tensor_eigvals",
+        "intensity_max",
+        "intensity_mean",
+        "intensity_min",
+        "intensity_std",
+        "moments",
+        "moments_central",
+        "axis_major_length",
+        "axis_minor_length",
+        "num_pixels",
+        "slice",
+        "area_convex",
+        "solidity",
+    ]
 )
 PLANAR_PROPERTIES = [
     "eccentricity",

@@ -42,7 +42,7 @@ def suspended() -> Iterator[None]:
 
 
 @contextmanager
-def aside() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     """For calls that the patch makes for its own sake: suspended, and without warnings."""
     with suspended(), _filters_lock, warnings.catch_warnings(action="ignore"):
         yield

@@ -12,8 +12,10 @@ from typing import Any
 
 from .._core.docs import documented
 from .._core.imports import Watcher
-from . import ledger, modes, report, swapping, workers
-from .targets import package_of
+from . import modes
+from .installing import swapping, workers
+from .installing.originals import package_of
+from .reporting import ledger, report
 
 _lock = threading.RLock()
 _patches: list[Patch] = []

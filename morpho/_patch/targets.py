@@ -1,107 +1,253 @@
-"""Which functions of other libraries morpho has, and how to recognise them."""
+"""One row for each function that the patch replaces.
+
+A row names things in `families/` by text, so that they and NumPy load only at the first call.
+"""
 
 import importlib
-import re
-import sys
-from collections.abc import Callable, Iterator
-from types import FunctionType
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
-from .._operators import homes
+# Which array-likes an original only converts. Each of the first four takes in those before it.
+NOTHING = 0
+XARRAY = 1  # A DataArray as the image or the mask: it computes with it, but returns none of that.
+ARRAYS = 2  # Also any image that has a shape and a NumPy dtype, for which it first asks.
+ANY_IMAGE = 3
+EVERY_INPUT = 4
 
-# By the package in which, or in whose submodules, they are defined.
-NAMES = {
-    package: names.split()
-    for package, names in {
-        "scipy.ndimage": """
-            binary_closing binary_dilation binary_erosion binary_fill_holes binary_hit_or_miss
-            binary_opening binary_propagation black_tophat distance_transform_cdt
-            distance_transform_edt find_objects grey_closing grey_dilation grey_erosion
-            grey_opening label maximum_filter maximum_filter1d minimum_filter minimum_filter1d
-            morphological_gradient morphological_laplace white_tophat
-            median_filter percentile_filter rank_filter
-            center_of_mass extrema maximum maximum_position mean median minimum minimum_position
-            standard_deviation sum sum_labels variance
-        """,
-        "skimage.feature": "peak_local_max",
-        "skimage.filters": "median",
-        "skimage.filters.rank": """
-            enhance_contrast gradient majority maximum median minimum modal percentile
-        """,
-        "skimage.measure": """
-            euler_number label perimeter perimeter_crofton regionprops regionprops_table
-        """,
-        "skimage.morphology": """
-            area_closing area_opening binary_closing binary_dilation binary_erosion binary_opening
-            black_tophat closing convex_hull_image convex_hull_object cube diameter_closing
-            diameter_opening dilation erosion flood flood_fill h_maxima h_minima isotropic_closing
-            isotropic_dilation isotropic_erosion isotropic_opening local_maxima local_minima
-            max_tree max_tree_local_maxima medial_axis opening reconstruction rectangle
-            remove_objects_by_distance remove_small_holes remove_small_objects skeletonize square
-            thin white_tophat
-        """,
-        "skimage.restoration": "rolling_ball",
-        "skimage.segmentation": """
-            clear_border expand_labels find_boundaries relabel_sequential watershed
-        """,
-    }.items()
-}
-# From 0.27 on, scikit-image's code lies in this package, and `skimage` holds copies of its
-# functions. These few mean something else there.
-SKIMAGE2 = "_skimage2"
-_CHANGED_IN_SKIMAGE2 = "black_tophat closing dilation erosion opening peak_local_max white_tophat"
-_NEWEST_TESTED = {"scipy": (1, 18, 1), "skimage": (0, 26, 0)}
+# What an original's result keeps of its image.
+ORDER = 1  # The order of the axes in memory.
+MEMMAP = 2  # The type `memmap`, through `empty_like` or `copy`.
+SUBCLASS = 4  # Any subclass of ndarray, with which it also computes.
+MARKERS_ORDER = 8  # The order of the product of its markers and its mask.
 
 
-def words(text: str, prefix: str = "") -> frozenset[str]:
-    return frozenset(prefix + word for word in text.split())
+class Served(NamedTuple):
+    package: str  # The one in which, or in whose submodules, the original is defined.
+    name: str
+    reads: str = "grey"  # Or "mask" or "labels": the image to try a new release on.
+    converts: int = NOTHING
+    keeps: int = 0
+    errors: tuple[str, ...] = ()  # Each is a `Correction`.
+    hands_back: tuple[str, ...] = ("common.nan",)  # Each is a `Handback`.
+    adapter: str = ""  # Takes the original and morpho's function, and gives the one to call.
+    rounding: str = ""  # Takes a call, and gives its `Rounding`.
+    changed_in_skimage2: bool = False  # Whether `_skimage2` means something else by this name.
+
+    @property
+    def title(self) -> str:
+        return f"{self.package}.{self.name}"
 
 
-def package_of(module: str) -> str | None:
-    """Return the key of `NAMES` that this module is, or lies in."""
-    if not module.startswith(("scipy.ndimage", "skimage.", SKIMAGE2)):
-        return None
-    parts = module.replace(SKIMAGE2, "skimage", 1).split(".")
-    return next((key for key in (".".join(parts[:3]), ".".join(parts[:2])) if key in NAMES), None)
+def look_up(name: str) -> Any:
+    """Return what a row names."""
+    family, _, attribute = name.partition(".")
+    return getattr(importlib.import_module(f"{__package__}.families.{family}"), attribute)
 
 
-def originals_in(module: str, namespace: dict[str, Any]) -> Iterator[FunctionType]:
-    """Yield a package's own functions among the globals of one of its modules."""
-    if (package := package_of(module)) is None:
-        return
-    library = package.partition(".")[0]
-    for name in NAMES[package]:
-        function = namespace.get(name)
-        if (
-            isinstance(function, FunctionType)
-            and function.__name__ == name
-            and package_of(function.__module__) == package
-            # Another's wrapper, ours included, may have copied the name and the module.
-            and library in function.__globals__.get("__name__", "").partition(".")[0]
-            and not (module.startswith(SKIMAGE2) and name in _CHANGED_IN_SKIMAGE2.split())
-        ):
-            yield function
+_WINDOW = ("filters.four_reflections", "common.huge_pixels")
+_GREY = (*_WINDOW, "filters.huge_border")
+_TOPHAT = (*_GREY, "filters.overlap_of_tophat", "filters.tophat_below_zero")
+_SCIPY_GREY = (*_WINDOW, "windows.open_casts")
+_SCIPY_DIFFERENCE = (*_SCIPY_GREY, "common.overlap")
+_SCIPY_LINE = ("common.huge_pixels", "common.shifted_overlap", "windows.open_casts")
+_RANK = (
+    "ranks.four_reflections",
+    "ranks.raw_output",
+    "ranks.short_line",
+    "ranks.gaps",
+    "common.huge_pixels",
+    "ranks.unfit_border",
+    "windows.open_casts",
+)
+_ITERATED = (
+    "masks.origin_outside",
+    "masks.overlap_of_mask",
+    "masks.mask_of_bytes",
+    "masks.int8_mask",
+    "masks.float_output",
+)
+_TREE = ("common.unequal_true_bytes", "extrema.thin_image")
+_HEIGHTS = ("extrema.infinite_extremum", "common.huge_pixels", "extrema.wrapping_heights")
+_FLOOD = ("objects.true_bytes_in_flood", "objects.inexact_bounds")
 
+_morphology = partial(Served, "skimage.morphology")
+_grey = partial(
+    _morphology,
+    converts=ARRAYS,
+    keeps=ORDER | MEMMAP,
+    errors=_GREY,
+    hands_back=("common.nan", "common.other_out", "filters.unfit_cval", "filters.numbers_as_bools"),
+    changed_in_skimage2=True,
+)
+_binary = partial(_morphology, reads="mask", converts=ARRAYS)
+_isotropic = partial(_binary, converts=ANY_IMAGE, errors=("masks.no_background",))
+_tree = partial(_morphology, errors=_TREE)
+_heights = partial(_morphology, errors=_HEIGHTS, hands_back=("common.nan", "extrema.fractional_h"))
+_local = partial(_morphology, hands_back=("common.nan", "extrema.odd_footprint"))
+_small = partial(_morphology, reads="mask", adapter="size_limits.following")
+_segmentation = partial(Served, "skimage.segmentation", reads="labels")
+_measure = partial(Served, "skimage.measure", reads="mask", converts=XARRAY)
+_perimeter = partial(
+    _measure, hands_back=("common.nan", "regions.rounds"), rounding="regions.rounding"
+)
+_regions = partial(_measure, reads="labels", converts=NOTHING, rounding="regions.rounding")
+_histogram = partial(Served, "skimage.filters.rank", converts=ARRAYS, errors=("ranks.overlap",))
 
-def counterpart(package: str, name: str) -> Callable[..., Any]:
-    """Return morpho's function, without the layer that looks for masked arrays.
+_ndimage = partial(Served, "scipy.ndimage", converts=EVERY_INPUT, hands_back=("common.swapped",))
+_scipy_binary = partial(_ndimage, reads="mask", errors=_ITERATED)
+_scipy_filter = partial(
+    _ndimage,
+    errors=_SCIPY_GREY,
+    hands_back=("common.nan", "common.swapped", "filters.numbers_as_bools"),
+)
+_statistic = partial(
+    _ndimage, hands_back=("statistics.boxed_index", "common.swapped", "statistics.highest_label")
+)
+_sum = partial(
+    _statistic,
+    hands_back=(*_statistic.keywords["hands_back"], "statistics.rounds"),
+    rounding="statistics.rounding",
+)
+_order_statistic = partial(_statistic, keeps=SUBCLASS)
 
-    Where rounding or a tie decides the original's value, and finding that value costs time, the
-    function's module has a second one that does so: `NAME_as_original`.
-    """
-    if home := {"scipy.ndimage": "morpho.ndimage", "skimage.filters.rank": "morpho.rank"}.get(
-        package
-    ):
-        function = getattr(importlib.import_module(home), name)
-    else:
-        function = homes.plain(name)
-    return getattr(sys.modules.get(function.__module__), f"{name}_as_original", function)
+ROWS = [
+    _grey("erosion"),
+    _grey("dilation"),
+    _grey("opening"),
+    _grey("closing"),
+    _grey("white_tophat", errors=_TOPHAT),
+    _grey("black_tophat", converts=NOTHING, errors=_TOPHAT),
+    _binary("binary_erosion"),
+    _binary("binary_dilation"),
+    _binary("binary_opening"),
+    _binary("binary_closing"),
+    _isotropic("isotropic_erosion"),
+    _isotropic("isotropic_dilation"),
+    _isotropic("isotropic_opening"),
+    _isotropic("isotropic_closing"),
+    _morphology("reconstruction", converts=XARRAY),
+    _heights("h_maxima"),
+    _heights("h_minima"),
+    _local("local_maxima", converts=ANY_IMAGE, errors=("common.unequal_true_bytes",)),
+    _local("local_minima", converts=XARRAY),
+    _tree("max_tree", keeps=MEMMAP),
+    _tree("max_tree_local_maxima"),
+    _tree("area_opening", keeps=MEMMAP),
+    _tree("diameter_opening", keeps=MEMMAP),
+    _tree("area_closing", errors=(*_TREE, "extrema.float_closing")),
+    _tree("diameter_closing", errors=(*_TREE, "extrema.float_closing")),
+    _morphology("flood", converts=ANY_IMAGE, errors=_FLOOD),
+    _morphology("flood_fill", keeps=MEMMAP, errors=_FLOOD),
+    _small("remove_small_objects", keeps=MEMMAP, errors=("common.shifted_overlap",)),
+    _small("remove_small_holes", keeps=ORDER | MEMMAP),
+    _morphology(
+        "remove_objects_by_distance",
+        reads="labels",
+        keeps=MEMMAP,
+        hands_back=("common.nan", "common.other_out"),
+    ),
+    _morphology(
+        "skeletonize",
+        reads="mask",
+        errors=("skeletons.true_bytes_as_index", "common.true_bytes", "skeletons.last_voxel"),
+    ),
+    _binary("thin", keeps=MEMMAP, errors=("common.true_bytes", "skeletons.thin_in_place")),
+    _morphology("medial_axis", reads="mask", errors=("skeletons.no_background",)),
+    _morphology(
+        "convex_hull_image", reads="mask", errors=("objects.hull_of_bytes", "objects.flat_hull")
+    ),
+    _binary("convex_hull_object"),
+    _morphology("square"),
+    _morphology("rectangle"),
+    _morphology("cube"),
+    _segmentation(
+        "clear_border",
+        keeps=MEMMAP,
+        errors=("objects.cleared_out",),
+        hands_back=("common.nan", "common.other_out"),
+    ),
+    _segmentation("expand_labels", keeps=ORDER | MEMMAP),
+    _segmentation(
+        "find_boundaries", keeps=ORDER, errors=("common.huge_pixels", "objects.outer_boundaries")
+    ),
+    _segmentation("relabel_sequential"),
+    _segmentation(
+        "watershed",
+        reads="grey",
+        converts=XARRAY,
+        keeps=MARKERS_ORDER,
+        errors=("watershed.short_margin", "watershed.fortran_markers", "watershed.fortran_image"),
+        hands_back=("common.nan", "watershed.other_order"),
+    ),
+    Served(
+        "skimage.feature",
+        "peak_local_max",
+        errors=("common.huge_pixels", "extrema.no_peaks"),
+        changed_in_skimage2=True,
+    ),
+    Served("skimage.restoration", "rolling_ball", converts=ANY_IMAGE),
+    _measure("label", reads="labels", converts=ARRAYS),
+    _measure("euler_number"),
+    _perimeter("perimeter"),
+    _perimeter("perimeter_crofton"),
+    _regions("regionprops", hands_back=("regions.rounds",)),
+    _regions("regionprops_table", hands_back=("regions.columns_round",)),
+    Served(
+        "skimage.filters",
+        "median",
+        converts=ARRAYS,
+        errors=(*_RANK, "ranks.overlap"),
+        hands_back=("common.nan", "filters.numbers_as_bools"),
+    ),
+    _histogram("median"),
+    _histogram("percentile", hands_back=("common.nan", "ranks.volume")),
+    _histogram("minimum"),
+    _histogram("maximum"),
+    _histogram("gradient"),
+    _histogram("enhance_contrast"),
+    _histogram("majority"),
+    _histogram("modal"),
+    _scipy_binary("binary_erosion"),
+    _scipy_binary("binary_dilation"),
+    _scipy_binary("binary_opening"),
+    _scipy_binary("binary_closing"),
+    _scipy_binary("binary_propagation"),
+    _scipy_binary("binary_fill_holes", errors=("masks.origin_outside",)),
+    _scipy_binary("binary_hit_or_miss", errors=("masks.origin_outside",)),
+    _scipy_filter("grey_erosion"),
+    _scipy_filter("grey_dilation"),
+    _scipy_filter("grey_opening"),
+    _scipy_filter("grey_closing"),
+    _scipy_filter("morphological_gradient"),
+    _scipy_filter("morphological_laplace", keeps=SUBCLASS, errors=_SCIPY_DIFFERENCE),
+    _scipy_filter("white_tophat", keeps=SUBCLASS, errors=_SCIPY_DIFFERENCE),
+    _scipy_filter("black_tophat", keeps=SUBCLASS, errors=_SCIPY_DIFFERENCE),
+    _scipy_filter("minimum_filter"),
+    _scipy_filter("maximum_filter"),
+    _scipy_filter("minimum_filter1d", errors=_SCIPY_LINE),
+    _scipy_filter("maximum_filter1d", errors=_SCIPY_LINE),
+    _scipy_filter("median_filter", errors=_RANK),
+    _scipy_filter("rank_filter", errors=_RANK),
+    _scipy_filter("percentile_filter", errors=_RANK),
+    _ndimage("label", reads="labels", errors=("common.shifted_overlap",)),
+    _ndimage("find_objects", reads="labels"),
+    _ndimage("distance_transform_edt", reads="mask"),
+    _ndimage("distance_transform_cdt", reads="mask", keeps=ORDER),
+    _sum("sum"),
+    _sum("sum_labels"),
+    _sum("mean"),
+    _sum("variance"),
+    _sum("standard_deviation"),
+    _sum("center_of_mass"),
+    _order_statistic("minimum"),
+    _order_statistic("maximum"),
+    _order_statistic("median"),
+    _order_statistic("extrema"),
+    _order_statistic("minimum_position"),
+    _order_statistic("maximum_position"),
+]
 
-
-def release_of(package: str) -> tuple[int, ...]:
-    version = importlib.import_module(package.partition(".")[0]).__version__
-    return tuple(map(int, re.findall(r"\d+", version)[:3]))
-
-
-def is_tested(package: str) -> bool:
-    return release_of(package) <= _NEWEST_TESTED[package.partition(".")[0]]
+# The rows by package, and then by name.
+NAMES: dict[str, dict[str, Served]] = {}
+for _row in ROWS:
+    NAMES.setdefault(_row.package, {})[_row.name] = _row

@@ -18,9 +18,10 @@ from skimage import measure, morphology as ski, segmentation
 from skimage.morphology import erosion
 
 import morpho
-from morpho._patch import ledger, objections, report
-from morpho._patch.call import Call, Target
-from morpho._patch.serving import Server
+from morpho._patch.families.watershed import other_order
+from morpho._patch.reporting import ledger, report
+from morpho._patch.serving.call import Call, Target
+from morpho._patch.serving.server import Server
 from morpho._patch.targets import NAMES
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
@@ -91,10 +92,16 @@ def test_a_watershed_that_floods_in_another_order_keeps_its_calls():
         heights = -image if options["compactness"] else image
         return morpho.watershed(heights, markers, **options)
 
-    target = Target("skimage.segmentation", watershed, morpho.watershed)
-    objection = objections.of_its_own(target).to
-    assert objection(Call(target, (), {})) is None
-    assert "another order" in objection(Call(target, (), {"compactness": 1}))
+    target = Target(NAMES["skimage.segmentation"]["watershed"], watershed)
+    assert not other_order.applies(Call(target, (), {}))
+    assert other_order.applies(Call(target, (), {"compactness": 1}))
+
+
+def test_a_replacement_takes_no_keyword_that_only_morpho_has():
+    with morpho.patch():
+        for function in (ski.erosion, measure.label):
+            with pytest.raises(TypeError, match="axes"):
+                function(np.eye(3), axes=None)
 
 
 def test_early_imports_and_inner_calls_are_served(counts):
@@ -195,7 +202,7 @@ def test_arrays_that_the_original_only_converts_are_served(counts, library):
 
 
 def test_a_bug_of_morphos_is_not_taken_for_a_refusal():
-    server = Server("scipy.ndimage", ndi.label)
+    server = Server(NAMES["scipy.ndimage"]["label"], ndi.label)
     server._target.ours = lambda image: image.no_such_attribute
     with morpho.patch(), pytest.raises(AttributeError, match="no_such_attribute"):
         server.serve((GREY,), {})

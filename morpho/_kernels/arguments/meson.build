@@ -1,1 +1,1 @@
-modules += ['arguments/traits', 'arguments/wrapping']
+modules += ['arguments/traits']

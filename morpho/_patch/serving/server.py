@@ -1,17 +1,20 @@
 """Decides who takes each call of a replaced function: morpho, the original, or both."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextvars import ContextVar
 from time import perf_counter
 from typing import Any
 
-from .._kernels.arguments import traits
-from . import corrections, forms, ledger, modes, objections, report, size_limits
+from ..._kernels.arguments import traits
+from .. import modes
+from ..installing.lookalike import call_as_the_caller
+from ..reporting import ledger, report
+from ..targets import Served
+from . import corrections, forms, releases
 from .call import REFUSALS, Call, Declined, Target
 from .corrections import Correction
-from .lookalike import call_as_the_caller
-from .targets import counterpart, is_tested
+from .handbacks import Handback, foreign_argument
 
 _REASON_WIDTH, _MOST_REASONS = 72, 64
 _UNSCREENED = -1  # Every trait.
@@ -19,37 +22,36 @@ _is_handed_back = ContextVar("is_handed_back", default=False)
 
 
 class Server:
-    def __init__(self, package: str, original: Callable[..., Any]) -> None:
-        ours = counterpart(package, original.__name__)
-        if original.__name__ in size_limits.OLDER_KEYWORD:
-            ours = size_limits.following(original, ours)
-        self._target = target = Target(package, original, ours)
+    def __init__(self, row: Served, original: Callable[..., Any]) -> None:
+        self._target = target = Target(row, original)
         self._served = ledger.Key(target.title, report.SERVED)
         self._reasons: set[str] = set()
-        self._objection = objections.of_its_own(target)
-        self._mismatch = objections.to_signature(target.signature, inspect.signature(ours))
-        if not self._mismatch and not is_tested(package):
-            from .probes import mismatch_of
+        self._handbacks: list[Handback] = [one for one in target.handbacks if not one.only_strict]
+        self._mismatch = releases.signature_mismatch(
+            target.signature, inspect.signature(target.ours)
+        )
+        if not self._mismatch and not releases.is_tested(row.package):
+            from ..checking.probes import mismatch_of
 
-            self._mismatch = mismatch_of(target, self._objection.to)
-        self._corrections = corrections.of(target)
-        self._all_traits = self._screen(self._corrections, traits.ODD_BYTES)
-        self._watch(self._corrections)
+            self._mismatch = mismatch_of(target)
+        self._all_traits = self._screen([*target.corrections, *target.handbacks], traits.ODD_BYTES)
+        self._watch(target.corrections)
 
-    def _screen(self, watched: list[Correction], wanted: int = 0) -> Callable[[tuple, dict], int]:
+    def _screen(
+        self, watched: Iterable[Correction | Handback], wanted: int = 0
+    ) -> Callable[[tuple, dict], int]:
         """Return what finds the traits that ask for a closer look at a call."""
-        target = self._target
-        wanted |= traits.FOREIGN | traits.GIVEN | traits.NOT_C_ORDER
-        wanted |= traits.NAN * objections.minds_nan(target) | traits.ANY * bool(self._mismatch)
-        names = self._objection.parameters
-        for correction in watched:
-            wanted, names = wanted | correction.traits, f"{names} {correction.parameters}"
-        outputs = target.by_name_and_place(target.outputs)
-        parameters = target.by_name_and_place(names.split())
+        target, names = self._target, set[str]()
+        wanted |= traits.FOREIGN | traits.NOT_C_ORDER | traits.ANY * bool(self._mismatch)
+        for one in watched:
+            wanted |= one.traits
+            names.update(one.parameters)
+        outputs, parameters = map(target.by_name_and_place, (target.outputs, names))
         return traits.Screen(frozenset(target.names), outputs, parameters, wanted).traits
 
     def _watch(self, unannounced: list[Correction]) -> None:
-        self._unannounced, self._traits = unannounced, self._screen(unannounced)
+        self._unannounced = unannounced
+        self._traits = self._screen([*unannounced, *self._handbacks])
 
     def serve(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
         if (mode := modes.current) is None or modes.is_suspended():
@@ -80,16 +82,17 @@ class Server:
         return self._hand_back(args, kwargs, reason)
 
     def _admit(self, args: tuple[Any, ...], kwargs: dict[str, Any], found: int) -> tuple[Call, int]:
-        """Return the call for morpho to make, and its traits, unless there is an objection."""
+        """Return the call for morpho to make, and its traits, unless it must go to the original."""
         if self._mismatch:
             raise Declined(self._mismatch)
         call = Call(self._target, args, kwargs)
         if found & traits.FOREIGN:
             call, found = forms.converted(call), _UNSCREENED
-        if found & traits.NAN and (reason := objections.to_values(call)):
-            raise Declined(reason)
-        if found & traits.GIVEN and (reason := self._objection.to(call)):
-            raise Declined(reason)
+            if reason := foreign_argument(call):
+                raise Declined(reason)
+        for one in self._handbacks:
+            if one.traits & found and one.applies(call):
+                raise Declined(one.reason)
         return call, found
 
     def _with_notice(self, call: Call, found: int) -> Any:
@@ -100,23 +103,22 @@ class Server:
                 self._watch([other for other in self._unannounced if other is not applied])
         else:
             result = call.ours()
-        return forms.as_original(call, result, found)
+        return forms.like_the_originals(call, result, found)
 
     def _strictly(self, call: Call, found: int) -> Any:
-        from .strictness import exact_result
+        from .strict import exact_result
 
-        suspects = corrections.suspected(self._corrections, call, found)
-        return forms.as_original(call, exact_result(call, found, suspects), found)
+        return forms.like_the_originals(call, exact_result(call, found), found)
 
     def _start_check(self, args: tuple, kwargs: dict, is_strict: bool) -> Callable[[], Any]:
-        from .checking import seeded, start_check
+        from ..checking.checks import seeded, start_check
 
         def run_ours(call: Call) -> tuple[Any, Correction | None]:
             if is_strict:
                 return self._strictly(call, found), None
-            suspects = corrections.suspected(self._corrections, call, found)
+            suspects = corrections.suspected(self._target.corrections, call, found)
             result, applied = corrections.attempt(call, suspects, asks_the_original=False)
-            return forms.as_original(call, result, found), applied
+            return forms.like_the_originals(call, result, found), applied
 
         given = seeded(Call(self._target, args, kwargs))
         admitted, found = self._admit(given.args, given.kwargs, self._all_traits(args, kwargs))

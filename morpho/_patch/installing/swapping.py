@@ -8,17 +8,18 @@ from functools import partial
 from types import FrameType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
-from .._core.submodules import add_module
-from . import modes
+from ..._core.submodules import add_module
+from .. import modes
+from ..targets import NAMES, Served
 from .lookalike import call_as_the_caller, copy_like, lookalike
-from .targets import NAMES, SKIMAGE2, originals_in, package_of
+from .originals import SKIMAGE2, originals_in, package_of
 
 Namespace = dict[str, Any]
 
 
 class _Pair(NamedTuple):
     home: str  # The module in which pickle expects the function.
-    refuge: str
+    alias: str  # The module that holds whichever of the two is displaced.
     original: Any
     replacement: Any
 
@@ -29,17 +30,17 @@ _pairs: dict[FunctionType, _Pair] = {}  # By the original, and by the replacemen
 _displaced: dict[tuple[str, str], FunctionType] = {}
 
 
-def _refuge(package: str, library: str) -> str:
+def _alias(package: str, library: str) -> str:
     return f"morpho._patch.{package.replace('skimage', library).replace('.', '_')}"
 
 
-def _find_displaced(refuge: str, package: str, name: str) -> Callable[..., Any]:
-    return _displaced.get((refuge, name)) or getattr(importlib.import_module(package), name)
+def _find_displaced(alias: str, package: str, name: str) -> Callable[..., Any]:
+    return _displaced.get((alias, name)) or getattr(importlib.import_module(package), name)
 
 
 for _package, _names in NAMES.items():
-    for _name in {_refuge(_package, "skimage"), _refuge(_package, SKIMAGE2)}:
-        add_module(_name, "For pickle.", _names, partial(_find_displaced, _name, _package))
+    for _name in {_alias(_package, "skimage"), _alias(_package, SKIMAGE2)}:
+        add_module(_name, "For pickle.", list(_names), partial(_find_displaced, _name, _package))
 
 
 def globals_of(module: object) -> Namespace:
@@ -61,7 +62,7 @@ def all_namespaces() -> list[Namespace]:
     return found
 
 
-def _replacement_for(package: str, original: FunctionType) -> FunctionType:
+def _replacement_for(row: Served, original: FunctionType) -> FunctionType:
     servers: list[Callable[[tuple, dict], Any]] = []
 
     def start(args: tuple, kwargs: dict) -> Any:
@@ -69,9 +70,9 @@ def _replacement_for(package: str, original: FunctionType) -> FunctionType:
         if modes.current is None or modes.is_suspended():
             return call_as_the_caller(original, args, kwargs)
         if not servers:
-            from .serving import Server
+            from ..serving.server import Server
 
-            servers.append(Server(package, original).serve)
+            servers.append(Server(row, original).serve)
         cell.cell_contents = servers[0]
         return servers[0](args, kwargs)
 
@@ -95,11 +96,11 @@ def discover(name: str, module: object) -> None:
     if (package := package_of(name)) is None:
         return
     _undo_copying(package, globals_of(module))
-    for original in originals_in(name, globals_of(module)):
+    for row, original in originals_in(package, name, globals_of(module)):
         if original not in _pairs:
             home = original.__module__
-            refuge = _refuge(package, SKIMAGE2 if home.startswith(SKIMAGE2) else "skimage")
-            pair = _Pair(home, refuge, original, _replacement_for(package, original))
+            alias = _alias(package, SKIMAGE2 if home.startswith(SKIMAGE2) else "skimage")
+            pair = _Pair(home, alias, original, _replacement_for(row, original))
             _pairs[original] = _pairs[pair.replacement] = pair
 
 
@@ -108,7 +109,7 @@ def swap(namespaces: Iterable[Namespace], *, is_patched: bool) -> None:
     for namespace in namespaces:
         for name, value in namespace.copy().items():
             if type(value) is FunctionType and (pair := _pairs.get(value)):
-                home, refuge, old, new = pair
+                home, alias, old, new = pair
                 old, new = (old, new) if is_patched else (new, old)
-                namespace[name], _displaced[refuge, old.__name__] = new, old
-                old.__module__, new.__module__ = refuge, home
+                namespace[name], _displaced[alias, old.__name__] = new, old
+                old.__module__, new.__module__ = alias, home

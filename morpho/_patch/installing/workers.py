@@ -12,7 +12,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from . import ledger, modes
+from .. import modes
+from ..reporting import ledger
 
 # Each has a `get_preparation_data`, whose result a new worker unpickles first of all.
 MODULES = ("multiprocessing.spawn", "joblib.externals.loky.backend.spawn", "loky.backend.spawn")

@@ -8,12 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Array
-from .._kernels.arguments import traits
-from . import attempts, symptoms
+from ..._core.arrays import Array
+from ..._kernels.arguments import traits
+from . import corrections
 from .call import Call, Declined
-from .corrections import Correction
-from .rounding import may_round
 
 _SIDE, _MOST_KINDS = 6, 1024
 _WINDOWS = ("footprint", "kernel")
@@ -72,28 +70,16 @@ def _miniature(call: Call) -> Call:
     return call.changed(shrunk).on_copies()
 
 
-def _scipy_may_refuse(call: Call) -> bool:
-    """morpho.ndimage refuses all that SciPy does, but for these."""
-    if any(isinstance(value, np.ndarray) and not value.dtype.isnative for _, value in call.items()):
-        return True
-    if (index := call["index"]) is None or np.isscalar(index):
-        return False
-    if np.ndim(index) == 0:
-        return True
-    # SciPy adds 2 to the highest label, in its own dtype.
-    labels = np.asarray(call["labels"])
-    may_wrap = labels.dtype.kind in "iu" and labels.itemsize < 8
-    return may_wrap and bool(labels.max() >= np.iinfo(labels.dtype).max - 1)
-
-
 def _refusal_of(call: Call) -> str:
-    if call.target.package == "scipy.ndimage":
-        return "the original may raise an error" if _scipy_may_refuse(call) else ""
+    if (
+        call.target.is_scipys
+    ):  # morpho.ndimage refuses all that SciPy does, but for the rows' cases.
+        return ""
     kind = (call.target.original, *((name, _kind_of(value)) for name, value in call.items()))
     if (refusal := _refusals.get(kind)) is None:
         miniature, refusal = _miniature(call), ""
         try:
-            miniature.theirs_aside()
+            miniature.theirs_quietly()
         except Exception as error:
             refusal = f"the original may raise {type(error).__name__}"
         if len(_refusals) >= _MOST_KINDS:
@@ -102,29 +88,23 @@ def _refusal_of(call: Call) -> str:
     return refusal
 
 
-def _makes_odd_bytes(call: Call) -> bool:
-    """SciPy's filters write numbers to a bool result as they are."""
-    if "cval" not in call.target.places:
-        return False
-    is_plain = call.image.dtype.kind == "b" and call["cval"] in (0, 1) and call["structure"] is None
-    return call.dtype.kind == "b" and not is_plain
-
-
-def exact_result(call: Call, found: int, suspects: list[Correction]) -> Any:
+def exact_result(call: Call, found: int) -> Any:
     """Return morpho's result if the original would give the same, and else decline the call."""
-    if (found & traits.ODD_BYTES and symptoms.has_odd_bytes(call)) or _makes_odd_bytes(call):
+    if found & traits.ODD_BYTES and call.has_odd_bytes:
         raise Declined("strict: true bytes other than 1")
-    if may_round(call):
-        raise Declined("strict: morpho rounds otherwise")
+    for one in call.target.handbacks:
+        if one.only_strict and one.traits & found and one.applies(call):
+            raise Declined(f"strict: {one.reason}")
+    suspects = corrections.suspected(call.target.corrections, call, found)
     for suspect in suspects:
         # A call that has written its output cannot be taken back.
-        if suspect.attempt in (None, attempts.surely) or call.outputs or len(suspects) > 1:
+        if not suspect.differs or call.outputs:
             raise Declined(f"strict: {suspect.error}")
     if refusal := _refusal_of(call):
         raise Declined(f"strict: {refusal}")
-    if not suspects or not suspects[0].attempt:
+    if not suspects:
         return call.ours()
-    result, is_changed = suspects[0].attempt(call)
-    if is_changed:
-        raise Declined(f"strict: {suspects[0].error}")
+    result, applied = corrections.attempt(call, suspects)
+    if applied:
+        raise Declined(f"strict: {applied.error}")
     return result

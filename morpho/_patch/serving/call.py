@@ -1,16 +1,22 @@
 """One call of a replaced function, whose arguments can be read by name."""
 
 import copy
+import importlib
 import inspect
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Array
-from . import modes
-from .lookalike import call_as_the_caller
+from ..._core.arrays import Array
+from ..._operators import homes
+from .. import modes
+from ..checking.comparing import Rounding
+from ..installing.lookalike import call_as_the_caller
+from ..targets import Served, look_up
 
+_MODULES = {"scipy.ndimage": "morpho.ndimage", "skimage.filters.rank": "morpho.rank"}
 _OUTPUTS = frozenset({"out", "output", "distances", "indices"})
 # How morpho refuses a call. It does so before it changes any argument.
 REFUSALS = (TypeError, ValueError, RuntimeError, IndexError, OverflowError, AssertionError)
@@ -20,20 +26,26 @@ class Declined(Exception):
     """The message says why a call goes to the original."""
 
 
-class Target:
-    """A replaced function."""
+def _counterpart(row: Served) -> Callable[..., Any]:
+    """Return morpho's function, without the layer that looks for masked arrays."""
+    if module := _MODULES.get(row.package):
+        function = getattr(importlib.import_module(module), row.name)
+    else:
+        function = homes.plain(row.name)
+    return getattr(sys.modules.get(function.__module__), f"{row.name}_as_original", function)
 
-    def __init__(self, package: str, original: Callable[..., Any], ours: Callable[..., Any]):
-        self.package, self.name, self.original, self.ours = (
-            package,
-            original.__name__,
-            original,
-            ours,
-        )
-        self.title = f"{package}.{self.name}"
-        # The tables tell namesakes apart by a prefix.
-        prefix = {"scipy.ndimage": "ndimage.", "skimage.filters.rank": "rank."}.get(package, "")
-        self.key = prefix + self.name
+
+class Target:
+    """A replaced function, with all that its row names."""
+
+    def __init__(self, row: Served, original: Callable[..., Any]) -> None:
+        self.row, self.name, self.title = row, row.name, row.title
+        self.is_scipys = row.package == "scipy.ndimage"
+        self.original, self.ours = original, _counterpart(row)
+        if row.adapter:
+            self.ours = look_up(row.adapter)(original, self.ours)
+        self.corrections = list(map(look_up, row.errors))
+        self.handbacks = list(map(look_up, row.hands_back))
         self.signature = inspect.signature(original)
         parameters = self.signature.parameters
         self.names = list(parameters)
@@ -46,12 +58,12 @@ class Target:
 
 
 class Call:
-    __slots__ = ("_image", "args", "kwargs", "memo", "target")
+    __slots__ = ("_image", "args", "departures", "kwargs", "target")
 
     def __init__(self, target: Target, args: tuple[Any, ...], kwargs: dict[str, Any]) -> None:
         self.target, self.args, self.kwargs = target, args, kwargs
         self._image: Array | None = None
-        self.memo: Any = None  # What a correction's first test leaves for its second.
+        self.departures: Collection[str] = ()  # Those that morpho's function has noted.
 
     def __getitem__(self, name: str) -> Any:
         """Return an argument or its default, or None if the function has no such parameter."""
@@ -82,6 +94,27 @@ class Call:
         return [array for array in given if isinstance(array, np.ndarray)]
 
     @property
+    def inputs(self) -> list[Array]:
+        """The image, and the other arrays that the call reads."""
+        skipped = {self.target.names[0], *self.target.outputs}
+        others = (value for name, value in self.items() if name not in skipped)
+        return [self.image, *(value for value in others if isinstance(value, np.ndarray))]
+
+    @property
+    def writes_to_input(self) -> bool:
+        return any(np.may_share_memory(one, out) for out in self.outputs for one in self.inputs)
+
+    @property
+    def has_odd_bytes(self) -> bool:
+        """Whether a bool input has true bytes other than 1."""
+        masks = (array for array in self.inputs if array.dtype.kind == "b")
+        return any(mask.view(np.uint8).max(initial=0) > 1 for mask in masks)
+
+    @property
+    def rounding(self) -> Rounding | None:
+        return look_up(name)(self) if (name := self.target.row.rounding) else None
+
+    @property
     def dtype(self) -> np.dtype:
         """That of a filter's result."""
         output = self["output"] if self["out"] is None else self["out"]
@@ -95,9 +128,9 @@ class Call:
     def theirs(self) -> Any:
         return call_as_the_caller(self.target.original, self.args, self.kwargs)
 
-    def theirs_aside(self) -> Any:
+    def theirs_quietly(self) -> Any:
         """Make the original's call for the patch's own sake: quietly, and with no help from it."""
-        with modes.aside(), np.errstate(all="ignore"):
+        with modes.quietly(), np.errstate(all="ignore"):
             return self.theirs()
 
     def changed(self, change: Callable[[str, Any], Any]) -> "Call":

@@ -10,7 +10,7 @@ import weakref
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from . import modes
+from .. import modes
 
 # Takes a property's name and its two getters, and returns the original's value.
 Check = Callable[[str, Callable[[], Any], Callable[[], Any]], Any]

@@ -3,33 +3,24 @@
 An equal signature does not prove that a function still means the same.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from . import forms, modes
-from .call import Call, Target
+from .. import modes
+from ..serving import forms
+from ..serving.call import Call, Target
 from .comparing import difference
-from .rounding import rounding_of
-from .targets import words
 
 _SHAPE = (13, 17)
 _LOPSIDED = np.array([[0, 1, 1], [1, 1, 1], [0, 1, 0]], bool)
 _EVEN = np.ones((2, 4), bool)
-_ON_MASKS = """
-    binary_ isotropic_ distance_ convex_ skeletonize thin medial_axis remove_small_ perimeter
-    euler_number
-"""
-_ON_LABELS = """
-    label find_ clear_border expand_labels remove_objects_by_distance regionprops relabel_
-"""
-_PROPERTIES = sorted(
-    words("""
-    label area bbox centroid area_convex area_filled euler_number perimeter eccentricity
-    orientation axis_major_length feret_diameter_max moments_hu intensity_mean intensity_std
-""")
-)
+_PROPERTIES = [
+    *["label", "area", "bbox", "centroid", "area_convex", "area_filled", "euler_number"],
+    *["perimeter", "eccentricity", "orientation", "axis_major_length", "feret_diameter_max"],
+    *["moments_hu", "intensity_mean", "intensity_std"],
+]
 
 # By a parameter's name: the values to try, one at a time. A required parameter takes the first.
 _TRIALS: dict[str, list[Any]] = {
@@ -73,11 +64,10 @@ _ALWAYS = ("radius", "rng", "size")  # Their defaults are slow, random, or of no
 def _calls(target: Target) -> Iterator[Call]:
     """Yield a few small calls, none of which meets a listed correction."""
     noise = np.random.default_rng(0).integers(0, 90, (2, *_SHAPE), np.int16)
-    grey = noise[0].astype(np.uint8) if target.key.startswith("rank.") else noise[0]
+    grey = noise[0].astype(np.uint8) if target.row.package == "skimage.filters.rank" else noise[0]
     labels = np.kron(noise[1, :5, :6] % 5, np.ones((3, 3), np.int32))[: _SHAPE[0], : _SHAPE[1]]
     labels *= noise[1] > 8
-    is_mask, is_labels = (target.name.startswith((*n.split(),)) for n in (_ON_MASKS, _ON_LABELS))
-    image = labels > 1 if is_mask else labels if is_labels else grey
+    image = {"mask": labels > 1, "labels": labels, "grey": grey}[target.row.reads]
     given = {
         **dict.fromkeys(["image", "input", "ar", "label_image", "label_img", "label_field"], image),
         "labels": labels,
@@ -86,9 +76,9 @@ def _calls(target: Target) -> Iterator[Call]:
         "markers": labels * (noise[1] > 80),
         "properties": _PROPERTIES,
     }
-    if target.key == "reconstruction":
+    if target.name == "reconstruction":
         given |= {"seed": np.minimum(*noise), "mask": grey}
-    if target.key == "peak_local_max":
+    if target.name == "peak_local_max":
         del given["labels"]
     usual = {name: given[name] for name in target.names if name in given}
     for name, parameter in target.signature.parameters.items():
@@ -108,19 +98,19 @@ def _read(result: Any) -> Any:
     return result
 
 
-def mismatch_of(target: Target, objection: Callable[[Call], str | None]) -> str | None:
+def mismatch_of(target: Target) -> str | None:
     """Return a reason to hand all calls back, unless the two agree wherever morpho has a result."""
     agreeing = 0
     for call in _calls(target):
         try:
-            with modes.aside():
-                if objection(call):
+            with modes.quietly():
+                if any(one.applies(call) for one in target.handbacks if not one.only_strict):
                     continue
-                ours = _read(forms.as_original(call, call.ours()))
-                theirs = _read(call.theirs_aside())
+                ours = _read(forms.like_the_originals(call, call.ours()))
+                theirs = _read(call.theirs_quietly())
         except Exception:  # A value that does not suit this function, or one that it has dropped.
             continue
-        if (found := difference(ours, theirs, rounding_of(call))) and not found.is_rounding:
+        if (found := difference(ours, theirs, call.rounding)) and not found.is_rounding:
             return "this release gives other results"
         agreeing += 1
     return None if agreeing else "this release takes other arguments"

@@ -11,16 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from . import modes
+from .. import modes
 
-OLDER_KEYWORD = {"remove_small_objects": "min_size", "remove_small_holes": "area_threshold"}
+_OLDER_KEYWORD = {"remove_small_objects": "min_size", "remove_small_holes": "area_threshold"}
 _LONGEST_PROBE = 128
 
 
 def following(original: Callable[..., Any], ours: Callable[..., Any]) -> Callable[..., Any]:
     """Return `ours` with the original's limits, and with its signature."""
     signature = inspect.signature(original)
-    older = OLDER_KEYWORD[original.__name__]
+    older = _OLDER_KEYWORD[original.__name__]
 
     @cache
     def largest_removed(*limit: float) -> int:
@@ -28,7 +28,7 @@ def following(original: Callable[..., Any], ours: Callable[..., Any]) -> Callabl
         runs = np.zeros((2 * _LONGEST_PROBE, _LONGEST_PROBE), bool)
         runs[::2] = np.tri(_LONGEST_PROBE, dtype=bool)
         mask = runs if older == "min_size" else ~runs
-        with modes.aside():
+        with modes.quietly():
             return int(np.count_nonzero((original(mask, *limit) != mask)[:, 0]))
 
     def adapted(ar: Any, *args: Any, **kwargs: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array
+from ..._core.arrays import Array
 
 # Takes a property's name, if any, and its values' magnitude. Gives how far rounding moves them.
 Rounding = Callable[[str, float], float]
@@ -72,6 +72,12 @@ def _gaps(ours: Array, theirs: Array) -> Array:
         return np.ones(theirs.size)
     with np.errstate(over="ignore"):
         return np.nan_to_num(abs(ours.astype(float) - theirs), nan=np.inf, posinf=np.inf)
+
+
+def tolerance_of(values: Any) -> float:
+    """Measurements agree to nine digits of their scale, or to five if made from float32."""
+    dtype = np.asarray(values).dtype
+    return 1e-5 if dtype.kind == "f" and dtype.itemsize < 8 else 1e-9
 
 
 def magnitude(array: Array) -> float:

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from . import lazy_regions, ledger, modes, report
-from .call import REFUSALS, Call, Declined
+from .. import modes
+from ..reporting import ledger, report
+from ..serving.call import REFUSALS, Call, Declined
+from ..serving.corrections import Correction
+from . import lazy_regions
 from .comparing import Difference, Rounding, difference
-from .corrections import Correction
-from .rounding import rounding_of
 
 _LIBRARIES = {"morpho", "scipy", "skimage", "_skimage2"}
 _LONGEST_TEXT = 160
@@ -92,7 +93,7 @@ def start_check(
     is_strict: bool,
 ) -> Callable[[], Any]:
     """Run morpho on copies of the outputs. Return what then makes the original's call."""
-    if given.target.key == "regionprops_table" and given["extra_properties"]:
+    if given.target.name == "regionprops_table" and given["extra_properties"]:
         # They may have effects, or draw random numbers. The original's regions are still checked.
         raise Declined("check: extra_properties must run once")
     trial = admitted.on_copies()
@@ -101,14 +102,14 @@ def start_check(
         raise comparison.error
     if isinstance(comparison.error, Warning | MemoryError):
         raise Declined(repr(comparison.error))
-    rounding = None if is_strict else rounding_of(admitted)
+    rounding = None if is_strict else admitted.rounding
 
     def finish() -> Any:
         theirs = comparison.finish(given.theirs, is_strict)
         if comparison.error:
             return theirs
         ours, applied = comparison.result
-        if given.target.key == "regionprops":
+        if given.target.name == "regionprops":
             own, wanted = ([(r.label, r.slice) for r in regions] for regions in (ours, theirs))
             found = difference(own, wanted)
             if not found:

@@ -1,3 +1,0 @@
-from morpho._core.arrays import Array
-
-def clip_ends(tophat: Array, image: Array, line: int, end: int, black: bool) -> bool: ...

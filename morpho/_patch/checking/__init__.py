@@ -1,0 +1,1 @@
+"""Compares the results of morpho with those of the originals."""

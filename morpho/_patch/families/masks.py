@@ -1,0 +1,111 @@
+"""Binary filters: SciPy's, and scikit-image's by distances."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._core.arrays import Array
+from ..._kernels.arguments import traits
+from ..serving.call import Call
+from ..serving.corrections import correction
+from .common import OVERLAP, loses_pixels_as_bytes
+
+_SAMPLES = 31  # Pixels that mostly show a mask to be neither empty nor full.
+# Whether each step of an isotropic operation erodes.
+_STEPS = {
+    "isotropic_erosion": (True,),
+    "isotropic_dilation": (False,),
+    "isotropic_opening": (True, False),
+    "isotropic_closing": (False, True),
+}
+
+
+@correction(
+    "reads out of bounds when the origin lies outside the structure",
+    given=("origin", "origin1", "origin2"),
+    is_unsafe=True,
+)
+def origin_outside(call: Call) -> bool:
+    structure, origin = call["structure"], call["origin"]
+    pairs = [(structure, origin)]
+    if origin is None:  # The hit-or-miss transform's second pair defaults to its first.
+        structure, origin, other = call["structure1"], call["origin1"], call["structure2"]
+        other_origin = origin if call["origin2"] is None else call["origin2"]
+        pairs = [(structure, origin), (structure if other is None else other, other_origin)]
+    for structure, origin in pairs:
+        if type(origin) is not int or origin:
+            sides = np.array(3 if structure is None else np.shape(structure))
+            if ((sides // 2 + origin < 0) | (sides // 2 + origin >= sides)).any():
+                return True
+    return False
+
+
+@correction(OVERLAP, traits.OUTPUT)
+def overlap_of_mask(call: Call) -> bool:
+    """SciPy copies the image if it must, but no other input."""
+    return any(np.may_share_memory(one, out) for out in call.outputs for one in call.inputs[1:])
+
+
+def _iterates_in_a_mask(call: Call) -> bool:
+    """Say whether SciPy follows the changing pixels, as it does if the structure has its centre."""
+    if call["mask"] is None or call["iterations"] == 1 or call["brute_force"]:
+        return False
+    cells = np.asarray(call["structure"])
+    has_usual_centre = cells.ndim and cells.size % 2 and not np.any(call["origin"])
+    return not has_usual_centre or bool(cells.flat[cells.size // 2])
+
+
+@correction(
+    "takes a mask's fractions and multiples of 256 for zeros after the first iteration",
+    given=("mask",),
+)
+def mask_of_bytes(call: Call) -> bool:
+    return _iterates_in_a_mask(call) and loses_pixels_as_bytes(np.asarray(call["mask"]))
+
+
+def _changes_the_mask(call: Call, _: Array) -> bool:
+    """SciPy leaves -1 where the mask is true, and the first iteration's result elsewhere."""
+    return bool(np.any(call["mask"]) or call.image.any())
+
+
+@correction("overwrites an int8 mask when it iterates", given=("mask",), differs=_changes_the_mask)
+def int8_mask(call: Call) -> bool:
+    return _iterates_in_a_mask(call) and np.asarray(call["mask"]).dtype == np.int8
+
+
+@correction("writes wrong pixels to a float output when it iterates in a mask", traits.OUTPUT)
+def float_output(call: Call) -> bool:
+    return _iterates_in_a_mask(call) and any(one.dtype.kind == "f" for one in call.outputs)
+
+
+def _depth_as_measured_there(mask: Array, spacing: Any) -> Array:
+    """Without any background, SciPy measures from the pixel before the first along axis 0."""
+    from ... import ndimage
+
+    if not mask.all():
+        return ndimage.distance_transform_edt(mask, spacing)
+    offsets = np.indices(mask.shape, float)
+    offsets[0] += 1
+    steps = np.broadcast_to(np.asarray(1 if spacing is None else spacing, float), mask.ndim)
+    return np.sqrt(np.add.reduce((offsets.T * steps).T ** 2))
+
+
+def _corner_decides(call: Call, result: Array) -> bool:
+    """A step without any pixel to measure from leaves morpho's result empty or full."""
+    sample = result.flat[:: result.size // _SAMPLES + 1]
+    if 0 < np.count_nonzero(sample) < sample.size or 0 < np.count_nonzero(result) < result.size:
+        return False
+    steps, mask = _STEPS[call.target.name], call.image
+    if len(steps) == 1 and result.any() != steps[0]:
+        return False
+    for erodes in steps:
+        depth = _depth_as_measured_there(mask if erodes else np.logical_not(mask), call["spacing"])
+        mask = (depth > call["radius"]) == erodes
+    return not np.array_equal(mask, result)
+
+
+@correction(
+    "measures from a corner in an empty or a full mask", traits.ANY, differs=_corner_decides
+)
+def no_background(call: Call) -> bool:
+    return True

@@ -1,0 +1,1 @@
+"""Finds the originals, and puts replacements in their place, here and in workers."""

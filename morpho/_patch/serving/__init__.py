@@ -1,0 +1,1 @@
+"""Decides who takes each call, and makes it."""

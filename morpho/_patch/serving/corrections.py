@@ -1,0 +1,98 @@
+"""What a corrected error of scikit-image or SciPy is, and how to learn if it changes a result.
+
+The errors themselves are in `families/`. They serve all modes: the default announces a correction
+that changes a result, `strict` hands its calls back, and `check` tells its differences from faults.
+"""
+
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+from ..._core import departures
+from ..._kernels.arguments import traits
+from ..checking.comparing import difference
+from ..reporting import ledger
+from . import forms
+from .call import Call, Declined, Target
+
+# Takes a call as it was before morpho made it, and morpho's result.
+Verdict = Callable[[Call, Any], Any]
+
+WAY_BACK = "--strict, or patch(strict=True), keeps the original's results."
+
+
+class Correction(NamedTuple):
+    name: str
+    error: str  # What the original does.
+    # False if the call is safe from it. A false alarm only costs time.
+    suspects: Callable[[Call], Any]
+    traits: int  # A call with none of these is safe from it.
+    parameters: tuple[str, ...] = ()  # Those that give a call the trait GIVEN.
+    # Tells whether the original's result differs, without making its call. Where there is no such
+    # test, the default mode runs the original too, until a result differs.
+    differs: Verdict | None = None
+    # A cheap test that spares the original's call when it says True, but may miss a difference.
+    shows: Verdict | None = None
+    is_unsafe: bool = False  # The original reads out of bounds, so that it must not be asked.
+
+    def announce(self, target: Target) -> None:
+        if ledger.is_first(f"{target.title} {self.name}") and sys.stderr:
+            with suppress(OSError, ValueError):  # Standard error may be closed.
+                sys.stderr.write(
+                    f"morpho: corrected a result of {target.title}, which {self.error}. "
+                    f"{WAY_BACK}\n"
+                )
+
+
+def correction(
+    error: str, needs: int = 0, given: tuple[str, ...] = (), **fields: Any
+) -> Callable[[Callable[[Call], Any]], Correction]:
+    """Decorate a test of the calls that have a trait in `needs`, or an argument in `given`."""
+    wanted = needs | traits.GIVEN * bool(given)
+    return lambda suspects: Correction(suspects.__name__, error, suspects, wanted, given, **fields)
+
+
+def noted(kind: str) -> Verdict:
+    """Return the verdict that takes the operator's word for a departure."""
+    return lambda call, _: kind in call.departures
+
+
+def suspected(among: list[Correction], call: Call, found: int) -> list[Correction]:
+    """Return the corrections that may change the result of a call with the traits `found`."""
+    try:
+        return [one for one in among if one.traits & found and one.suspects(call)]
+    except OverflowError as error:  # An argument's, which must not pass for a result's.
+        raise Declined(f"refused: {error}") from None
+
+
+def _differs_from_original(before: Call, ours: Any) -> bool:
+    try:
+        theirs = before.outcome(before.theirs_quietly())
+    except Exception:  # Then there is no result to change.
+        return False
+    found = difference(ours, theirs, before.rounding)
+    return found is not None and not found.is_rounding
+
+
+def attempt(
+    call: Call, suspects: list[Correction], *, asks_the_original: bool = True
+) -> tuple[Any, Correction | None]:
+    """Make morpho's call. Return its result, and the suspect that has changed it, if any."""
+    undecided = []
+    for suspect in suspects:
+        if suspect.is_unsafe:
+            return call.ours(), suspect
+        if not suspect.differs:
+            undecided.append(suspect)
+    needs_copies = (undecided and asks_the_original) or call.writes_to_input
+    before = call.on_copies() if needs_copies else call
+    result, before.departures = departures.during(call.ours)
+    for suspect in suspects:
+        if (verdict := suspect.differs or suspect.shows) and verdict(before, result):
+            return result, suspect
+    if undecided and asks_the_original:
+        result = forms.like_the_originals(call, result)
+        if not _differs_from_original(before, call.outcome(result)):
+            return result, None
+    return result, undecided[0] if undecided else None
