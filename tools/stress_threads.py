@@ -41,7 +41,6 @@ CALLS: dict[str, Callable[[np.ndarray, np.ndarray], Any]] = {
     "spurs": lambda _, mask: morpho.prune(mask > 170, 5),
     "contacts": lambda _, mask: morpho.label_contacts(mask)[1],
     "label closing": lambda _, mask: morpho.close_labels(mask // 32 * (mask % 2), 2),
-    "largest": lambda _, mask: morpho.keep_largest(mask > 110, 5),
     "non-flat": lambda _, mask: morpho.rolling_ball(mask, radius=5),
     "float basins": lambda seed, mask: morpho.watershed(mask + seed / 7, seed),
     "fronts": lambda seed, _: morpho.ndimage.binary_dilation(seed, iterations=40),
@@ -58,6 +57,7 @@ def stress(number: int) -> None:
     jobs = {name: partial(call, seed, mask) for name, call in CALLS.items()}
     if number % 10 < 2:  # Every operator takes longer. Two rounds in a row run side by side.
         jobs |= {name: partial(call, mask[:150] > 60) for name, call in calls.ON_A_MASK.items()}
+        jobs |= {f"{name}, grey": partial(call, mask[:150]) for name, call in calls.CALLS.items()}
     for name, job in jobs.items():
         with morpho.set_workers(1):
             expected = job()

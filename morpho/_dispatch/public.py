@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import is_masked_array, is_on_gpu
-from .._operators.call import Arguments, bound
+from .._operators.call import Arguments, Call, bound
 from .._operators.declaration import Declaration, declaration_of
 from .._operators.homes import plain
 
@@ -27,10 +27,11 @@ def _route(function: Callable[..., Any], declared: Declaration, given: Arguments
         from .._cuda.calls import call_on_gpu
 
         return call_on_gpu(function, given)
-    if not declared.own_axes and given.get("axes") is not None:
+    if not declared.own_axes and (axes := given.pop("axes", None)) is not None:
         from .stacks import call_by_slices
 
-        return call_by_slices(function, functools.partial(_in_memory, function, declared), given)
+        on_slice = functools.partial(_in_memory, function, declared)
+        return call_by_slices(Call(function, given), declared, axes, on_slice)
     return _in_memory(function, declared, given)
 
 

@@ -13,7 +13,7 @@ from .._core.axes import as_spatial_axes
 from .._core.side_by_side import side_by_side
 from .._core.threads import get_workers
 from .._operators.call import Arguments, Call
-from .._operators.declaration import Declaration, declaration_of
+from .._operators.declaration import Declaration
 from .joining import JOINS, Layout
 
 # Python's share of a call holds the GIL, so threads gain only on slices that take longer.
@@ -64,17 +64,18 @@ def _results(one: Callable[[Any], Any], layout: Layout, in_turn: bool) -> Iterat
 
 
 def call_by_slices(
-    function: Callable[..., Any], on_slice: Callable[[Arguments], Any], given: Arguments
+    call: Call, declared: Declaration, axes: Any, on_slice: Callable[[Arguments], Any]
 ) -> Any:
-    """Make a call of `function` that has `axes`. `on_slice` makes one that has none."""
-    declared = declaration_of(function)
-    assert declared is not None
-    images = _images(declared, given)
-    image = next(iter(images.values()))
-    axes = as_spatial_axes(given.pop("axes"), image.ndim)
-    given |= images
+    """Make a call along these axes. `on_slice` makes it on the arguments of one slice."""
+    given = call.given
+    name, image = next(iter(given.items()))
+    if not getattr(image, "ndim", 0):
+        image = given[name] = as_image(image, name)
+    axes = as_spatial_axes(axes, image.ndim)
     if axes == tuple(range(image.ndim)):
         return on_slice(given)
+    given |= (images := _images(declared, given))
+    image = images[name]
     for name in _OF_ONE_IMAGE:
         if given.get(name) is not None:
             raise ValueError(f"{name} describes a single image; leave it out, or leave out axes")
@@ -82,7 +83,7 @@ def call_by_slices(
     check_out(out.data if is_masked_array(out) else out, image.shape)
     layout = Layout.of(image.shape, axes)
     if declared.stack and image.size and not any(map(is_masked_array, [*given.values(), out])):
-        result = declared.stack(Call(function, given), axes)
+        result = declared.stack(call, axes)
         if result is not NotImplemented:
             return deliver(result, out)
 
@@ -103,7 +104,7 @@ def call_by_slices(
         # The slices of a shared generator must draw from it in order.
         results = _results(one, layout, in_turn=not isinstance(given.get("rng"), int | None))
     gives = "coordinates" if given.get("indices") else declared.gives
-    result = JOINS[gives](results, layout, Call(function, given))
+    result = JOINS[gives](results, layout, call)
     if is_masked_array(out):
         np.copyto(out.data, np.asarray(result))
         out.mask = np.ma.getmaskarray(result)

@@ -2,82 +2,22 @@
 
 import numpy as np
 import pytest
-from calls import CALLS, DECLARED
+from calls import CALLS, DECLARED, having
 from samples import INTEGERS, equal
 
 import morpho
+from morpho._operators.no_data import as_background, refused
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:ar has dtype", "ignore:Only one label", "ignore:Input image is entirely zero"
 )
-LIKE_NAN = [
-    "erosion",
-    "dilation",
-    "opening",
-    "closing",
-    "white_tophat",
-    "black_tophat",
-    "gradient",
-    "local_maxima",
-    "local_minima",
-    "max_tree_local_maxima",
-    "opening_by_reconstruction",
-    "closing_by_reconstruction",
-    "fill_holes",
-    "remove_marked_objects",
-    "h_maxima",
-    "h_minima",
-    "h_maxima_transform",
-    "h_minima_transform",
-    "h_domes",
-    "h_basins",
-    "area_opening",
-    "area_closing",
-    "diameter_opening",
-    "diameter_closing",
-    "alternating_sequential_filter",
-    "granulometry",
-    "pattern_spectrum",
-    "differential_profile",
-    "extended_maxima",
-    "extended_minima",
-    "attribute_profile",
-    "reconstruction",
-    "geodesic_dilation",
-    "geodesic_erosion",
-    "flood",
-    "flood_fill",
-    "label",
-    "Chain",
-]
+# A masked pixel is NaN to these too, but their results in integers differ from those in floats.
+_BY_DTYPE = {"impose_minima", "peak_local_max", "rolling_ball", "watershed"}
+LIKE_NAN = [*sorted(set(having(reads="grey", nan="no data")) - _BY_DTYPE), "label", "Chain"]
 LIKE_ZERO = [
-    "apply_lut",
-    "binary_rank_filter",
-    "convex_hull_image",
-    "convex_hull_object",
-    "distance_transform",
-    "expand_labels",
-    "fill_label_holes",
-    "hit_or_miss",
-    "medial_axis",
-    "remove_objects_by_distance",
-    "remove_small_holes",
-    "remove_small_objects",
-    "shrink_labels",
-    "skeletonize",
-    "thin",
-    "end_points",
-    "branch_points",
-    "prune",
-    "local_thickness",
-    "split_objects",
-    "keep_largest",
-    "open_labels",
-    "close_labels",
-    "clear_border",
-    "find_boundaries",
-    "geodesic_distance",
+    name for name in having(masked=as_background) if DECLARED[name].gives not in ("table", "other")
 ]
+LIKE_ZERO += ["clear_border", "find_boundaries", "geodesic_distance"]
 
 
 @pytest.fixture
@@ -149,7 +89,7 @@ def test_filters_on_masks_skip_masked_pixels(name, image, missing):
     same_data(getattr(morpho, f"isotropic_{name}")(given, 2), expected, missing)
 
 
-@pytest.mark.parametrize("name", ["max_tree", "ultimate_erosion", "quasi_distance"])
+@pytest.mark.parametrize("name", having(masked=refused))
 def test_refused_where_nan_is(name, image, missing):
     with pytest.raises(ValueError, match=r"^image has masked pixels"):
         CALLS[name](masked(image, missing, int))
@@ -157,11 +97,11 @@ def test_refused_where_nan_is(name, image, missing):
 
 @pytest.mark.parametrize(
     "name",
-    [name for name, tags in DECLARED.items() if tags.gives in ("image", "new labels", "scales")],
+    having(gives=("image", "new labels", "scales")),
 )
 @pytest.mark.parametrize("is_masked", [False, True])
 def test_result_is_masked_where_nothing_or_all_is(name, image, is_masked):
-    if is_masked and name in ("flood", "flood_fill", "ultimate_erosion", "quasi_distance"):
+    if is_masked and name in ("flood", "flood_fill", *having(masked=refused)):
         with pytest.raises(ValueError, match="masked"):
             CALLS[name](np.ma.array(image, mask=True))
         return

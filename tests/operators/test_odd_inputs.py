@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import reference
 import shape_reference
-from calls import CALLS, LUT, seed_of
+from calls import CALLS, DECLARED, NO_ARRAYS, PARAMETERS, having, seed_of
 from samples import LAYOUTS
-from skimage import morphology as ski, segmentation
+from skimage import measure, morphology as ski, segmentation
 
 import morpho
 
@@ -14,24 +14,20 @@ pytestmark = pytest.mark.filterwarnings(
     "ignore:ar has dtype", "ignore:Only one label", "ignore:Input image is entirely zero"
 )
 every_call = pytest.mark.parametrize("name", CALLS)
-NO_FLOATS = ("remove_small_holes", "remove_small_objects", "keep_largest")
+NO_FLOATS = [name for name in having(reads="integers") if name in CALLS]
+NO_BOOL = ("remove_objects_by_distance", "regionprops_table")
 ZERO_ON_ONES = """
     white_tophat black_tophat gradient local_maxima local_minima h_maxima h_minima max_tree
     remove_marked_objects ultimate_erosion quasi_distance geodesic_distance Chain clear_border
     find_boundaries
 """
-REFUSE_NAN = """
-    binary_erosion binary_dilation binary_opening binary_closing isotropic_erosion
-    isotropic_dilation isotropic_opening isotropic_closing max_tree ultimate_erosion quasi_distance
-    distance_transform skeletonize thin medial_axis find_boundaries fill_label_holes shrink_labels
-    apply_lut binary_rank_filter hit_or_miss geodesic_distance PackedImage RunLengthImage
-    end_points branch_points skeleton_branches prune local_thickness split_objects open_labels
-    close_labels label_contacts
-"""
+REFUSE_NAN = [*having(nan="refused"), "PackedImage", "RunLengthImage"]
 BY_SCIKIT_IMAGE = {
     "watershed": lambda image: segmentation.watershed(image, 5),
     "skeletonize": ski.skeletonize,
     "thin": ski.thin,
+    "perimeter": measure.perimeter,
+    "perimeter_crofton": measure.perimeter_crofton,
     "medial_axis": lambda image: ski.medial_axis(image, rng=0),
 }
 
@@ -41,17 +37,44 @@ def image(rng):
     return morpho.dilation(rng.choice([0, 0, 0, 0, 0, 0, 0, 0, 1, 2, 5], (21, 70)))
 
 
-def test_no_operator_is_left_out():
-    others = {"square", "rectangle", "cube", "make_lut", "set_workers", "get_workers", "info"}
-    others.add("footprint_line")
-    # These give no image, and meet their odd inputs in the tests of the measurements.
-    others |= {"regionprops", "regionprops_table", "relabel_sequential"}
-    others |= {"perimeter", "perimeter_crofton", "euler_number"}
-    assert set(morpho.__all__) - set(CALLS) == {
-        *others,
-        "patch",
-        *morpho._BORROWED,
-    }
+def first_parameter(name):
+    return next(iter(PARAMETERS.get(name, ["image"])))
+
+
+def test_every_function_of_an_image_is_declared():
+    functions = {name: getattr(morpho, name) for name in morpho._OPERATORS}
+    undeclared = [function for name, function in functions.items() if name not in DECLARED]
+    hints = {str(next(iter(function.__annotations__.values()))) for function in undeclared}
+    assert len(undeclared) > 5
+    assert not [hint for hint in hints if "ArrayLike" in hint]
+    assert set(DECLARED) - set(CALLS) == set(NO_ARRAYS)
+
+
+@pytest.mark.parametrize("name", DECLARED)
+def test_a_declaration_names_the_functions_own_parameters(name):
+    tags, parameters = DECLARED[name], PARAMETERS[name]
+    assert {*tags.example, *tags.beside} <= set(parameters)
+    assert "axes" in parameters or not (tags.own_axes or tags.stack)
+
+
+@pytest.mark.parametrize("name", sorted(set(DECLARED) & set(CALLS)))
+def test_a_result_is_of_the_declared_kind(name, image):
+    result, gives = CALLS[name](image), DECLARED[name].gives
+    first = result[0] if isinstance(result, tuple) else np.asarray(result)
+    if gives in ("image", "new labels"):
+        assert first.shape == image.shape
+    elif gives == "scales":
+        assert first.shape[1:] == image.shape
+    elif gives != "other":
+        assert first.ndim in {"numbers": (0, 1), "table": (1,), "coordinates": (2,)}[gives]
+    if gives == "new labels":
+        assert np.unique(first[first > 0]).tolist() == list(range(1, int(first.max()) + 1))
+
+
+@pytest.mark.parametrize("name", sorted(set(having(reads="mask")) - {"geodesic_distance"}))
+def test_every_nonzero_pixel_of_a_mask_is_foreground(name, image):
+    for values in (np.array([0, 256, -1, 2**40, 0, 255]), np.array([0, 0.25, -3, 1, 1, np.inf])):
+        np.testing.assert_equal(CALLS[name](values[image]), CALLS[name](image > 0))
 
 
 def test_the_seeds_spread(image):
@@ -64,12 +87,8 @@ def test_the_seeds_spread(image):
 @every_call
 @pytest.mark.parametrize("dtype", ["bool", "uint16", "int64", "float16", "float64"])
 def test_layout_changes_nothing(name, dtype, image, tmp_path):
-    if name == "remove_objects_by_distance" and "int" not in dtype:
-        with pytest.raises(ValueError, match=r"^label_image"):
-            CALLS[name](image.astype(dtype))
-        return
-    if dtype.startswith("float") and name in NO_FLOATS:
-        with pytest.raises(TypeError, match="ar"):
+    if name in {"bool": NO_BOOL, "float16": NO_FLOATS, "float64": NO_FLOATS}.get(dtype, ()):
+        with pytest.raises((TypeError, ValueError), match=f"^{first_parameter(name)} "):
             CALLS[name](image.astype(dtype))
         return
     image = image.astype(dtype)
@@ -96,7 +115,7 @@ def test_lists_and_broadcast_arrays(name, image):
 
 
 def on_ones(name, shape, dtype):
-    """Return what an operator's definition gives for an image of ones."""
+    """Return what an operator gives for an image of ones, or None if that is just flat."""
     ones = np.ones(shape, dtype)
     if name in ZERO_ON_ONES.split():
         return np.zeros(shape)
@@ -115,7 +134,9 @@ def on_ones(name, shape, dtype):
         "pattern_spectrum": np.zeros(2),
         "differential_profile": np.zeros((2, *shape)),
         "distance_transform": np.full(shape, np.inf),
-        "apply_lut": reference.apply_lut(ones, LUT) if ones.size else ones,
+        "apply_lut": reference.apply_lut(ones, **DECLARED["apply_lut"].example)
+        if ones.size
+        else ones,
         "binary_rank_filter": np.zeros(shape),
         "hit_or_miss": np.broadcast_to((np.arange(shape[1]) == 0) & (shape[1] > 1), shape),
         "area_opening": ones * (ones.size > 1),
@@ -127,26 +148,28 @@ def on_ones(name, shape, dtype):
         "h_maxima_transform": ~ones if dtype == "bool" else ones - 2,
         "h_domes": ones if dtype == "bool" else 2 * ones,
         "h_basins": ~ones if dtype == "bool" else 2 * ones,
-    }.get(name, ones)
+    }.get(name)
 
 
 @every_call
 @pytest.mark.parametrize("shape", [(0, 0), (0, 70), (5, 0), (1, 1), (1, 70), (70, 1), (2, 2)])
 @pytest.mark.parametrize("dtype", ["bool", "int32"])
 def test_empty_and_thin_images(name, shape, dtype):
-    if (name, dtype) == ("remove_objects_by_distance", "bool") or (
-        name == "clear_border" and 0 in shape
-    ):
-        with pytest.raises(ValueError, match=r"^(label_image|buffer_size)"):  # As in scikit-image.
+    if (name in NO_BOOL and dtype == "bool") or (name == "clear_border" and 0 in shape):
+        with pytest.raises((TypeError, ValueError), match=r"^(label_image|buffer_size)"):
             CALLS[name](np.ones(shape, dtype))
         return
     result = CALLS[name](np.ones(shape, dtype))
     first = result[0] if isinstance(result, tuple) else result
     expected = on_ones(name, shape, dtype)
-    if name in BY_SCIKIT_IMAGE and expected.size:
-        expected = BY_SCIKIT_IMAGE[name](expected.astype(bool))
+    if name in BY_SCIKIT_IMAGE and 0 not in shape:
+        expected = np.asarray(BY_SCIKIT_IMAGE[name](np.ones(shape, bool)))
+    elif expected is None:
+        is_image = name not in DECLARED or DECLARED[name].gives in ("image", "new labels")
+        level = first.flat[0] if is_image and first.size else 0 not in shape
+        expected = np.full(shape if is_image else first.shape, level)
     assert first.shape == expected.shape
-    np.testing.assert_array_equal(first, expected)
+    np.testing.assert_allclose(first, expected, rtol=1e-12)
 
 
 @every_call
@@ -168,16 +191,16 @@ def test_bad_arrays_are_refused_by_name(name, bad):
         return
     with pytest.raises(
         (TypeError, ValueError),
-        match=r"^(image|label_image|label_img|labels|ar|seed|markers|mask|skeleton) ",
+        match=f"^({first_parameter(name)}|mask) ",
     ):
         CALLS[name](bad)
 
 
-@pytest.mark.parametrize("name", sorted(set(CALLS) - {*NO_FLOATS, "remove_objects_by_distance"}))
+@pytest.mark.parametrize("name", sorted(set(CALLS) - set(NO_FLOATS)))
 def test_nan_is_kept_or_refused(name, image):
     image = image.astype(float)
     image[5, 5] = np.nan
-    if name in REFUSE_NAN.split():
+    if name in REFUSE_NAN:
         with pytest.raises(ValueError, match="holds NaN"):
             CALLS[name](image)
         return

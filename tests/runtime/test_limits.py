@@ -158,7 +158,7 @@ ON_EACH_ENGINE = {
     "boundaries": morpho.shrink_labels,
     "graph": morpho.branch_points,
     "closing": lambda image: morpho.close_labels(image, 2),
-    "largest": morpho.keep_largest,
+    "label sizes": lambda image: morpho.remove_small_objects(image, max_size=3),
     "relabel": lambda image: morpho.relabel_sequential(image)[0],
 }
 
