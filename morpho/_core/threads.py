@@ -27,6 +27,11 @@ def overriding(setting: str, value: object) -> Iterator[None]:
         setattr(thread_limits.settings, setting, previous)
 
 
+def requested_workers() -> int:
+    """Return the number that `set_workers` has set for the calling thread, or 0."""
+    return thread_limits.settings.workers
+
+
 def pinned(cpus: Sequence[int]) -> AbstractContextManager[None]:
     """Keep the k-th thread of each kernel on ``cpus[k]``; no CPUs means no pinning."""
     return overriding("cpus", tuple(cpus))
