@@ -65,6 +65,21 @@ def limits(dtype: np.dtype) -> tuple[Any, Any]:
     return (0, 2**bits - 1) if dtype.kind == "u" else (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
 
 
+def clipped(value: float, dtype: np.dtype) -> Any:
+    """Return the Python number that stands for a real `value` in `dtype`.
+
+    It is clipped to the dtype's range, and for integers rounded toward zero. A float dtype keeps
+    infinities and NaN, and no other takes NaN.
+    """
+    if dtype.kind != "f":
+        lowest, highest = limits(dtype)
+        return int(max(lowest, min(value, highest)))
+    largest = float(np.finfo(dtype).max)
+    if largest < abs(value) < np.inf:
+        return largest if value > 0 else -largest
+    return float(dtype.type(value))
+
+
 def difference_dtype(dtype: np.dtype) -> np.dtype:
     """Return the dtype that holds any distance between two values of `dtype`."""
     return np.dtype(f"u{dtype.itemsize}") if dtype.kind == "i" else dtype

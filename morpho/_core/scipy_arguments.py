@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array
+from .arguments import unboxed
+from .arrays import Array, check_loadable
 
 # The dtypes that SciPy's compiled code reads and writes, by their characters.
 SUPPORTED = frozenset("?bBhHiIlLqQfd")
@@ -20,11 +21,13 @@ def check_supported(dtype: np.dtype, name: str) -> None:
 
 
 def as_input(value: Any, name: str = "input") -> Array:
-    """Return a plain array of a supported dtype, which may be 0-D. A mask is ignored."""
-    array = np.asarray(value)
-    if array.dtype.char not in SUPPORTED:
-        check_supported(array.dtype, name)
-    return array
+    """Return a plain array of a supported dtype, which may be 0-D. A mask is dropped."""
+    if type(value) is not np.ndarray:
+        check_loadable(value, name)
+        value = np.asarray(value)
+    if value.dtype.char not in SUPPORTED:
+        check_supported(value.dtype, name)
+    return value
 
 
 def as_output(output: Any, shape: tuple[int, ...], default: np.dtype) -> tuple[Array | None, Any]:
@@ -53,8 +56,12 @@ def as_output(output: Any, shape: tuple[int, ...], default: np.dtype) -> tuple[A
 
 
 def as_border(mode: Any, cval: Any) -> tuple[str, float]:
+    """Return one of the five modes, and its constant. An integer stays one, so it stays exact."""
     if not isinstance(mode, str) or mode not in _MODES:
         raise RuntimeError(f"mode is {mode!r}; it must be one of {', '.join(map(repr, _MODES))}")
     if not hasattr(cval, "__float__"):
         raise TypeError(f"cval is {cval!r}; it must be a real number")
-    return _MODES[mode], float(cval) if _MODES[mode] == "constant" else 0.0
+    if _MODES[mode] != "constant":
+        return _MODES[mode], 0.0
+    number = unboxed(cval)
+    return "constant", int(number) if isinstance(number, int | np.integer) else float(number)

@@ -1,6 +1,7 @@
 """Footprints, parsed into sets of offsets that can key a cache."""
 
 import math
+import numbers
 import operator
 from collections.abc import Sequence
 from functools import cached_property, lru_cache, reduce
@@ -15,6 +16,8 @@ from .caches import Cache
 from .neighbours import neighbourhood
 
 Offsets = tuple[int, ...]
+
+MOST_CELLS = 1 << 28  # Of a footprint, which is copied and scanned whole.
 
 
 class Window:
@@ -203,15 +206,43 @@ def ball(shape: tuple[int, ...], limit: int, power: int = 2) -> Window:
     ]
 
 
+def wrong_ndim(footprint: Array, ndim: int, name: str = "footprint") -> str:
+    """Return the message for a footprint whose axes are not the image's, with the likely cure."""
+    if not footprint.ndim:
+        shape = "ball" if ndim == 3 else "disk"
+        return (
+            f"{name} is the number {footprint}; it must be a {ndim}-D array, such as "
+            f"morpho.{shape}(radius) or np.ones({(3,) * ndim})"
+        )
+    message = f"{name} is {footprint.ndim}-D; it must be {ndim}-D, like the image"
+    if footprint.ndim > ndim:
+        return message
+    last, first = tuple(range(-footprint.ndim, 0)), tuple(range(footprint.ndim))
+    return (
+        f"{message}. To take each slice alone, name its axes: axes={last} for a stack, or "
+        f"axes={first} if channels come last"
+    )
+
+
+def check_cells(footprint: Array, name: str = "footprint") -> None:
+    if footprint.size > MOST_CELLS:
+        raise ValueError(
+            f"{name} has shape {footprint.shape}; it may have at most {MOST_CELLS:,} elements"
+        )
+
+
 def as_footprint(footprint: Any, ndim: int | None, name: str = "footprint") -> Array:
     """Check one footprint array for an image of `ndim` dimensions, if that is known."""
     if type(footprint) is not np.ndarray and is_sequence(footprint):
         raise ValueError(
             f"{name} is a sequence; here it must be one array, as from footprint_from_sequence"
         )
+    if isinstance(footprint, numbers.Real) or getattr(footprint, "shape", None) == ():
+        raise ValueError(wrong_ndim(np.asarray(footprint), ndim or 2, name))
     footprint = as_image(footprint, name)
     if footprint.ndim != ndim and ndim is not None:
-        raise ValueError(f"{name} is {footprint.ndim}-D; it must be {ndim}-D, like the image")
+        raise ValueError(wrong_ndim(footprint, ndim, name))
+    check_cells(footprint, name)
     return footprint
 
 

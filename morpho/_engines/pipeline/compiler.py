@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core.caches import Cache
-from ..._core.dtypes import TYPE_CODES, kernel_dtype, limits, word_of
+from ..._core.dtypes import TYPE_CODES, clipped, kernel_dtype, limits, word_of
 from ..._kernels.pipeline import rows
 from ..._kernels.runtime import team
 from .graph import Graph, Node
@@ -35,10 +35,7 @@ def border_value(step: Filter, dtype: np.dtype) -> Any:
     if step.mode != "constant" or step.cval != step.cval:
         use_lowest = step.mode == "min" or (step.mode != "max" and step.maximum)
         return lowest if use_lowest else highest
-    if dtype.kind != "f":
-        return int(max(lowest, min(step.cval, highest)))
-    with np.errstate(over="ignore"):
-        return float(dtype.type(step.cval))
+    return clipped(step.cval, dtype)
 
 
 def _fitted(steps: Steps, shape: tuple[int, ...], order: tuple[int, ...]) -> Steps:

@@ -11,7 +11,15 @@ import numpy as np
 from ..._core.arguments import as_choice, as_integer, as_real, unboxed
 from ..._core.arrays import check_dtype
 from ..._core.caches import Cache
-from ..._core.windows import Window, around, as_footprint, as_sequence, from_cells, from_cells_low
+from ..._core.windows import (
+    MOST_CELLS,
+    Window,
+    around,
+    as_footprint,
+    as_sequence,
+    from_cells,
+    from_cells_low,
+)
 from ..._engines.pipeline.steps import MODES, Combine, Filter, Steps, bytes_in, filters_in, repeated
 
 _UNTIL_STABLE = 2**62
@@ -70,7 +78,7 @@ def _recipe(
 ) -> Steps:
     """Call `make`, or recall its steps, which on a small image take longer to make than to run."""
     if type(mode) is str and mode != "constant":
-        if type(footprint) is np.ndarray:
+        if type(footprint) is np.ndarray and footprint.size <= MOST_CELLS:
             data = footprint.tobytes()
             return _RECIPES[make, data, footprint.dtype, footprint.shape, ndim, mode, kind]
         if footprint is None:

@@ -201,6 +201,21 @@ def test_bad_arguments_leave_out_untouched(name, arguments, named):
     assert (out == 7).all()
 
 
+@pytest.mark.parametrize("name", [*GREY, *BINARY, "gradient"])
+@pytest.mark.parametrize(
+    ("footprint", "cure"),
+    [
+        (3, "ball"),
+        (np.array(3), "ball"),
+        (np.ones((3, 3)), r"axes=\(-2, -1\)"),
+        (np.broadcast_to(True, (10**5,) * 3), "at most"),
+    ],
+)
+def test_bad_footprints_name_the_cure(name, footprint, cure):
+    with pytest.raises(ValueError, match=cure):
+        getattr(morpho, name)(np.ones((2, 5, 5)), footprint)
+
+
 @pytest.mark.parametrize("footprint", [np.ones((3, 3)), ski.diamond(1)])
 def test_absurd_repeats_end(rng, footprint):
     image = random_image(rng, (30, 70), "uint8")

@@ -76,7 +76,7 @@ def test_nan_and_infinities(nansafe, odd, rng):
 
 
 def test_signature_and_workers():
-    names = "image radius kernel nansafe num_threads workers opening"
+    names = "image radius kernel nansafe num_threads workers opening axes"
     assert list(inspect.signature(rolling_ball).parameters) == names.split()
     image = np.arange(20.0) ** 2
     expected = restoration.rolling_ball(image)
