@@ -2,12 +2,14 @@
 
 import atexit
 import builtins
+import marshal
 import os
 import sys
 import threading
 from collections.abc import Callable
 from functools import partial
-from importlib.machinery import BuiltinImporter, SourceFileLoader
+from importlib.machinery import BuiltinImporter, SourceFileLoader, SourcelessFileLoader
+from importlib.util import MAGIC_NUMBER
 from types import ModuleType, TracebackType
 from typing import Any
 
@@ -15,6 +17,7 @@ from .._patch.patching import Patch, count_faults, patch
 from .run_arguments import HELP, USAGE, Command, UsageError, parse
 
 _AFTER_A_FAULT = 3
+_HEADER_BYTES = 16  # Of a .pyc file.
 
 
 def _restart(command: Command) -> int:
@@ -63,6 +66,10 @@ def _prepare(command: Command) -> Callable[[], object]:
         first_on_path = first_on_path and [os.getcwd()]
     elif kind == "-c":
         source, path = target, "<string>"
+        if sys.version_info >= (3, 14):
+            import textwrap
+
+            source = textwrap.dedent(target)
     elif target == "-":
         source, path = sys.stdin.buffer.read(), "<stdin>"
         main.__file__ = path
@@ -71,7 +78,8 @@ def _prepare(command: Command) -> Callable[[], object]:
     else:
         source = _read(path, "-x" in command.own)
         first_on_path = first_on_path and [os.path.dirname(os.path.realpath(path))]
-        loader = SourceFileLoader("__main__", path)
+        is_compiled = path.endswith(".pyc") or source.startswith(MAGIC_NUMBER[:2])
+        loader = (SourcelessFileLoader if is_compiled else SourceFileLoader)("__main__", path)
         vars(main).update(__file__=path, __loader__=loader)
         if sys.version_info < (3, 15):
             vars(main)["__cached__"] = None
@@ -82,6 +90,8 @@ def _prepare(command: Command) -> Callable[[], object]:
         # The very function that the interpreter calls; run_module leaves no __main__ behind.
         as_main = runpy._run_module_as_main  # type: ignore[attr-defined]
         program = partial(as_main, target if kind else "__main__", bool(kind))
+    elif isinstance(main.__loader__, SourcelessFileLoader):
+        program = partial(_execute_compiled, path, vars(main))
     else:
         program = partial(_execute, source, path, vars(main))
     sys.path[: not sys.flags.safe_path] = first_on_path
@@ -95,6 +105,14 @@ def _execute(source: str | bytes, path: str, names: dict[str, Any]) -> None:
         import linecache
 
         vars(linecache)["_register_code"](code, source, path)  # So that tracebacks quote `-c`.
+    exec(code, names)
+
+
+def _execute_compiled(path: str, names: dict[str, Any]) -> None:
+    with open(path, "rb") as file:
+        if not file.read(_HEADER_BYTES).startswith(MAGIC_NUMBER):
+            raise RuntimeError("Bad magic number in .pyc file")  # In the interpreter's words.
+        code = marshal.load(file)
     exec(code, names)
 
 

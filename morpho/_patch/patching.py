@@ -129,7 +129,7 @@ def _before_fork() -> None:
     try:
         workers.excuse_own_threads(bool(_patches))
         if _patches:
-            ledger.family()
+            ledger.tables_for_a_worker()
     finally:
         _lock.acquire()  # So that the child gets no half-made patch, and no lock that is taken.
 

@@ -2,11 +2,14 @@
 
 import multiprocessing
 import os
+import py_compile
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+from processes import python
 
 from morpho._cli.main import main
 
@@ -31,6 +34,17 @@ if __name__ == "__main__":
     for method in sys.argv[1:]:
         with multiprocessing.get_context(method).Pool(1) as pool:
             print(sum(pool.map(work, range(2))))
+"""
+KILLED = """
+import multiprocessing, os, sys, tempfile
+def work():
+    from scipy.ndimage import label
+    label([1])
+if __name__ == "__main__":
+    worker = multiprocessing.get_context(sys.argv[1]).Process(target=work)
+    worker.start(), worker.join()
+    print(worker.exitcode, tempfile.tempdir, flush=True)
+    os.kill(os.getpid(), 15)
 """
 INITIALIZED = """
 import multiprocessing, sys
@@ -67,6 +81,7 @@ def outcome(folder, *arguments):
         (["-mnothing"], ""),
         (["sub", "1"], ""),
         (["-c", "import sys; print(sys.argv, sys.path[0], dir()); 1 / 0", "-u"], ""),
+        (["-c", "  print(1)\n  print(2)"], ""),
         (["-uOWerror", "-X", "utf8", "sub/job.py", "-c"], OPTIONS),
         (["-x", "-Pb", "--", "sub/job.py"], OPTIONS),
     ],
@@ -76,6 +91,25 @@ def test_like_python(tmp_path, program, ending):
     for name in ("job.py", "__main__.py"):
         (tmp_path / "sub" / name).write_text(FACTS + ending + "\n")
     assert outcome(tmp_path, "-m", "morpho", "run", *program) == outcome(tmp_path, *program)
+
+
+@pytest.mark.parametrize(("name", "start"), [("job.pyc", 0), ("job", 0), ("job.pyc", 1)])
+def test_a_compiled_script_like_python(tmp_path, name, start):
+    (tmp_path / "source.py").write_text(FACTS + "fail()\n")
+    compiled = Path(py_compile.compile(tmp_path / "source.py", tmp_path / name))
+    compiled.write_bytes(compiled.read_bytes()[start:])
+    assert outcome(tmp_path, "-m", "morpho", "run", name, "1") == outcome(tmp_path, name, "1")
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_workers_leave_the_temporary_folder_alone(tmp_path, method):
+    """Even if the program is killed. A fork server makes a folder of its own."""
+    (tmp_path / "job.py").write_text(KILLED)
+    (folder := tmp_path / "temporary").mkdir()
+    printed = python("-m", "morpho", "run", tmp_path / "job.py", method, TMPDIR=str(folder)).stdout
+    assert printed.split()[0] == "0"
+    assert [path.name for path in folder.iterdir() if not path.name.startswith("pymp-")] == []
+    assert printed.split()[1] == "None" or method == "forkserver"
 
 
 def test_workers_are_patched_and_reported(tmp_path):

@@ -165,6 +165,51 @@ def test_workers_take_the_mode_and_join_the_report(method):
     assert "correction:" in rows_of(patch)
 
 
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
+def test_workers_of_workers_add_up_and_share_one_notice():
+    code = """
+import os, numpy as np, morpho
+from scipy import ndimage
+def work(depth):
+    with morpho.patch() as patch:
+        for _ in range(2 if depth else 0):
+            if not os.fork():
+                work(depth - 1), os._exit(0)
+        for _ in range(500):
+            ndimage.maximum_filter(np.full(3, 2**62 + 1), 3)
+        for _ in range(2 if depth else 0):
+            os.wait()
+    os.write(1, patch.report().splitlines()[1].split()[1].encode() + b" ")
+work(2)"""
+    done = python("-c", code)
+    assert sorted(map(int, done.stdout.split())) == [500] * 4 + [1500] * 2 + [3500]
+    assert done.stderr.count("corrected") == 1
+
+
+def test_workers_that_joblib_reuses_follow_the_mode():
+    pytest.importorskip("joblib")
+    code = """
+        import joblib, morpho, numpy as np, os
+        def job():
+            from scipy import ndimage
+            return int(ndimage.maximum_filter(np.full(3, 2**62 + 1), 3)[0]) - 2**62, os.getpid()
+        def go():
+            (excess, worker), = joblib.Parallel(2)([joblib.delayed(job)()])
+            print(excess)
+            return worker
+        go()
+        with morpho.patch():
+            assert len({go(), go(), go()}) < 3
+        with morpho.patch(check=True) as patch:
+            go()
+        print(patch.report().count("correction:"))
+        with morpho.patch():
+            go()
+        go()
+    """
+    assert "".join(output_of(code).split()) == "01110110"
+
+
 def test_an_untested_release_is_probed_at_first_use():
     code = """
         import numpy as np, morpho, scipy, scipy.ndimage as ndi

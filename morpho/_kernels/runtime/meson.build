@@ -1,1 +1,2 @@
 modules += ['runtime/dispatch', 'runtime/openmp', 'runtime/team', 'runtime/thread_limits']
+modules += ['runtime/counters']

@@ -16,10 +16,14 @@ from .. import modes
 from ..reporting import ledger
 
 # Each has a `get_preparation_data`, whose result a new worker unpickles first of all.
-MODULES = ("multiprocessing.spawn", "joblib.externals.loky.backend.spawn", "loky.backend.spawn")
+_SPAWNERS = ("multiprocessing.spawn", "joblib.externals.loky.backend.spawn", "loky.backend.spawn")
+# Each keeps a pool from one job to the next.
+_REUSERS = ("joblib.externals.loky.reusable_executor", "loky.reusable_executor")
+MODULES = (*_SPAWNERS, *_REUSERS)
 _FORK_WARNING = r"This process \(pid=\d+\) is multi-threaded, use of fork"
 
 _hooks: dict[str, partial] = {}
+_reused: dict[str, modes.Mode | None] = {}  # The mode that each kept pool has started in.
 
 
 class _OnArrival:
@@ -32,8 +36,8 @@ class _OnArrival:
         return self._call
 
 
-def _arrive(patch: Callable[..., Any], mode: modes.Mode, family: ledger.Family) -> None:
-    ledger.become_worker(family)
+def _arrive(patch: Callable[..., Any], mode: modes.Mode, tables: list[Any]) -> None:
+    ledger.become_worker(tables)
     patch(**mode._asdict())
 
 
@@ -46,14 +50,35 @@ def _prepare(as_usual: Callable[..., Any], patch: Any, *args: Any, **kwargs: Any
     path = [*sys.path, os.path.dirname(sys.modules["morpho"].__path__[0])]
     first = (
         _OnArrival(prepare, {"sys_path": path}),
-        _OnArrival(_arrive, patch, mode, ledger.family()),
+        _OnArrival(_arrive, patch, mode, ledger.tables_for_a_worker()),
     )
     return {"morpho": first, **as_usual(*args, **kwargs)}
 
 
+def _renew_when_the_mode_changes(name: str, pools: Any) -> None:
+    """This outlasts the patch, until the last of its workers have been replaced."""
+    as_usual = vars(pools)["get_reusable_executor"]
+
+    def get_reusable_executor(kind: type, *args: Any, **kwargs: Any) -> Any:
+        if (mode := modes.current) != _reused.get(name):
+            kwargs["reuse"] = False
+        _reused[name] = mode
+        if mode is None:
+            pools.get_reusable_executor = as_usual
+            del _reused[name]
+        return as_usual.__func__(kind, *args, **kwargs)
+
+    _reused[name] = None
+    pools.get_reusable_executor = classmethod(get_reusable_executor)
+
+
 def hook(patch: Callable[..., Any]) -> None:
     """Have new workers call `patch`. Import nothing: most programs start no worker."""
-    for name in MODULES:
+    for name in _REUSERS:
+        pools = getattr(sys.modules.get(name), "_ReusablePoolExecutor", None)
+        if hasattr(pools, "get_reusable_executor") and name not in _reused:
+            _renew_when_the_mode_changes(name, pools)
+    for name in _SPAWNERS:
         as_usual = getattr(sys.modules.get(name), "get_preparation_data", None)
         if as_usual and name not in _hooks:
             _hooks[name] = partial(_prepare, as_usual, patch)
