@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import os
 
 import numpy as np
 import pytest
@@ -9,13 +10,14 @@ from differential import Trial
 from versions import IS_X86, SCIPY, SKIMAGE
 
 import morpho
-from morpho._kernels.arguments import traits
+from morpho._core import traits
 from morpho._patch import modes
 from morpho._patch.checking import probes
 from morpho._patch.targets import NAMES, ROWS, look_up
 
 EVERY_TARGET = [(package, name) for package, names in NAMES.items() for name in names]
 _SLOW = {"medial_axis": 3, "regionprops": 5}  # The originals are.
+_ROUNDS = int(os.environ.get("MORPHO_TEST_ROUNDS", 1))  # More try that many times the seeds.
 STRICT = modes.Mode(strict=True)
 
 
@@ -28,7 +30,7 @@ def _patched():
 @pytest.mark.parametrize(("package", "name"), EVERY_TARGET)
 def test_random_calls(package, name):
     trial = Trial(package, name)
-    seeds = range(_SLOW.get(name, 24))
+    seeds = range(_SLOW.get(name, 24) * _ROUNDS)
     assert not [(seed, fault) for seed in seeds for fault in trial.faults(trial.random(seed))]
 
 

@@ -1,7 +1,7 @@
 """Finds what is unusual about a call's arguments, in one compiled call.
 
-The patch looks closer, in Python, only at calls with a trait that matters to their function. Doing
-so for every call would show on a small image.
+A front end then looks closer, in Python, only at calls with a trait that matters to it. Doing so
+for every call would show on a small image.
 """
 
 from cpython.buffer cimport (

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._core import traits
 from ..._core.arrays import Array, has_nan
 from ..._core.pixelwise import value_range
-from ..._kernels.arguments import traits
 from ..serving.call import Call
 from ..serving.corrections import correction
 from ..serving.handbacks import handback

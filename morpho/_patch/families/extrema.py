@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from ..._core import traits
 from ..._core.arrays import Array
 from ..._core.dtypes import limits
 from ..._core.pixelwise import value_range
-from ..._kernels.arguments import traits
 from ..serving.call import Call
 from ..serving.corrections import correction
 from ..serving.handbacks import handback

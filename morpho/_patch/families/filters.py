@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..._core import traits
 from ..._core.arrays import Array
 from ..._core.dtypes import limits
 from ..._core.windows import as_sequence, from_cells
-from ..._kernels.arguments import traits
 from ..._operators.homes import plain
 from ..serving.call import Call
 from ..serving.corrections import correction

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._core import traits
 from ..._core.arrays import Array
-from ..._kernels.arguments import traits
 from ..serving.call import Call
 from ..serving.corrections import correction
 from .common import OVERLAP, loses_pixels_as_bytes

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..._core import traits
 from ..._core.arrays import Array
-from ..._kernels.arguments import traits
 from ..serving.call import Call
 from ..serving.corrections import correction
 from .common import TRUE_BYTES, differs_near, is_wide, loses_pixels_as_bytes, unequal_true_bytes

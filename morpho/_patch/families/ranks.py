@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._core import traits
 from ..._core.dtypes import limits
-from ..._kernels.arguments import traits
 from ..serving.call import Call
 from ..serving.corrections import correction
 from ..serving.handbacks import handback

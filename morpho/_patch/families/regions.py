@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from ..._kernels.arguments import traits
+from ..._core import traits
 from ..checking.comparing import Rounding, magnitude, tolerance_of
 from ..serving.call import Call
 from ..serving.handbacks import handback

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._kernels.arguments import traits
+from ..._core import traits
 from ..serving.call import Call
 from ..serving.corrections import correction
 from ..serving.releases import release_of

@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
+from ..._core import traits
 from ..._engines.measure.statistics import adds_without_rounding
-from ..._kernels.arguments import traits
 from ..checking.comparing import Rounding, magnitude, tolerance_of
 from ..serving.call import Call
 from ..serving.handbacks import handback

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels.arguments import traits
+from ..._core import traits
 from .. import modes
 from ..serving import forms
 from ..serving.call import Call, Target

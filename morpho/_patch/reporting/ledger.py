@@ -11,8 +11,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
-    from ..._kernels.runtime.counters import Counter
-    from .shared_table import SharedTable
+    from ..._core.shared_table import Counter, SharedTable
 
 
 class Key(NamedTuple):
@@ -86,7 +85,7 @@ def is_first(event: str) -> bool:
 
 def tables_for_a_worker() -> list[SharedTable]:
     if not _own:
-        from .shared_table import SharedTable
+        from ..._core.shared_table import SharedTable
 
         with _lock, suppress(OSError):  # Without a table, the worker only goes uncounted.
             _own[:] = _own or [SharedTable()]

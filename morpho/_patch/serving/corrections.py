@@ -9,8 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from ..._core import departures
-from ..._kernels.arguments import traits
+from ..._core import departures, traits
 from ..checking.comparing import difference
 from ..reporting import ledger
 from . import forms

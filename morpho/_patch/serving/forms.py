@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._core import traits
 from ..._core.arrays import Array, is_masked_array
-from ..._kernels.arguments import traits
 from .. import targets
 from .call import Call
 

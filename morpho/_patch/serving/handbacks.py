@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._kernels.arguments import traits
+from ..._core import traits
 from .call import Call
 
 

@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from time import perf_counter
 from typing import Any
 
-from ..._kernels.arguments import traits
+from ..._core import traits
 from .. import modes
 from ..installing.lookalike import call_as_the_caller
 from ..reporting import ledger, report

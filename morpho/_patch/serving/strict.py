@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._core import traits
 from ..._core.arrays import Array
-from ..._kernels.arguments import traits
 from . import corrections
 from .call import Call, Declined
 

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from ..._kernels.runtime.counters import Counter
+from .._kernels.runtime.counters import Counter
 
 _HEAD = struct.Struct("Q4d")  # That of a `Counter`'s record. Its name follows.
 _RECORD_BYTES = 512
