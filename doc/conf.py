@@ -3,7 +3,19 @@
 sphinx-build -W --keep-going doc doc/_build/html
 """
 
+import sys
+from pathlib import Path
+
 import morpho
+
+HERE = Path(__file__).parent
+sys.path.insert(0, str(HERE))
+from operator_table import operator_table  # noqa: E402
+from pictures import draw_all  # noqa: E402
+
+(HERE / "generated").mkdir(exist_ok=True)
+(HERE / "generated" / "operators.txt").write_text(operator_table(), "utf-8")
+draw_all(HERE)
 
 project = "morpho"
 author = "the morpho developers"

@@ -15,7 +15,8 @@ import morpho
 DOC = CHECKOUT / "doc"
 PAGES = [page for page in sorted(DOC.glob("*.md")) if ">>> " in page.read_text("utf-8")]
 DASK_NAMES = [f"dask.{name}" for name in morpho.dask.__all__] if find_spec("dask") else []
-INNER_NAMES = [f"ndimage.{name}" for name in morpho.ndimage._HOMES] + DASK_NAMES
+RANK_NAMES = [f"rank.{name}" for name in vars(morpho.rank) if name[0] != "_"]
+INNER_NAMES = [f"ndimage.{name}" for name in morpho.ndimage._HOMES] + RANK_NAMES + DASK_NAMES
 OWN_NAMES = [name for name in morpho.__all__ if name not in morpho._BORROWED] + INNER_NAMES
 
 
@@ -47,8 +48,10 @@ def test_docstring_examples(name):
 def test_page_examples(page, tmp_path, monkeypatch):
     # A closing fence would count as expected output.
     text = re.sub(r"^ *```.*$", "", page.read_text("utf-8"), flags=re.M)
-    if re.search(r">>> (import|from) .*\bdask\b", text):
-        pytest.importorskip("dask.array")
+    if not find_spec("torch"):  # It is too large for the extra `test`.
+        text = "".join(part for part in text.split("\n## ") if ">>> import torch" not in part)
+    for package in re.findall(r">>> (?:import|from) .*\b(dask|xarray|zarr)\b", text):
+        pytest.importorskip(package)
     monkeypatch.chdir(tmp_path)
     check(doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0))
 

@@ -2,6 +2,7 @@ import importlib
 import inspect
 
 import pytest
+from calls import DECLARED
 from skimage import morphology as ski
 from versions import newest_only
 
@@ -16,7 +17,14 @@ CHANGED_DEFAULTS = {"min_size": None, "area_threshold": None, "max_size": 63, "n
 
 def test_every_name_of_scikit_image_is_here():
     assert set(ski.__all__) <= set(morpho.__all__)
-    assert len(OURS) == 39 + 13 + 8 + 38
+
+
+def test_the_patch_serves_every_function_that_we_share_with_the_originals():
+    served = {name for package, name in OURS if package == "scipy.ndimage"}
+    assert served == set(morpho.ndimage._HOMES)
+    served = {name for package, name in OURS if package == "skimage.filters.rank"}
+    assert served == {name for name in vars(morpho.rank) if name[0] != "_"}
+    assert set(DECLARED) & set(ski.__all__) <= {name for _, name in OURS}
 
 
 @newest_only
@@ -38,7 +46,7 @@ def test_signature_is_the_originals(package, name):
 
 def test_borrowed_names_are_scikit_images_own():
     names = [name for name in morpho._BORROWED if hasattr(ski, name)]
-    assert len(names) >= 10
+    assert {"ellipse", "star", "pad_footprint"} <= set(names)
     assert all(getattr(morpho, name) is getattr(ski, name) for name in names)
 
 
