@@ -123,6 +123,19 @@ def fill_holes(image, markers=None, connectivity=1):
     return reconstruction(seed, image, "erosion", neighbourhood(image.ndim, connectivity))
 
 
+def fill_holes_around_gaps(image, markers=None, connectivity=1):
+    """NaN is a wall, but without markers it drains wherever it reaches the border."""
+    around, gaps = neighbourhood(image.ndim, connectivity), np.isnan(image)
+    if markers is None:
+        border = _marked(np.ones_like(gaps), None, False)
+        markers = border | dilation(reconstruction(gaps & border, gaps, footprint=around), around)
+    walled = np.where(gaps, np.inf, image)
+    filled = reconstruction(np.where(markers, walled, np.inf), walled, "erosion", around)
+    land = np.where(gaps, -np.inf, np.inf)
+    own_highest = reconstruction(np.minimum(walled, land), land, footprint=around)
+    return np.where(gaps, np.nan, np.minimum(filled, own_highest)).astype(image.dtype)
+
+
 def remove_marked_objects(image, markers=None, connectivity=None):
     seed = _marked(image, markers, image.min())
     rebuilt = reconstruction(seed, image, "dilation", neighbourhood(image.ndim, connectivity))

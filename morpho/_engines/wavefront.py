@@ -69,8 +69,18 @@ def _offsets(window: Window, order: tuple[int, ...], shape: tuple[int, ...]) -> 
 _OFFSETS = Cache(_offsets, lambda key, found: key[0].nbytes + found[0].nbytes)
 
 
-def describe(mask: Array, window: Window) -> str:
+def _axis_order(mask: Array, window: Window) -> tuple[int, ...]:
+    """Return `vector_order`, but first the axes along which the window does not reach."""
     order = vector_order(mask, inner=2)
+    return (
+        tuple(sorted(order, key=lambda axis: window.reach[axis] > 0))
+        if 0 in window.reach
+        else order
+    )
+
+
+def describe(mask: Array, window: Window) -> str:
+    order = _axis_order(mask, window)
     planes = _vector_planes(window, order, mask.transpose(order).shape)
     first = "rounds of geodesic steps, then if need be a " if max(window.reach) > 1 else ""
     rule = "scalar queue" if planes is None else "vector sweeps"
@@ -137,7 +147,7 @@ def reconstruct(
     image, order = mask, tuple(range(mask.ndim))
     is_in_order = mask.flags.c_contiguous and (mask.ndim == 1 or min(mask.shape[-2:]) >= 16)
     if not is_in_order:
-        order = vector_order(mask, inner=2)
+        order = _axis_order(mask, window)
         seed, mask = seed.transpose(order), mask.transpose(order)
     seed, mask = for_kernel(seed), for_kernel(mask)
     values = seed if scratch or reuse else new_array(seed.shape, seed.dtype)

@@ -21,29 +21,23 @@ from ..call import Call
 from ..declaration import operator
 from ..reconstruction.geodesic import spreading_window
 from ..reconstruction.rebuilding import Borders, Rebuild, rebuild, rebuild_without
+from ..reconstruction.slices import first_slice, rebuild_slices
 
 
 def _rounds_like(image: Array, h: Any) -> bool:
-    """Whether NumPy takes `image` and `h` together in one of the kernels' floats."""
-    return image.itemsize > 2 and np.result_type(image, h).itemsize == image.itemsize
+    """Whether NumPy takes `image` and `h` together in the image's own dtype."""
+    return np.result_type(image, h).itemsize == image.itemsize
 
 
 def _shifted(h: float, down: bool, _borders: Borders, image: Array) -> Array:
-    """Return `image` moved by `h` in its own dtype: saturating, and rounded toward zero."""
+    """Return `image` moved by `h` in its own dtype: integers stop at their limits."""
     if image.dtype.kind == "f":
         with np.errstate(over="ignore"):
             step = image.dtype.type(h if h < 2**1023 else math.inf)
             if np.isinf(step):
                 return np.full_like(image, -step if down else step)
             return (image - step if down else image + step).astype(image.dtype, copy=False)
-    h = min(h, 2**64)
-    near = lowered(image, math.floor(h), down)
-    if h == math.floor(h):
-        return near
-    far = lowered(image, math.ceil(h), down)
-    if image.dtype.kind == "b":
-        return near if down else far
-    return np.where(near > 0 if down else near < 0, far, near).astype(image.dtype, copy=False)
+    return lowered(image, int(min(h, 2**64)), down)
 
 
 def _depth(image: Array, rebuilt: Array) -> Array:
@@ -53,14 +47,18 @@ def _depth(image: Array, rebuilt: Array) -> Array:
 def transform_recipe(image: Any, h: Any, connectivity: Any, *, peaks: bool) -> Rebuild:
     """Return the levelling of the peaks or the pits of an image of this dtype and dimension."""
     window = around(image.ndim, as_connectivity(connectivity, image.ndim))
-    return Rebuild(peaks, window, partial(_shifted, as_real(h, "h", 0), peaks))
+    h = as_real(h, "h", 0)
+    recipe = Rebuild(maximum=peaks, window=window, seed=partial(_shifted, h, peaks))
+    if image.dtype.kind != "f" and h < math.inf and h % 1:
+        return recipe._replace(in_doubles=True, dtype=np.dtype(np.float64))
+    return recipe
 
 
 def residue_recipe(image: Any, h: Any, connectivity: Any, *, peaks: bool) -> Rebuild:
     """Return what `transform_recipe` takes away."""
-    return transform_recipe(image, h, connectivity, peaks=peaks)._replace(
-        finish=difference if peaks else _depth, dtype=difference_dtype(image.dtype)
-    )
+    recipe = transform_recipe(image, h, connectivity, peaks=peaks)
+    dtype = recipe.dtype if recipe.in_doubles else difference_dtype(image.dtype)
+    return recipe._replace(finish=difference if peaks else _depth, dtype=dtype)
 
 
 def by_height_masked(
@@ -70,13 +68,26 @@ def by_height_masked(
     return rebuild_without(plan, call.missing, call.image)
 
 
-@operator(
-    reads="grey",
-    nan="no data",
-    masked=partial(by_height_masked, transform_recipe, "connectivity", peaks=True),
-    example={"h": 2},
-    gpu=True,
-)
+def _by_height_stacked(
+    recipe: Callable[..., Rebuild], around: str, call: Call, axes: tuple[int, ...], *, peaks: bool
+) -> Array:
+    plan = recipe(first_slice(call.image, axes), call["h"], call[around], peaks=peaks)
+    return rebuild_slices(plan, axes, call.image)
+
+
+def _tags(recipe: Callable[..., Rebuild], around: str, *, peaks: bool) -> dict[str, Any]:
+    """Declare an operator of this recipe. `around` names the argument for its neighbourhood."""
+    return {
+        "reads": "grey",
+        "nan": "no data",
+        "masked": partial(by_height_masked, recipe, around, peaks=peaks),
+        "stack": partial(_by_height_stacked, recipe, around, peaks=peaks),
+        "example": {"h": 2},
+        "gpu": True,
+    }
+
+
+@operator(**_tags(transform_recipe, "connectivity", peaks=True))
 def h_maxima_transform(
     image: ArrayLike, h: float, *, connectivity: int | None = None, axes: Axes | None = None
 ) -> NDArray[Any]:
@@ -95,7 +106,7 @@ def h_maxima_transform(
     Returns
     -------
     ndarray
-        The levelled image, in its own dtype.
+        The levelled image, in its own dtype; float64 for integers and a fractional `h`.
 
     Examples
     --------
@@ -106,14 +117,7 @@ def h_maxima_transform(
     return rebuild(transform_recipe(image, h, connectivity, peaks=True), image)
 
 
-@operator(
-    reads="grey",
-    nan="no data",
-    masked=partial(by_height_masked, transform_recipe, "connectivity", peaks=False),
-    example={"h": 2},
-    gpu=True,
-    like=h_maxima_transform,
-)
+@operator(**_tags(transform_recipe, "connectivity", peaks=False), like=h_maxima_transform)
 def h_minima_transform(
     image: ArrayLike, h: float, *, connectivity: int | None = None, axes: Axes | None = None
 ) -> NDArray[Any]:
@@ -128,14 +132,7 @@ def h_minima_transform(
     return rebuild(transform_recipe(image, h, connectivity, peaks=False), image)
 
 
-@operator(
-    reads="grey",
-    nan="no data",
-    masked=partial(by_height_masked, residue_recipe, "connectivity", peaks=True),
-    example={"h": 2},
-    gpu=True,
-    like=h_maxima_transform,
-)
+@operator(**_tags(residue_recipe, "connectivity", peaks=True), like=h_maxima_transform)
 def h_domes(
     image: ArrayLike, h: float, *, connectivity: int | None = None, axes: Axes | None = None
 ) -> NDArray[Any]:
@@ -144,7 +141,8 @@ def h_domes(
     Returns
     -------
     ndarray
-        From 0 to `h`, in the dtype of `image`; signed integers come back unsigned.
+        From 0 to `h`, in the dtype of `image`; signed integers come back unsigned. Integers
+        and a fractional `h` give float64.
 
     Examples
     --------
@@ -155,14 +153,7 @@ def h_domes(
     return rebuild(residue_recipe(image, h, connectivity, peaks=True), image)
 
 
-@operator(
-    reads="grey",
-    nan="no data",
-    masked=partial(by_height_masked, residue_recipe, "connectivity", peaks=False),
-    example={"h": 2},
-    gpu=True,
-    like=h_domes,
-)
+@operator(**_tags(residue_recipe, "connectivity", peaks=False), like=h_domes)
 def h_basins(
     image: ArrayLike, h: float, *, connectivity: int | None = None, axes: Axes | None = None
 ) -> NDArray[Any]:
@@ -225,22 +216,17 @@ def _is_tall(h: Any, peaks: bool, image: Array, rebuilt: Array) -> Array:
 def extrema_recipe(image: Any, h: Any, footprint: Any, *, peaks: bool) -> Rebuild:
     h = _check_height(h)
     return Rebuild(
-        peaks,
-        spreading_window(footprint, image.ndim),
-        partial(_extremum_seed, h, peaks),
+        maximum=peaks,
+        window=spreading_window(footprint, image.ndim),
+        seed=partial(_extremum_seed, h, peaks),
         finish=partial(_is_tall, h, peaks),
         dtype=np.dtype(np.uint8),
         is_blank=partial(_exceeds_range, h),
+        in_doubles=image.dtype.kind == "f" and image.dtype.itemsize == 2,
     )
 
 
-@operator(
-    reads="grey",
-    nan="no data",
-    masked=partial(by_height_masked, extrema_recipe, "footprint", peaks=True),
-    example={"h": 2},
-    gpu=True,
-)
+@operator(**_tags(extrema_recipe, "footprint", peaks=True))
 def h_maxima(
     image: ArrayLike, h: float, footprint: ArrayLike | None = None, *, axes: Axes | None = None
 ) -> NDArray[np.uint8]:
@@ -270,14 +256,7 @@ def h_maxima(
     return rebuild(extrema_recipe(image, h, footprint, peaks=True), image)
 
 
-@operator(
-    reads="grey",
-    nan="no data",
-    masked=partial(by_height_masked, extrema_recipe, "footprint", peaks=False),
-    example={"h": 2},
-    gpu=True,
-    like=h_maxima,
-)
+@operator(**_tags(extrema_recipe, "footprint", peaks=False), like=h_maxima)
 def h_minima(
     image: ArrayLike, h: float, footprint: ArrayLike | None = None, *, axes: Axes | None = None
 ) -> NDArray[np.uint8]:

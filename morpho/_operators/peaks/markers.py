@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 from typing import Any
 
@@ -21,7 +22,8 @@ from ..distance.transform import distance_transform
 from ..no_data import as_background, encoded
 from ..objects.watershed import watershed
 from ..reconstruction.rebuilding import Rebuild, rebuild, rebuild_without
-from .domes import by_height_masked, transform_recipe
+from ..reconstruction.slices import rebuild_slices
+from .domes import transform_recipe
 
 
 def regional_extrema(image: Array, connectivity: Any, peaks: bool) -> Array:
@@ -32,20 +34,34 @@ def regional_extrema(image: Array, connectivity: Any, peaks: bool) -> Array:
     return found if found.any() else np.equal(image, image, order="C")
 
 
+def levelling_recipe(image: Any, h: Any, connectivity: Any, *, peaks: bool) -> Rebuild:
+    """Return the transform whose regional extrema are the extended ones."""
+    h = as_real(h, "h", 0)
+    if image.dtype.kind != "f" and h < math.inf:
+        h = math.floor(h)  # Integers differ by more than h just if they do by more than this.
+    return transform_recipe(image, h, connectivity, peaks=peaks)
+
+
 def _extended_extrema(image: Any, h: Any, connectivity: Any, *, peaks: bool) -> Array:
     image = as_image(image)
-    levelled = rebuild(transform_recipe(image, h, connectivity, peaks=peaks), image)
+    levelled = rebuild(levelling_recipe(image, h, connectivity, peaks=peaks), image)
     return regional_extrema(levelled, connectivity, peaks)
 
 
 def _extended_masked(call: Call, *, peaks: bool) -> Array:
-    levelled = by_height_masked(transform_recipe, "connectivity", call, peaks=peaks)
+    recipe = levelling_recipe(call.image, call["h"], call["connectivity"], peaks=peaks)
+    levelled = rebuild_without(recipe, call.missing, call.image)
     return regional_extrema(encoded(levelled, call.missing)[0], call["connectivity"], peaks)
 
 
 def _imposition_masked(call: Call) -> Array:
     recipe, floor, seed = imposition(call.image, call["markers"], call["connectivity"])
     return rebuild_without(recipe, call.missing, floor, seed)
+
+
+def _imposition_stacked(call: Call, axes: tuple[int, ...]) -> Array:
+    recipe, floor, seed = imposition(call.image, call["markers"], call["connectivity"], len(axes))
+    return rebuild_slices(recipe, axes, floor, seed)
 
 
 @operator(
@@ -64,8 +80,7 @@ def extended_maxima(
     ----------
     {image}
     h : float
-        The height to cut off each peak; at least 0. In an integer image, a cut by a fraction is
-        rounded toward zero, so convert the image to floats for that.
+        The height to cut off each peak; at least 0.
     {connectivity}
     {axes}
 
@@ -105,8 +120,7 @@ def extended_minima(
     ----------
     {image}
     h : float
-        The depth to fill in each pit; at least 0. In an integer image, a filling by a fraction is
-        rounded toward zero, so convert the image to floats for that.
+        The depth to fill in each pit; at least 0.
     {connectivity}
     {axes}
 
@@ -128,11 +142,17 @@ def extended_minima(
     return _extended_extrema(image, h, connectivity, peaks=False)
 
 
-def imposition(image: Array, markers: Any, connectivity: Any) -> tuple[Rebuild, Array, Array]:
-    """Return the reconstruction that imposes minima, with its mask and its seed."""
+def imposition(
+    image: Array, markers: Any, connectivity: Any, ndim: int | None = None
+) -> tuple[Rebuild, Array, Array]:
+    """Return the reconstruction that imposes minima, with its mask and its seed.
+
+    `ndim` is that of a slice, if the image is a stack.
+    """
     markers = as_mask(markers, "markers")
     check_shape(markers, "markers", image.shape)
-    recipe = Rebuild(False, around(image.ndim, as_connectivity(connectivity, image.ndim)))
+    ndim = ndim or image.ndim
+    recipe = Rebuild(maximum=False, window=around(ndim, as_connectivity(connectivity, ndim)))
     lowest, highest = limits(image.dtype)
     above = np.finfo(image.dtype).min if image.dtype.kind == "f" else lowest + 1
     floor = np.maximum(image, image.dtype.type(above), out=np.empty_like(image))
@@ -144,7 +164,13 @@ def imposition(image: Array, markers: Any, connectivity: Any) -> tuple[Rebuild, 
     return recipe, floor, seed
 
 
-@operator(reads="grey", nan="no data", masked=_imposition_masked, beside=("markers",))
+@operator(
+    reads="grey",
+    nan="no data",
+    masked=_imposition_masked,
+    stack=_imposition_stacked,
+    beside=("markers",),
+)
 def impose_minima(
     image: ArrayLike,
     markers: ArrayLike,
@@ -183,13 +209,28 @@ def impose_minima(
     return rebuild(*imposition(as_image(image), markers, connectivity), reuse=True)
 
 
+def splitting_markers(mask: Array, h: float, spacing: Any) -> tuple[Array, Array]:
+    """Return each pixel's depth in its object, and a label on the top of each part."""
+    depth = distance_transform(mask, spacing=spacing)
+    # No cut levels an object with a bottomless background, so each keeps a marker.
+    np.copyto(depth, -np.inf, where=~mask)
+    return depth, label(extended_maxima(depth, h) & mask)
+
+
+def flood_from_markers(mask: Array, depth: Array, markers: Array) -> Array:
+    """Share a mask among the `splitting_markers`. This overwrites `depth`."""
+    relief = np.negative(depth, out=depth)
+    return watershed(relief, markers, connectivity=mask.ndim, mask=mask, ties="raster")
+
+
 @operator(reads="mask", nan="refused", masked=as_background, gives="new labels")
 def split_objects(
     image: ArrayLike, h: float = 1, *, spacing: Spacing = 1, axes: Axes | None = None
 ) -> NDArray[np.signedinteger[Any]]:
     """Label the objects of a mask, and part those that touch where they are narrowest.
 
-    This is a watershed of the distance transform, from its `extended_maxima`.
+    This is a watershed of the negated distance transform, from its `extended_maxima`. It floods
+    along all neighbours, with ``ties="raster"``.
 
     Parameters
     ----------
@@ -218,9 +259,4 @@ def split_objects(
     array([0, 1, 1, 1, 1, 1, 0, 2, 2, 2, 2, 2, 0], dtype=int32)
     """
     mask, h = as_mask(image), as_real(h, "h", minimum=0)
-    depth = distance_transform(mask, spacing=spacing)
-    # No cut levels an object with a bottomless background, so each keeps a marker.
-    np.copyto(depth, -np.inf, where=~mask)
-    markers = label(extended_maxima(depth, h) & mask)
-    relief = np.negative(depth, out=depth)
-    return watershed(relief, markers, connectivity=mask.ndim, mask=mask, ties="raster")
+    return flood_from_markers(mask, *splitting_markers(mask, h, spacing))

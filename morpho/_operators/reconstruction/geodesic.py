@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ..._core.arguments import as_choice, as_connectivity, as_integer
-from ..._core.arrays import Array, as_image, check_dtype, check_shape
-from ..._core.dtypes import limits
+from ..._core.arrays import Array, as_image, check_dtype, check_fits, check_shape
 from ..._core.hints import Axes, Footprint
-from ..._core.pixelwise import exactly_as, value_range
+from ..._core.pixelwise import exactly_as
 from ..._core.windows import Window, around, as_footprint, from_cells
 from ..._engines.pipeline.run import run
 from ..._engines.pixelwise import widened
@@ -23,6 +22,7 @@ from ..filters import filter_steps
 from ..filters.omitting import run_without
 from ..no_data import by_order, filled, range_of
 from .rebuilding import Rebuild, rebuild
+from .slices import rebuild_slices
 
 
 def _fits(array: Array, dtype: np.dtype) -> bool:
@@ -43,12 +43,21 @@ def common_dtype(seed: Any, mask: Any, fits: Callable[[Any, np.dtype], bool] = _
     return common
 
 
+def as_common(array: Array, dtype: np.dtype) -> Array:
+    """Return a seed or a mask in their `common_dtype`, unless that rounds 64-bit integers."""
+    if array.dtype == dtype:
+        return array
+    if dtype.kind == "f":
+        check_fits(array, dtype, "the pair of seed and mask", "give both one integer dtype")
+    return array.astype(dtype)
+
+
 def as_pair(seed: Any, mask: Any) -> tuple[Array, Array]:
     """Check a seed and its mask, and give them one dtype that holds both."""
     seed, mask = as_image(seed, "seed"), as_image(mask, "mask")
     check_shape(seed, "seed", mask.shape, "mask")
     common = common_dtype(seed, mask)
-    return seed.astype(common, copy=False), mask.astype(common, copy=False)
+    return as_common(seed, common), as_common(mask, common)
 
 
 def _geodesic(seed: Any, mask: Any, steps: Any, footprint: Any, *, maximum: bool) -> Array:
@@ -174,18 +183,11 @@ def result_dtype(dtype: DTypeLike | None, mask_dtype: np.dtype) -> np.dtype:
 
 def _converted(dtype: np.dtype, _mask: Array, result: Array) -> Array:
     """Return `result` in C order and in `dtype`, which must have room for it."""
-    if dtype == np.float64 != result.dtype and result.size:
-        return widened(result)
-    if dtype.kind != "f" and result.size and not np.can_cast(result.dtype, dtype):
-        lowest, highest = limits(dtype)
-        if not lowest <= result.min().item() <= result.max().item() <= highest:
-            low, high = value_range(result)
-            raise ValueError(
-                f"dtype is {dtype}, which cannot hold NaN or the result's range of {low} to "
-                f"{high}; use {result.dtype}"
-            )
-    with np.errstate(over="ignore"):
-        return result.astype(dtype, order="C", copy=False)
+    if dtype != result.dtype:
+        check_fits(result, dtype, "the reconstruction", f"pass dtype=np.{result.dtype.name}")
+        if dtype == np.float64 and result.size:
+            return widened(result)
+    return result.astype(dtype, order="C", copy=False)
 
 
 def reconstruction_recipe(
@@ -195,11 +197,35 @@ def reconstruction_recipe(
     maximum = as_choice(method, "method", ("dilation", "erosion")) == "dilation"
     window = spreading_window(footprint, ndim, offset)
     if dtype is None:
-        return Rebuild(maximum, window)
-    return Rebuild(maximum, window, finish=partial(_converted, dtype), dtype=dtype)
+        return Rebuild(maximum=maximum, window=window)
+    return Rebuild(maximum=maximum, window=window, finish=partial(_converted, dtype), dtype=dtype)
 
 
-@operator(reads="grey", nan="no data", masked=_reconstruction_masked, images=2, gpu=True)
+def _plan(
+    seed: Array, mask: Array, method: Any, footprint: Any, offset: Any, dtype: Any, ndim: int
+) -> tuple[Rebuild, Array, Array]:
+    """Return the recipe of a reconstruction along `ndim` axes, with its mask and its seed."""
+    recipe = reconstruction_recipe(method, footprint, ndim, offset, result_dtype(dtype, mask.dtype))
+    if seed.dtype != mask.dtype and (narrowed := exactly_as(seed, mask.dtype)) is not None:
+        seed = narrowed
+    seed, mask = as_pair(seed, mask)
+    return recipe, mask, seed
+
+
+def _reconstruction_stacked(call: Call, axes: tuple[int, ...]) -> Array:
+    names = "seed", "mask", "method", "footprint", "offset", "dtype"
+    recipe, mask, seed = _plan(*(call[name] for name in names), ndim=len(axes))  # type: ignore[misc]
+    return rebuild_slices(recipe, axes, mask, seed)
+
+
+@operator(
+    reads="grey",
+    nan="no data",
+    masked=_reconstruction_masked,
+    stack=_reconstruction_stacked,
+    images=2,
+    gpu=True,
+)
 def reconstruction(
     seed: ArrayLike,
     mask: ArrayLike,
@@ -225,7 +251,7 @@ def reconstruction(
         The index of the footprint's centre. Without it, the footprint's sizes must be odd.
     dtype : dtype, optional
         The result's type. The default is a float, as in scikit-image; ``mask.dtype`` is exact,
-        and the fastest.
+        and the fastest. A result that it cannot hold raises an `OverflowError`.
     {axes}
 
     Returns
@@ -243,12 +269,7 @@ def reconstruction(
     array([3, 6, 6, 1, 1])
     """
     seed, mask = as_image(seed, "seed"), as_image(mask, "mask")
-    wanted = result_dtype(dtype, mask.dtype)
-    recipe = reconstruction_recipe(method, footprint, mask.ndim, offset, wanted)
-    if seed.dtype != mask.dtype and (narrowed := exactly_as(seed, mask.dtype)) is not None:
-        seed = narrowed
-    seed, mask = as_pair(seed, mask)
-    return rebuild(recipe, mask, seed)
+    return rebuild(*_plan(seed, mask, method, footprint, offset, dtype, mask.ndim))
 
 
 def by_reconstruction_recipe(
@@ -256,7 +277,7 @@ def by_reconstruction_recipe(
 ) -> Rebuild:
     window = around(ndim, as_connectivity(connectivity, ndim))
     seed = filter_steps.min_or_max(footprint, ndim, "ignore", 0, maximum=closing)
-    return Rebuild(not closing, window, seed_steps=seed)
+    return Rebuild(maximum=not closing, window=window, seed_steps=seed)
 
 
 @operator(reads="grey", nan="no data", masked=by_order, gpu=True)

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..._core.arguments import as_connectivity
+from ..._core.arguments import as_connectivity, clamp_connectivity, warn
 from ..._core.arrays import Array, as_image, as_mask, check_shape, has_nan
-from ..._core.axes import as_axes, turned_back
+from ..._core.axes import as_spatial_axes
 from ..._core.dtypes import difference_dtype, limits
 from ..._core.hints import Axes
 from ..._core.neighbours import neighbourhood
 from ..._core.pixelwise import difference
-from ..._core.windows import around, from_cells
+from ..._core.windows import Window, around
 from ..._engines.components.select import (
     border_of,
     fill_mask_holes,
@@ -26,17 +27,34 @@ from ..call import Call
 from ..declaration import operator
 from ..no_data import by_order
 from .rebuilding import Borders, Rebuild, rebuild, rebuild_without
+from .slices import as_stack, first_slice, from_stack, rebuild_slices, within_slices
 
 
-def _checked(image: Any, markers: Any, connectivity: Any) -> tuple[Array, Array | None, int]:
+def warn_if_all_border(shape: tuple[int, ...]) -> None:
+    """For a call without axes or markers. A single band is seldom meant as a volume."""
+    if len(shape) >= 3 and 1 in shape:
+        others = tuple(axis for axis, length in enumerate(shape) if length != 1)
+        warn(
+            f"the image has shape {shape}, and its axis of length 1 puts every pixel on the "
+            f"border; name the spatial axes, as in axes={others or (-2, -1)}"
+        )
+
+
+def _checked(image: Any, markers: Any, axes: Any) -> list[Array]:
+    """Return the image, and the markers if there are any."""
     image = as_image(image)
-    if markers is not None:
-        markers = as_mask(markers, "markers")
-        check_shape(markers, "markers", image.shape)
-    return image, markers, as_connectivity(connectivity, image.ndim)
+    if markers is None:
+        if axes is None:
+            warn_if_all_border(image.shape)
+        return [image]
+    markers = as_mask(markers, "markers")
+    check_shape(markers, "markers", image.shape)
+    return [image, markers]
 
 
-def _marked_seed(high: bool, borders: Borders, image: Array, markers: Array | None = None) -> Array:
+def _marked_seed(
+    borders: Borders, image: Array, markers: Array | None = None, *, high: bool
+) -> Array:
     """Keep `image` at the markers or the image's border; elsewhere put the dtype's limit."""
     seed = np.full_like(image, limits(image.dtype)[high])
     if markers is not None:
@@ -48,93 +66,104 @@ def _marked_seed(high: bool, borders: Borders, image: Array, markers: Array | No
     return seed
 
 
-def _with_drains(image: Array) -> Array:
-    """Make NaN bottomless, which drains its neighbours even if they are in another chunk."""
-    if not has_nan(image):
-        return image
-    return np.where(np.isnan(image), -np.inf, image).astype(image.dtype, copy=False)
-
-
-def _draining_seed(axes: tuple[int, ...], borders: Borders, image: Array) -> Array:
+def _border_seed(axes: tuple[int, ...], borders: Borders, image: Array, *, high: bool) -> Array:
     drains = tuple(ends if axis in axes else (False, False) for axis, ends in enumerate(borders))
-    seed = _marked_seed(True, drains, image)
-    if has_nan(image):
-        seed[np.isnan(image)] = -np.inf
+    return _marked_seed(drains, image, high=high)
+
+
+def _sea_seed(axes: tuple[int, ...], borders: Borders, image: Array, sea: Array) -> Array:
+    seed = _border_seed(axes, borders, image, high=True)
+    np.copyto(seed, image, where=sea)
     return seed
 
 
-def _with_nan(image: Array, rebuilt: Array) -> Array:
-    if has_nan(image):
-        rebuilt[np.isnan(image)] = np.nan
-    return rebuilt
-
-
 def as_slice_axes(axes: Any, ndim: int) -> tuple[int, ...]:
-    if not (spanning := as_axes(axes, ndim)):
-        raise ValueError(f"axes is {axes!r}; it must name at least one axis")
-    return spanning
+    return tuple(sorted(as_spatial_axes(axes, ndim)))
 
 
-def _neighbours_within(axes: tuple[int, ...], ndim: int, connectivity: int) -> Array:
-    cells = np.zeros((3,) * ndim, bool)
-    in_slice = tuple(slice(None) if axis in axes else 1 for axis in range(ndim))
-    cells[in_slice] = neighbourhood(len(axes), connectivity)
-    return cells
+def _slice_connectivity(connectivity: Any, axes: tuple[int, ...], ndim: int) -> int:
+    """One that counts the whole stack's axes stands for all of a slice's."""
+    return clamp_connectivity(as_connectivity(connectivity, ndim), len(axes))
+
+
+def _filling_window(connectivity: Any, axes: tuple[int, ...], ndim: int) -> Window:
+    window = around(len(axes), _slice_connectivity(connectivity, axes, ndim))
+    return within_slices(window, axes, ndim)
 
 
 def filling_recipe(
     image: Any, connectivity: Any, axes: tuple[int, ...], *, marked: bool
 ) -> Rebuild:
-    """Return the filling of holes, whose seed also takes the markers if it is `marked`."""
-    connectivity = as_connectivity(connectivity, image.ndim)
-    if len(axes) == image.ndim:
-        window = around(image.ndim, connectivity)
-    else:
-        window = from_cells(_neighbours_within(axes, image.ndim, connectivity))
+    """Return the filling of holes, whose seed also takes the markers if it is `marked`.
+
+    An image with NaN needs `fill_around_gaps`.
+    """
+    window = _filling_window(connectivity, axes, image.ndim)
     if marked:
-        return Rebuild(False, window, partial(_marked_seed, True), clamped=True)
-    return Rebuild(
-        False, window, partial(_draining_seed, axes), mask=_with_drains, finish=_with_nan
-    )
+        seed = partial(_marked_seed, high=True)
+        return Rebuild(maximum=False, window=window, seed=seed, clamped=True)
+    return Rebuild(maximum=False, window=window, seed=partial(_border_seed, axes, high=True))
+
+
+def fill_around_gaps(
+    run: Callable[..., Any], image: Any, markers: Any, connectivity: Any, axes: tuple[int, ...]
+) -> Any:
+    """Fill the holes of floats with NaN. `run` does what `rebuild` does, for this kind of array."""
+    recipe = filling_recipe(image, connectivity, axes, marked=markers is not None)
+    spreading = Rebuild(maximum=True, window=recipe.window)
+    if markers is None:
+        # The gaps that reach the border are the sea, which is bottomless. The others stay walls.
+        from_border = spreading._replace(seed=partial(_border_seed, axes, high=False))
+        sea = run(from_border, np.isnan(image))
+        draining = recipe._replace(seed=partial(_sea_seed, axes))
+        filled = run(draining, np.where(sea, image.dtype.type(-np.inf), image), sea)
+    else:
+        filled = run(recipe._replace(clamped=False), image, markers)
+    filled = np.maximum(filled, image)  # This puts NaN back on the sea.
+    if not (undrained := filled == np.inf).any():
+        return filled
+    # Spreading the image under the result gives what drains nowhere its own highest value.
+    return run(spreading, filled, np.where(undrained, image, filled))
 
 
 def removal_recipe(image: Any, connectivity: Any) -> Rebuild:
     return Rebuild(
-        True,
-        around(image.ndim, as_connectivity(connectivity, image.ndim)),
-        partial(_marked_seed, False),
+        maximum=True,
+        window=around(image.ndim, as_connectivity(connectivity, image.ndim)),
+        seed=partial(_marked_seed, high=False),
         clamped=True,
         finish=difference,
         dtype=difference_dtype(image.dtype),
     )
 
 
-def _fill_slices(
-    image: Array, markers: Array | None, connectivity: int, axes: tuple[int, ...]
-) -> Array:
-    # The kernels are fastest along the last axes.
-    order = (*(axis for axis in range(image.ndim) if axis not in axes), *axes)
-    stack = np.ascontiguousarray(image.transpose(order))
-    marked = [] if markers is None else [markers.transpose(order)]
-    axes = tuple(range(image.ndim - len(axes), image.ndim))
-    if image.dtype.kind == "b":
-        drains = marked[0] if marked else border_of(stack.shape, axes)
-        structure = _neighbours_within(axes, image.ndim, connectivity)
+def _fill_slices(connectivity: int, stack: Array, markers: Array | None = None) -> Array:
+    axes = tuple(range(1, stack.ndim))
+    if stack.dtype.kind == "b":
+        drains = border_of(stack.shape, axes) if markers is None else markers
+        structure = np.pad(
+            neighbourhood(len(axes), connectivity)[np.newaxis], [(1, 1), *[(0, 0)] * len(axes)]
+        )
         filled = fill_mask_holes_within(stack, drains, structure)
-    else:
-        recipe = filling_recipe(stack, connectivity, axes, marked=bool(marked))
-        filled = rebuild(recipe, stack, *marked)
-    if marked:  # What no marker drains rises to the top of its own slice.
-        np.minimum(filled, np.fmax.reduce(stack, axes, keepdims=True), out=filled)
-    return turned_back(filled, order, image)
+        # What no marker drains rises to the top of its own slice.
+        return filled if markers is None else filled & stack.any(axes, keepdims=True)
+    if has_nan(stack):
+        return fill_around_gaps(rebuild, stack, markers, connectivity, axes).astype(
+            stack.dtype, copy=False
+        )
+    recipe = filling_recipe(stack, connectivity, axes, marked=markers is not None)
+    return rebuild(recipe, stack, *([] if markers is None else [markers]), stacked=True)
+
+
+def _removal_stacked(call: Call, axes: tuple[int, ...]) -> Array:
+    arrays = _checked(call.image, call["markers"], axes)
+    recipe = removal_recipe(first_slice(call.image, axes), call["connectivity"])
+    return rebuild_slices(recipe, axes, *arrays)
 
 
 def _removal_masked(call: Call) -> Array:
-    markers = [] if call["markers"] is None else [as_mask(call["markers"], "markers")]
-    for array in markers:
-        check_shape(array, "markers", call.image.shape)
-    recipe = removal_recipe(call.image, call["connectivity"])
-    return rebuild_without(recipe, call.missing, call.image, *markers)
+    arrays = _checked(call.image, call["markers"], call["axes"])
+    return rebuild_without(removal_recipe(call.image, call["connectivity"]), call.missing, *arrays)
 
 
 @operator(
@@ -152,9 +181,10 @@ def fill_holes(
     Parameters
     ----------
     image : array_like
-        A mask, a grey image or terrain. NaN stays NaN.
+        A mask, a grey image or terrain. NaN stays NaN and is a wall.
     markers : array_like, optional
-        Nonzero where water drains away. The default is the border, and pixels next to NaN.
+        Nonzero where water drains away. The default is the border, and any NaN that reaches it, as
+        a sea does. An island that drains nowhere takes its own highest value.
     connectivity : int, optional
         Along how many axes water may move in one step, from 1 to ``image.ndim``. By default it
         does not leak through diagonal gaps: the holes are 4-connected in 2-D.
@@ -172,17 +202,29 @@ def fill_holes(
     >>> morpho.fill_holes([3, 5, 1, 2, 8, 0])
     array([3, 5, 5, 5, 8, 0])
     """
-    image, markers, connectivity = _checked(image, markers, connectivity)
-    spanning = as_slice_axes(axes, image.ndim)
+    image, *marked = _checked(image, markers, axes)
+    spanning, markers = as_slice_axes(axes, image.ndim), marked[0] if marked else None
+    connectivity = _slice_connectivity(connectivity, spanning, image.ndim)
     if len(spanning) < image.ndim and image.size:
-        return _fill_slices(image, markers, connectivity, spanning)
+        stacks = [as_stack(array, spanning) for array in (image, *marked)]
+        return from_stack(_fill_slices(connectivity, *stacks), spanning, image)
     if image.dtype.kind == "b":
         return fill_mask_holes(image, markers, connectivity)
-    recipe = filling_recipe(image, connectivity, spanning, marked=markers is not None)
-    return rebuild(recipe, image, *([] if markers is None else [markers]))
+    if has_nan(image):
+        filled: Array = fill_around_gaps(rebuild, image, markers, connectivity, spanning)
+        return filled.astype(image.dtype, copy=False)
+    recipe = filling_recipe(image, connectivity, spanning, marked=bool(marked))
+    return rebuild(recipe, image, *marked)
 
 
-@operator(reads="grey", nan="no data", masked=_removal_masked, beside=("markers",), gpu=True)
+@operator(
+    reads="grey",
+    nan="no data",
+    masked=_removal_masked,
+    stack=_removal_stacked,
+    beside=("markers",),
+    gpu=True,
+)
 def remove_marked_objects(
     image: ArrayLike,
     markers: ArrayLike | None = None,
@@ -212,8 +254,8 @@ def remove_marked_objects(
     >>> morpho.remove_marked_objects([7.0, 7, 0, 4, 0, 2])
     array([0., 0., 0., 4., 0., 0.])
     """
-    image, markers, connectivity = _checked(image, markers, connectivity)
+    image, *marked = _checked(image, markers, axes)
     if image.dtype.kind == "b":
-        return remove_marked_mask_objects(image, markers, connectivity)
-    recipe = removal_recipe(image, connectivity)
-    return rebuild(recipe, image, *([] if markers is None else [markers]))
+        connectivity = as_connectivity(connectivity, image.ndim)
+        return remove_marked_mask_objects(image, marked[0] if marked else None, connectivity)
+    return rebuild(removal_recipe(image, connectivity), image, *marked)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, check_fits
 from ..._core.dtypes import limits
 from ..._core.pixelwise import value_range
 from ..._core.windows import Window
@@ -44,6 +44,8 @@ class Rebuild(NamedTuple):
     dtype: np.dtype | None = None  # Of what `finish` returns, if not the image's.
     # Says from the image's lowest and highest value that the result is all zeros.
     is_blank: Callable[[Any, Any], bool] | None = None
+    # Whether the image first passes through `as_doubles`, since its own dtype would round the seed.
+    in_doubles: bool = False
 
     @property
     def takes_seed(self) -> bool:
@@ -64,15 +66,33 @@ class UnderSource(NamedTuple):
     recipe: Rebuild
 
 
-def rebuild(recipe: Rebuild, image: Array, *others: Array, reuse: bool = False) -> Array:
-    """Run a recipe. `others` are its seed's further arrays, or a seed that `reuse` overwrites."""
-    extremes = None
-    if recipe.clamped or recipe.is_blank:
-        extremes = value_range(image if image.size else np.zeros(1, image.dtype))
-        if recipe.is_blank and recipe.is_blank(*extremes):
-            return np.zeros(image.shape, recipe.dtype)
+def as_doubles(image: Array) -> Array:
+    check_fits(image, np.float64, "an image moved by a fraction", "make h a whole number")
+    return image.astype(np.float64)
+
+
+def _extremes(image: Array, stacked: bool) -> tuple[Any, Any]:
+    if not stacked:
+        return value_range(image if image.size else np.zeros(1, image.dtype))
+    axes = tuple(range(1, image.ndim))
+    return np.fmin.reduce(image, axes, keepdims=True), np.fmax.reduce(image, axes, keepdims=True)
+
+
+def rebuild(
+    recipe: Rebuild, image: Array, *others: Array, reuse: bool = False, stacked: bool = False
+) -> Array:
+    """Run a recipe. `others` are its seed's further arrays, or a seed that `reuse` overwrites.
+
+    The first axis of a `stacked` image counts slices, across which the window must not reach.
+    """
+    if recipe.in_doubles:
+        image = as_doubles(image)
+    extremes: Any = _extremes(image, stacked) if recipe.clamped or recipe.is_blank else None
+    if recipe.is_blank and not stacked and recipe.is_blank(*extremes):
+        return np.zeros(image.shape, recipe.dtype)
     if recipe.seed:
-        seed = recipe.seed(((True, True),) * image.ndim, image, *others)
+        borders = ((not stacked, not stacked), *((True, True),) * (image.ndim - 1))
+        seed = recipe.seed(borders, image, *others)
     else:
         seed = others[0] if recipe.takes_seed else run(recipe.seed_steps, image, [])
     rebuilt = wavefront.reconstruct(
@@ -83,7 +103,10 @@ def rebuild(recipe: Rebuild, image: Array, *others: Array, reuse: bool = False) 
         scratch=not recipe.takes_seed,
         reuse=reuse,
     )
-    return recipe.finished(extremes, image, rebuilt)
+    result = recipe.finished(extremes, image, rebuilt)
+    if recipe.is_blank and stacked:
+        result[np.array(list(map(recipe.is_blank, *(ends.flat for ends in extremes))))] = 0
+    return result
 
 
 def rebuild_without(recipe: Rebuild, missing: Array, image: Array, *others: Array) -> Array:
@@ -92,6 +115,8 @@ def rebuild_without(recipe: Rebuild, missing: Array, image: Array, *others: Arra
         bottom = limits(image.dtype)[not recipe.maximum]
         seed, mask = (filled(array, missing, bottom) for array in (others[0], image))
         return rebuild(recipe, mask, seed, reuse=True)
+    if recipe.in_doubles:
+        image = as_doubles(filled(image, missing, 0))
     if image.dtype.kind == "f":
         return rebuild(recipe, filled(image, missing, np.nan), *others)
     bottom = limits(image.dtype)[not recipe.maximum]

@@ -22,17 +22,33 @@ def test_h_transforms(engine, rng, name, dtype):
         equal(result, getattr(reference, name)(image, h, connectivity))
 
 
-@pytest.mark.parametrize("name", ["h_maxima_transform", "h_minima_transform"])
-@pytest.mark.parametrize("dtype", ["bool", "int8", "uint8"])
-def test_fractional_h_on_integers(rng, name, dtype):
-    image = random_image(rng, 3000, dtype)
+@pytest.mark.parametrize(
+    "name", ["h_maxima_transform", "h_minima_transform", "h_domes", "h_basins"]
+)
+@pytest.mark.parametrize("dtype", ["bool", "int8", "uint8", "uint32"])
+def test_a_fraction_moves_integers_as_it_does_floats(rng, name, dtype):
+    image, missing = random_image(rng, 300, dtype), rng.random(300) < 0.2
     for h in (0.5, 7.25):
-        equal(getattr(morpho, name)(image, h), getattr(reference, name)(image, h))
+        equal(getattr(morpho, name)(image, h), getattr(reference, name)(image.astype(float), h))
+        expected = getattr(morpho, name)(np.where(missing, NAN, image), h)
+        equal(getattr(morpho, name)(np.ma.MaskedArray(image, missing), h).filled(NAN), expected)
+
+
+def test_a_fraction_of_a_64_bit_integer_is_refused():
+    with pytest.raises(OverflowError, match="whole number"):
+        morpho.h_domes(np.array([0, 2**60 + 1, 0]), 0.5)
+
+
+def test_float16_extrema_are_not_rounded(rng):
+    equal(morpho.h_maxima(np.float16([0, 2047, 2048, 0]), 5), np.uint8([0, 0, 1, 0]))
+    image = rng.integers(2000, 2020, (30, 40))
+    for name in ("h_maxima", "h_minima"):
+        equal(getattr(morpho, name)(image.astype("f2"), 4.5), getattr(morpho, name)(image, 5))
 
 
 @pytest.mark.filterwarnings("ignore:possible precision loss")
 @pytest.mark.parametrize("name", ["h_maxima", "h_minima"])
-@pytest.mark.parametrize("dtype", ["uint8", "uint16", "int32", "float16", "float32", "float64"])
+@pytest.mark.parametrize("dtype", ["uint8", "uint16", "int32", "float32", "float64"])
 def test_h_extrema_equal_scikit_image(engine, name, dtype):
     image = (data.coins()[:90, :130] * (0.37 if "float" in dtype else 1)).astype(dtype)
     for h, footprint in [
@@ -66,7 +82,7 @@ def test_bad_h(name, h):
 def test_local_extrema_equal_scikit_image(engine, rng, name, dtype, allow_borders):
     for shape in [(50,), (3, 3), (64, 67), (7, 20, 33)]:
         image = random_image(rng, shape, dtype, levels=rng.choice([1, 2, 3, 50]))
-        options = {"connectivity": rng.integers(0, 5), "allow_borders": allow_borders}
+        options = {"connectivity": rng.choice([0, 1, 2, 3, 5]), "allow_borders": allow_borders}
         equal(getattr(morpho, name)(image, **options), getattr(ski, name)(image, **options))
 
 

@@ -18,6 +18,18 @@ def test_extended_extrema(rng, name, dtype):
         equal(getattr(morpho, name)(image, h, connectivity=connectivity), expected)
 
 
+@pytest.mark.parametrize("name", ["extended_maxima", "extended_minima"])
+@pytest.mark.parametrize("pedestal", [np.uint8(0), np.int8(-128), np.uint64(2**64 - 9)], ids=str)
+def test_extended_extrema_of_integers_by_a_fraction(rng, name, pedestal):
+    function = getattr(morpho, name)
+    for h in (0.5, 1.5, 6.25, 7.5):
+        steps, missing = rng.integers(0, 8, (9, 12), np.uint8), rng.random((9, 12)) < 0.4
+        image = steps.astype(pedestal.dtype) + pedestal
+        equal(function(image, h), getattr(reference, name)(steps.astype(float), h))
+        masked = function(np.ma.MaskedArray(image, missing), h)
+        equal(masked.filled(False), function(np.where(missing, np.nan, steps), h))
+
+
 def test_nan_divides_extended_extrema():
     image = np.array([1, 5, np.nan, 2, 2, np.nan, 1, 9, 8, 9])
     assert morpho.extended_maxima(image, 2).nonzero()[0].tolist() == [1, 3, 4, 7, 8, 9]
@@ -50,6 +62,10 @@ def test_split_objects_is_a_watershed_that_loses_nothing(rng, shape, h):
     expected = morpho.watershed(-depth, markers, mask.ndim, mask=mask, ties="raster")
     equal(morpho.split_objects(mask, h, spacing=spacing), expected)
     equal(expected > 0, mask)
+
+
+def test_a_mask_without_background_is_one_object():
+    assert (morpho.split_objects(np.ones((4, 5), bool)) == 1).all()
 
 
 def test_bad_arguments():

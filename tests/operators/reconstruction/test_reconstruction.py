@@ -95,12 +95,27 @@ def test_nan_blocks_and_infinity_does_not(engine, rng, footprint):
         ({"method": "opening"}, "method"),
         ({"footprint": [1, 1]}, "footprint"),
         ({"footprint": [1, 1], "offset": [2]}, "offset"),
-        ({"dtype": "uint8"}, "dtype"),
     ],
 )
 def test_bad_arguments(arguments, named):
     with pytest.raises(ValueError, match=named):
         morpho.reconstruction(**{"seed": [300, 0, 0], "mask": [300] * 3, **arguments})
+
+
+@pytest.mark.parametrize(
+    ("values", "dtype"),
+    [([300], "u1"), ([2**53 + 1], None), ([2**24 + 1], "f4"), ([0.5], int), ([1e300], "f4")],
+)
+def test_a_result_that_the_dtype_cannot_hold(values, dtype):
+    with pytest.raises(OverflowError, match="pass dtype="):
+        morpho.reconstruction(values, values, dtype=dtype)
+
+
+def test_64_bit_pixels_are_refused_only_where_they_would_round():
+    assert morpho.reconstruction([5, 0], [9, 2**53 + 1]).tolist() == [5, 5]
+    assert morpho.reconstruction([2**60], [2**60]).tolist() == [2**60]
+    with pytest.raises(OverflowError, match="seed and mask"):
+        morpho.geodesic_dilation([2**53 + 1, 0], [1e30, 1e30])
 
 
 def test_memory_is_little_more_than_the_result():
@@ -120,6 +135,7 @@ def test_filters_by_reconstruction(engine, rng, name, dtype):
         equal(result, getattr(reference, name)(image, footprint, connectivity))
 
 
+@pytest.mark.filterwarnings("ignore:.*axis of length 1")
 @pytest.mark.parametrize("name", ["fill_holes", "remove_marked_objects"])
 @pytest.mark.parametrize("dtype", DTYPES)
 def test_holes_and_marked_objects(engine, rng, name, dtype):
@@ -164,7 +180,7 @@ def test_a_footprint_sequence_is_refused_by_name():
 @pytest.mark.parametrize("order", "CF")
 @pytest.mark.parametrize("dtype", ["bool", "u1", "i1", ">u2", "i4", "u8", "f2", "f4"])
 def test_large_results_are_widened_to_float64(engine, rng, dtype, order):
-    image = np.asarray(rng.integers(-2, 3, (600, 500)).astype(dtype), order=order)
+    image = np.asarray(rng.integers(-2 * (dtype != "u8"), 3, (600, 500)).astype(dtype), order=order)
     result = morpho.reconstruction(image, image, dtype=float)
     equal(result, image.astype(float))
     assert result.flags.c_contiguous

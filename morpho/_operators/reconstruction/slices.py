@@ -1,0 +1,52 @@
+"""Reconstructs all slices of a stack at once, by a window that does not reach across them."""
+
+import math
+from functools import lru_cache
+from typing import Any
+
+from ..._core.arrays import Array
+from ..._core.axes import c_ordered, turned_back
+from ..._core.windows import Window
+from .rebuilding import Rebuild, rebuild
+
+# A larger slice keeps the threads busy by itself, and its temporaries stay in the cache.
+_MOST_PIXELS = 1 << 18
+
+
+@lru_cache(maxsize=64)
+def within_slices(window: Window, axes: tuple[int, ...], ndim: int) -> Window:
+    """Return a slice's window as one of the whole stack."""
+    if axes == tuple(range(ndim)):
+        return window
+    return window.on_axes([axes.index(axis) if axis in axes else None for axis in range(ndim)])
+
+
+def _order(ndim: int, axes: tuple[int, ...]) -> tuple[int, ...]:
+    return (*(axis for axis in range(ndim) if axis not in axes), *axes)
+
+
+def first_slice(image: Array, axes: tuple[int, ...]) -> Array:
+    return image.transpose(_order(image.ndim, axes))[(0,) * (image.ndim - len(axes))]
+
+
+def as_stack(image: Array, axes: tuple[int, ...]) -> Array:
+    """Return the slices along one first axis. The kernels are fastest along the last axes."""
+    turned = c_ordered(image.transpose(_order(image.ndim, axes)))
+    return turned.reshape(-1, *(image.shape[axis] for axis in axes))
+
+
+def from_stack(stack: Array, axes: tuple[int, ...], image: Array) -> Array:
+    """Undo `as_stack`."""
+    order = _order(image.ndim, axes)
+    return turned_back(stack.reshape([image.shape[axis] for axis in order]), order, image)
+
+
+def rebuild_slices(recipe: Rebuild, axes: tuple[int, ...], image: Array, *others: Array) -> Any:
+    """Run a slice's recipe on each slice, or return NotImplemented where a loop is faster."""
+    is_large = math.prod(image.shape[axis] for axis in axes) > _MOST_PIXELS
+    if is_large or max(recipe.window.reach) > 1:
+        return NotImplemented
+    window = within_slices(recipe.window, tuple(range(1, len(axes) + 1)), len(axes) + 1)
+    stacks = [as_stack(array, axes) for array in (image, *others)]
+    rebuilt = rebuild(recipe._replace(window=window), *stacks, stacked=True)
+    return from_stack(rebuilt, axes, image)
