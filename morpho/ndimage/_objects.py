@@ -9,17 +9,23 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._core.arrays import Array
+from .._core.arrays import Array, check_loadable, is_masked_array
 from .._core.docs import documented
+from .._core.dtypes import for_kernel, limits
 from .._core.hints import Output
 from .._core.pixelwise import new_array
+from .._core.scipy_arguments import as_input
 from .._engines.components import adjacency
 from .._engines.components.labelling import bounding_slices, label_nonzero
-from ._arguments import as_input
+from .._operators.components.arguments import refuse_fractions
 
 _LABEL_TYPES = frozenset("?bBhHiIlLqQfd")
 _TRUTH = bytes([0] + [1] * 255)  # The true bytes of a bool array may be other than 1.
 _NARROW, _WIDE = np.dtype(np.int32), np.dtype(np.int64)
+
+
+class _TooManyLabelsError(OverflowError, RuntimeError):
+    """Programs for SciPy catch a RuntimeError, and try again with a wider dtype."""
 
 
 def _check_type(dtype: np.dtype, name: str) -> None:
@@ -49,7 +55,7 @@ def _row_axis(output: Array) -> int:
 
 
 def _most_labels(dtype: np.dtype) -> int:
-    return 2 ** (np.finfo(dtype).nmant + 1) if dtype.kind == "f" else int(np.iinfo(dtype).max)
+    return 2 ** (np.finfo(dtype).nmant + 1) if dtype.kind == "f" else limits(dtype)[1]
 
 
 def _label_into(image: Array, cells: Array | None, output: Array, natural: np.dtype) -> int:
@@ -62,14 +68,23 @@ def _label_into(image: Array, cells: Array | None, output: Array, natural: np.dt
         return label_nonzero(image, cells, output)
     labels = new_array(image.shape, natural)
     count = label_nonzero(image, cells, labels)
-    if output.dtype == bool:
-        output = output.view(np.uint8)  # SciPy leaves the labels in the bytes.
     if count > _most_labels(output.dtype):
-        raise RuntimeError(
-            f"output has insufficient bit-depth: {output.dtype} cannot hold {count} labels"
+        raise _TooManyLabelsError(
+            f"output has insufficient bit-depth: {output.dtype} cannot hold {count} labels; "
+            f"give it the dtype {natural}"
         )
     np.copyto(output, labels, casting="unsafe")
     return count
+
+
+def _label_masked(input: Any, structure: Any, output: Any) -> Any:
+    from .._operators.masked import with_mask
+
+    missing = np.ma.getmaskarray(input).copy()
+    found = label(input.filled(0), structure, output)
+    if is_masked_array(output):
+        output.mask = missing
+    return with_mask(found, None, missing, np.zeros((), bool))
 
 
 @overload
@@ -91,7 +106,7 @@ def label(
     Parameters
     ----------
     input : array_like
-        All nonzero values count alike, and NaN is nonzero.
+        All nonzero values count alike, and NaN is nonzero. Masked pixels are background.
     structure : array_like, optional
         Which pixels are neighbours: a centrosymmetric array, 3 long on every axis. By default
         those that differ along one axis only.
@@ -112,6 +127,10 @@ def label(
     >>> ndimage.label([5, 7, 0, 7])
     (array([1, 1, 0, 2], dtype=int32), 2)
     """
+    if type(input) is not np.ndarray:
+        if is_masked_array(input):
+            return _label_masked(input, structure, output)
+        check_loadable(input, "input")
     image = np.asarray(input)
     if image.dtype.kind == "c":
         _check_type(image.dtype, "input")
@@ -142,11 +161,15 @@ def label(
 
 
 def whole_labels(labels: Array) -> Array:
-    """Return the integers that SciPy's `find_objects` reads in an array."""
+    """Return labels as integers. NaN, and floats beyond any list's length, become 0."""
     if labels.dtype.kind == "f":
-        rows = labels - labels.dtype.type(1)  # SciPy truncates these, so that 0.5 is label 1.
-        return np.where((rows > -1) & (rows < 2.0**62), rows, -1).astype(np.int64) + 1
-    return labels.view(np.uint8) if labels.dtype.kind == "b" else labels
+        refuse_fractions(np.atleast_1d(labels), "input")
+        return np.where((labels > 0) & (labels < 2.0**62), labels, 0).astype(np.int64)
+    return (
+        for_kernel(np.atleast_1d(labels)).reshape(labels.shape)
+        if labels.dtype.kind == "b"
+        else labels
+    )
 
 
 def _as_count(value: Any, name: str) -> int:
@@ -166,7 +189,8 @@ def find_objects(input: ArrayLike, max_label: int = 0) -> list[tuple[slice, ...]
     Parameters
     ----------
     input : array_like
-        Labels, of which only positive ones count. Bools and floats need a `max_label`.
+        Labels, of which only positive ones count. Bools and whole floats need a `max_label`.
+        Masked pixels are background.
     max_label : int, optional
         The last label to look for; by default the highest.
 
@@ -181,7 +205,7 @@ def find_objects(input: ArrayLike, max_label: int = 0) -> list[tuple[slice, ...]
     >>> ndimage.find_objects([0, 3, 3, 1])
     [(slice(3, 4, None),), None, (slice(1, 3, None),)]
     """
-    labels = as_input(input)
+    labels = as_input(input.filled(0) if is_masked_array(input) else input)  # type: ignore[union-attr]
     count, kind = 0, labels.dtype.kind
     if not max_label < 1:
         count = _as_count(max_label, "max_label")

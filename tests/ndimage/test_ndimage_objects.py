@@ -64,7 +64,22 @@ def test_label_in_place_and_with_64_bits(engine, rng, monkeypatch):
 def test_label_scalars_and_empty_arrays():
     for image in (np.array(3.0), np.array(0), np.zeros((0, 3))):
         check(image)
-    assert label([1, 0, 1], output=bool)[0].view(np.uint8).tolist() == [1, 0, 2]
+
+
+@pytest.mark.parametrize(("dtype", "most"), [("bool", 1), ("int8", 127), ("uint8", 255)])
+def test_labels_that_the_output_cannot_hold(dtype, most):
+    assert label([1, 0] * most, output=np.dtype(dtype))[0].max() == most
+    with pytest.raises(OverflowError, match="int32"):
+        label([1, 0] * (most + 1), output=np.dtype(dtype))
+
+
+def test_masked_pixels_are_background():
+    image = np.ma.masked_equal([1, 9, 1, 1, 0], 9)
+    labels, count = label(image)
+    assert (labels.tolist(), count) == ([1, None, 2, 2, 0], 2)
+    assert label(image, output=(output := np.ma.zeros(5, int))) == 2
+    assert output.tolist() == labels.tolist()
+    assert find_objects(image) == [(slice(0, 4),)]
 
 
 @pytest.mark.parametrize(
@@ -104,7 +119,7 @@ def test_find_objects_layouts_and_odd_dtypes(rng):
     for layout in LAYOUTS.values():
         assert find_objects(layout(labels)) == scipy.find_objects(labels)
     for args in [
-        (np.array([1.7, -3, 0.5, 2.2, 1e9]), 3),
+        (np.array([1.0, -3, 0, 2, 1e9]), 3),
         (labels > 190, 2),
         (np.array(3),),
         (np.array(0),),
@@ -114,8 +129,14 @@ def test_find_objects_layouts_and_odd_dtypes(rng):
     ]:
         assert find_objects(*args) == scipy.find_objects(*args)
     # SciPy's cast of these depends on the CPU.
-    assert find_objects(np.array([1.7, np.nan, 1e30]), 2) == [(slice(0, 1),), None]
+    assert find_objects(np.array([1.0, np.nan, 1e30]), 2) == [(slice(0, 1),), None]
     assert find_objects(np.array([[0, 2, 2]])) == [None, np.s_[0:1, 1:3]]
+
+
+def test_find_objects_truncates_no_label():
+    with pytest.raises(ValueError, match="fraction"):
+        find_objects([0.5, 1], 1)
+    assert find_objects(np.uint8([0, 255, 1]).view(bool), 1) == [(slice(1, 3),)]
 
 
 def test_many_labels_do_not_take_a_table_for_each_thread(engine):

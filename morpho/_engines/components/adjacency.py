@@ -9,6 +9,7 @@ for each way from a pixel to an earlier row of the image, with these columns:
 - a bit for each earlier step whose neighbour touches this one's, a witness.
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -95,10 +96,16 @@ def neighbour_codes(ndim: int, connectivity: int) -> Array:
     return codes[np.argsort(np.abs(codes - 3**ndim // 2), kind="stable")[1:]].astype(np.int32)
 
 
-def adjacency_of(image: Array, connectivity: int, *, by_value: bool = False) -> Adjacency:
-    """Describe an image that is not empty."""
-    shape = long_shape(image.shape)
+def adjacency_of(
+    image: Array, connectivity: int, *, by_value: bool = False, stacked: int = 0
+) -> Adjacency:
+    """Describe an image that is not empty. No pixels join along its first `stacked` axes."""
+    shape = long_shape(image.shape[stacked:] if stacked else image.shape)
     steps = _steps(len(shape), connectivity, by_value)
+    if stacked:
+        # One more axis leads from slice to slice, and every step lies in its middle plane.
+        steps = steps + np.array([3 ** len(shape), 0, 0, 0], np.int32)
+        shape = (math.prod(image.shape[:stacked]), *shape)
     return shape, steps, by_value, True, image.size >= WIDE_SIZE
 
 

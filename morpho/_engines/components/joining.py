@@ -1,7 +1,6 @@
 """Joins components that were labelled apart: across periodic borders, or in different chunks."""
 
-from collections.abc import Iterator
-from itertools import product
+from collections.abc import Callable
 
 import numpy as np
 
@@ -23,43 +22,37 @@ def lowest_joined(count: int, a: Array, b: Array) -> Array:
     return roots
 
 
-def _links_across(
-    axis: int, labels: Array, values: Array | None, connectivity: int, periodic: tuple[int, ...]
-) -> Iterator[Array]:
-    """Yield pairs of labels, as two rows, that touch from the last plane to the first."""
-    first, last = (labels.take([end], axis) for end in (0, -1))
-    if values is not None:
-        first_values, last_values = (values.take([end], axis) for end in (0, -1))
-    axes = tuple(range(labels.ndim))
-    for step in product(*((0,) if size == 1 else (-1, 0, 1) for size in first.shape)):
-        if np.count_nonzero(step) >= connectivity:
-            continue
-        moved = np.roll(first, step, axes)
-        joined = (last != 0) & (moved != 0) & (last != moved)
-        if values is not None:
-            joined &= last_values == np.roll(first_values, step, axes)
-        for other, move in enumerate(step):
-            if move and other not in periodic:
-                joined.swapaxes(0, other)[0 if move > 0 else -1] = False
-        yield np.stack([last[joined], moved[joined]])
+def _seam(array: Array, axis: int, wrapping: tuple[int, ...]) -> Array:
+    """Return the last and the first plane, each with its start repeated along `wrapping`."""
+    seam = array.take([-1, 0], axis)
+    for other in wrapping:
+        seam = np.concatenate([seam, seam.take([0], other)], other)
+    return seam
 
 
 def periodic_numbers(
-    labels: Array, values: Array | None, connectivity: int, periodic: tuple[int, ...], count: int
+    labels: Array,
+    image: Array,
+    label: Callable[[Array], tuple[Array, int]],
+    periodic: tuple[int, ...],
+    count: int,
 ) -> Array | None:
     """Return the new number of each label up to `count`, or None if no two of them join.
 
-    They join across the borders of the `periodic` axes, where their `values`, if any, are equal.
+    They join where `label` finds one component across the borders of the `periodic` axes. A step
+    across several borders is found in the seam of the first.
     """
-    links = np.concatenate(
-        [
-            pairs
-            for axis in periodic
-            for pairs in _links_across(axis, labels, values, connectivity, periodic)
-        ],
-        axis=1,
-    )
-    if not links.size:
+    ends: list[Array] = []
+    for index, axis in enumerate(periodic):
+        later = periodic[index + 1 :]
+        pieces, piece_count = label(_seam(image, axis, later))
+        own = _seam(labels, axis, later)
+        some_label = np.zeros(piece_count + 1, labels.dtype)
+        some_label[pieces] = own
+        other = some_label[pieces]
+        apart = own != other
+        ends.append(np.stack([own[apart], other[apart]]))
+    if not (links := np.concatenate(ends, axis=1)).size:
         return None
     roots = lowest_joined(count + 1, *links)
     return (np.cumsum(roots == np.arange(count + 1), dtype=np.int64) - 1)[roots]

@@ -30,25 +30,28 @@ def select_components(
     holes: bool = False,
     keep_heavy: bool = True,
     out: Array | None = None,
+    stacked: int = 0,
 ) -> Array:
     """Keep the components that meet a criterion, or else just the others.
 
     It is to have more than `limit` pixels ("area"), or, with a limit of 0, to touch the "border"
     or a mask. With `holes`, the components are those of the false pixels, and the dropped ones
-    become true. `out` is a bool array that may overlap the inputs.
+    become true. `out` is a bool array that may overlap the inputs. No pixels join along the first
+    `stacked` axes, which the "border" does not allow for.
     """
     if mask.size == 0:
         return deliver(np.zeros(mask.shape, bool), out)
     if 1 in mask.shape and isinstance(criterion, str) and criterion == "border":
         criterion = "area"  # The kernel does not see the axis that makes every pixel a border.
-    if is_turned := is_fortran(mask):
+    if is_turned := is_fortran(mask) and not stacked:
         mask = mask.T
     if not isinstance(criterion, str):
         criterion = np.ascontiguousarray(criterion.T if is_turned else criterion)
     target = out.T if is_turned and out is not None else out
     if is_new := target is None or not target.flags.c_contiguous:
         target = np.empty(mask.shape, bool)
-    pixels, adjacency = np.ascontiguousarray(mask), adjacency_of(mask, connectivity)
+    pixels = np.ascontiguousarray(mask)
+    adjacency = adjacency_of(mask, connectivity, stacked=stacked)
     regions.select(target, pixels, 0, criterion, limit, adjacency, holes, keep_heavy, True)
     return deliver(target.T if is_turned else target, out) if is_new or out is None else out
 

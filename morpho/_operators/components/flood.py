@@ -11,12 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._core.arguments import as_integer, as_real, clamp_connectivity
-from ..._core.arrays import Array, as_image, as_mask, check_out
+from ..._core.arrays import Array, as_image, as_mask, check_fits, check_out
 from ..._core.dtypes import for_kernel, kernel_dtype, limits
 from ..._core.hints import PerAxis
 from ..._engines.components.flooding import flood_region
 from ..call import Call
 from ..declaration import operator
+
+# Decimals such as 0.1 are rounded in the pixels too, so a bound may round outwards by this share.
+_ROUNDING = 1e-5
+_LARGEST = {4: float(np.finfo(np.float32).max), 8: sys.float_info.max}
 
 
 def _as_seed(seed_point: Any, shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -31,23 +35,26 @@ def _as_seed(seed_point: Any, shape: tuple[int, ...]) -> tuple[int, ...]:
 
 
 def _integer_bounds(value: int, tolerance: float, dtype: np.dtype) -> tuple[int, int]:
-    tolerance = min(tolerance, 2**64)
-    if tolerance % 1 and abs(value) + tolerance < 2**52:
-        # scikit-image drops the fractions of the bounds, rather than that of the tolerance.
-        low, high = int(value - tolerance), int(value + tolerance)
-    else:
-        low, high = value - int(tolerance), value + int(tolerance)
-    lowest, highest = limits(dtype)
-    return max(low, lowest), min(high, highest)
+    reach, (lowest, highest) = int(min(tolerance, 2**64)), limits(dtype)
+    return max(value - reach, lowest), min(value + reach, highest)
+
+
+def _float_bound(value: float, step: float, dtype: np.dtype) -> float:
+    """Return the furthest number of the dtype that lies within `step` of `value`."""
+    largest = _LARGEST[dtype.itemsize]
+    bound = float(dtype.type(min(max(value + step, -largest), largest)))
+    if abs(bound - value) > abs(step) * (1 + _ROUNDING):
+        return float(np.nextafter(dtype.type(bound), dtype.type(value)))
+    return bound
 
 
 def _float_bounds(value: float, tolerance: float, dtype: np.dtype) -> tuple[float, float]:
     if tolerance == math.inf:
         return -math.inf, math.inf
-    if math.isinf(value):
+    if not tolerance or math.isinf(value):
         return value, value
-    tolerance, largest = min(tolerance, sys.float_info.max), float(np.finfo(dtype).max)
-    return max(value - tolerance, -largest), min(value + tolerance, largest)
+    tolerance = min(tolerance, sys.float_info.max)
+    return _float_bound(value, -tolerance, dtype), _float_bound(value, tolerance, dtype)
 
 
 def _bounds(value: Any, tolerance: Any, dtype: np.dtype) -> Array:
@@ -71,26 +78,30 @@ def _as_footprint(footprint: ArrayLike, ndim: int) -> Array:
         )
     if not cells.any():
         raise ValueError("footprint is empty; at least one of its pixels must be set")
-    centre = np.array(cells.shape) // 2
-    if not cells[tuple(centre)]:
-        # scikit-image takes the first of the nearest pixels for the centre, and leaves it out.
-        places = np.argwhere(cells)
-        cells[tuple(places[((places - centre) ** 2).sum(axis=1).argmin()])] = False
     return cells
 
 
 def _as_paint(new_value: Any, dtype: np.dtype) -> Array:
-    message = f"new_value is {new_value!r}; it must be a number that fits in {dtype}"
-    if np.asarray(new_value).dtype.kind not in "biuf" and not isinstance(new_value, Real):
-        raise TypeError(message)
+    """Return `new_value` in the image's dtype. In a mask, any nonzero number is true."""
     if type(new_value) is int and dtype.kind in "iu":
         lowest, highest = limits(dtype)
-        if not lowest <= new_value <= highest:  # NumPy 1 would wrap it.
-            raise OverflowError(message)
-    try:
-        return np.array(new_value, dtype)
-    except (OverflowError, ValueError) as error:
-        raise type(error)(message) from None
+        if lowest <= new_value <= highest:
+            return np.array(new_value, dtype)
+    paint = np.asarray(new_value)
+    if paint.dtype.kind == "O" and isinstance(new_value, Real):
+        # NumPy has no integer for it, and rounding must not bring it into an integer's range.
+        if isinstance(new_value, int) and (
+            dtype.kind != "f" or abs(new_value) > sys.float_info.max
+        ):
+            raise OverflowError(f"new_value is {new_value}; it must fit in {dtype}")
+        paint = np.array(float(new_value))
+    if paint.dtype.kind not in "biuf":
+        raise TypeError(f"new_value is {new_value!r}; it must be a real number")
+    if dtype.kind != "f" and (paint != paint).any():
+        raise ValueError(f"new_value is NaN, which an image of {dtype} cannot hold")
+    if dtype.kind != "b":
+        check_fits(paint.ravel(), dtype, "image", "choose another new_value, or convert the image")
+    return paint.astype(dtype)
 
 
 def _paint_store(store: Any, pixels: Array, region: Array, paint: Array) -> Any:
@@ -139,12 +150,10 @@ def flood(
         The seed's index along each axis; negative ones count from the end.
     footprint : array_like, optional
         The neighbours that a pixel at its centre reaches. It has an odd length along each axis.
-        Set the centre too: as in scikit-image, the set pixel nearest to it is no neighbour.
     connectivity : int, optional
         Without a footprint, along how many axes neighbours may differ; by default all.
     tolerance : float, optional
-        How far a value may be from the seed's; by default not at all. The two bounds are
-        converted to the image's dtype, so whole numbers suit an integer image.
+        How far a value may be from the seed's; by default not at all.
 
     Returns
     -------
@@ -205,7 +214,7 @@ def flood_fill(
     Parameters
     ----------
     new_value : scalar
-        The paint, which is converted as in any assignment to the image.
+        The paint, which the image's dtype must be able to hold.
     in_place : bool, optional
         Whether to paint `image` itself rather than a copy. A Zarr or HDF5 array is painted
         through its own indexing.

@@ -14,40 +14,68 @@ from ..._core.arrays import Array, as_image
 from ..._core.axes import as_periodic
 from ..._core.dtypes import kernel_dtype, limits
 from ..._core.hints import Axes
-from ..._engines.components.labelling import label_pixels
+from ..._engines.components.labelling import label_dtype, label_pixels
 from ..call import Call
 from ..declaration import operator
-from ..no_data import as_background, as_floats, encoded, filled
+from ..no_data import as_floats, encoded, filled
+from .arguments import leading_axes, refuse_fractions
 
 
 def _background_bounds(background: Any, dtype: np.dtype) -> Array:
-    """Return the lowest and the highest pixel that is background."""
-    value = as_real(background, "background")
-    stored = kernel_dtype(dtype)
-    if dtype.kind == "b":
-        return np.array([1, 255] if value == 1 else [0, 0], stored)
+    """Return the lowest and the highest pixel that is background, which may enclose none."""
+    value, stored = as_real(background, "background"), kernel_dtype(dtype)
     if abs(value) == math.inf:
         possible = dtype.kind == "f"
+    elif value % 1:
+        possible = False
     elif dtype.kind == "f":
-        value = int(value)
         possible = abs(value) <= float(np.finfo(stored).max) and float(stored.type(value)) == value
     else:
-        value = int(value)
         possible = limits(dtype)[0] <= value <= limits(dtype)[1]
-    # No truncated float is a half, which so leaves a value for NaN to take.
-    impossible = [0.5, 0.5] if dtype.kind == "f" else [1, 0]
-    return np.array([value, value] if possible else impossible, stored)
+    if not possible:
+        # No label is a half, which so leaves a value for NaN to take.
+        return np.array([0.5, 0.5] if dtype.kind == "f" else [1, 0], stored)
+    return np.array([value, 255 * value if dtype.kind == "b" else value], stored)
+
+
+def _label(
+    image: Array, background: Any, return_num: Any, connectivity: Any, periodic: Any, stacked: int
+) -> Any:
+    """Label each slice behind the first `stacked` axes; with any of those, none is periodic."""
+    ndim = image.ndim - stacked
+    if connectivity is not None and type(connectivity) is not int:
+        connectivity = unboxed(connectivity)
+        if isinstance(connectivity, float) and connectivity.is_integer():
+            connectivity = int(connectivity)
+    connectivity, wrapping = as_connectivity(connectivity, ndim), as_periodic(periodic, ndim)
+    bounds = None if background is None else _background_bounds(background, image.dtype)
+    if image.dtype.kind == "f":
+        refuse_fractions(image, "label_image")
+    # scikit-image numbers an image of this one kind column by column.
+    if by_columns := ndim == 3 and image.shape[-1] == 1 and image.dtype != bool:
+        image, wrapping = image.swapaxes(-1, -3), tuple(2 - axis for axis in wrapping)
+    labels, count = label_pixels(image, bounds, connectivity, wrapping, stacked=stacked)
+    labels = labels.swapaxes(-1, -3) if by_columns else labels
+    return (labels, count) if return_num else labels
 
 
 def _label_masked(call: Call) -> Any:
-    image, background = call.image, as_real(call["background"] or 0, "background")
-    if image.dtype.kind == "b":
-        return call.on(filled(image, call.missing, background == 1))
+    image = call.image
     if image.dtype.kind == "f":
         return as_floats(call)
-    if limits(image.dtype)[0] <= background <= limits(image.dtype)[1]:
-        return as_background(call, "background")
-    return call.on(encoded(image, call.missing)[0], background=0)
+    lowest, highest = _background_bounds(call["background"] or 0, image.dtype)
+    if lowest <= highest:
+        return call.on(filled(image, call.missing, lowest))
+    labels, count = call.on(encoded(image, call.missing)[0], background=0, return_num=True)
+    labels = labels.astype(label_dtype(image), copy=False)
+    return (labels, count) if call["return_num"] else labels
+
+
+def _label_stack(call: Call, axes: tuple[int, ...]) -> Any:
+    if not (stacked := leading_axes(axes, call.image.ndim)) or call["periodic"] is not False:
+        return NotImplemented
+    options = call["background"], call["return_num"], call["connectivity"]
+    return _label(call.image, *options, periodic=False, stacked=stacked)
 
 
 @overload
@@ -80,7 +108,14 @@ def label(
     periodic: bool | Sequence[bool] = ...,
     axes: Axes | None = ...,
 ) -> Any: ...
-@operator(reads="labels", nan="background", masked=_label_masked, gives="new labels", gpu=True)
+@operator(
+    reads="labels",
+    nan="background",
+    masked=_label_masked,
+    gives="new labels",
+    stack=_label_stack,
+    gpu=True,
+)
 def label(
     label_image: ArrayLike,
     background: float | None = None,
@@ -95,10 +130,10 @@ def label(
     Parameters
     ----------
     label_image : array_like
-        A mask or an integer image, of any dimension. Floats lose their fractions, and NaN is
+        A mask or an integer image, of any dimension. Floats must be whole numbers, and NaN is
         background.
     background : int, optional
-        The value whose pixels get label 0; by default 0. In a mask, only 1 changes anything.
+        The value whose pixels get label 0; by default 0. If no pixel has it, all get labels.
     return_num : bool, optional
         Whether to return the number of regions too.
     connectivity : int, optional
@@ -134,16 +169,4 @@ def label(
     array([1, 0, 2, 0, 1])
     """
     image = as_image(label_image, "label_image")
-    if connectivity is not None and type(connectivity) is not int:
-        connectivity = unboxed(connectivity)
-        if isinstance(connectivity, float) and connectivity.is_integer():
-            connectivity = int(connectivity)
-    connectivity = as_connectivity(connectivity, image.ndim)
-    wrapping = as_periodic(periodic, image.ndim)
-    bounds = None if background is None else _background_bounds(background, image.dtype)
-    # scikit-image numbers an image of this one kind column by column.
-    if by_columns := image.shape[2:] == (1,) and image.dtype != bool:
-        image, wrapping = image.T, tuple(2 - axis for axis in wrapping)
-    labels, count = label_pixels(image, bounds, connectivity, wrapping)
-    labels = labels.T if by_columns else labels
-    return (labels, count) if return_num else labels
+    return _label(image, background, return_num, connectivity, periodic, stacked=0)

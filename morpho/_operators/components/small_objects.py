@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,10 @@ from ..._core.dtypes import for_kernel
 from ..._core.hints import Axes
 from ..._engines.components.label_sizes import label_bound, without_rare
 from ..._engines.components.select import select_components
+from ..call import Call
 from ..declaration import operator
 from ..no_data import as_background
+from .arguments import leading_axes
 
 
 class _Default(int):
@@ -66,7 +69,25 @@ def _remove_rare_labels(labels: Array, limit: int) -> Array:
     return result if pixels is labels else result.astype(labels.dtype, copy=False)
 
 
-@operator(reads="integers", nan="refused", masked=as_background, example={"max_size": 3}, gpu=True)
+def _select_in_stack(call: Call, axes: tuple[int, ...], *, holes: bool) -> Any:
+    """Take a stack of masks at once. Labels are counted slice by slice, since they may return."""
+    masks = call.image
+    if masks.dtype != bool or not (stacked := leading_axes(axes, masks.ndim)):
+        return NotImplemented
+    exclusive = "area_threshold" if holes else "min_size"
+    limit = _largest_removed(call["max_size"], call[exclusive], exclusive, masks.size)
+    connectivity = clamp_connectivity(call["connectivity"], len(axes))
+    return select_components(masks, connectivity, "area", limit, holes=holes, stacked=stacked)
+
+
+@operator(
+    reads="integers",
+    nan="refused",
+    masked=as_background,
+    example={"max_size": 3},
+    stack=partial(_select_in_stack, holes=False),
+    gpu=True,
+)
 def remove_small_objects(
     ar: ArrayLike,
     min_size: float | None = None,
@@ -90,8 +111,7 @@ def remove_small_objects(
     max_size : int, optional
         The size of the largest object to remove.
     out : ndarray, optional
-        Receives the result, and may be `ar`. Its dtype decides whether `ar` is read as a mask
-        or as labels.
+        Receives the result, and may be `ar`.
     {axes}
 
     Returns
@@ -116,14 +136,22 @@ def remove_small_objects(
     if out is not None:
         check_out(out, image.shape)
         check_labels(out, "out")
-        image = image.astype(out.dtype, copy=False)
-    if image.dtype.kind == "b":
-        kept = select_components(image, connectivity, "area", limit, out=out)
-        return np.ascontiguousarray(kept) if out is None else out
-    return deliver(_remove_rare_labels(image, limit), out)
+    if image.dtype.kind != "b":
+        return deliver(_remove_rare_labels(image, limit), out)
+    if out is not None and out.dtype.kind == "b":
+        return select_components(image, connectivity, "area", limit, out=out)
+    kept = select_components(image, connectivity, "area", limit)
+    return np.ascontiguousarray(kept) if out is None else deliver(kept, out)
 
 
-@operator(reads="integers", nan="refused", masked=as_background, example={"max_size": 3}, gpu=True)
+@operator(
+    reads="integers",
+    nan="refused",
+    masked=as_background,
+    example={"max_size": 3},
+    stack=partial(_select_in_stack, holes=True),
+    gpu=True,
+)
 def remove_small_holes(
     ar: ArrayLike,
     area_threshold: float | None = None,

@@ -29,7 +29,10 @@ def test_footprints(rng, shape, order):
         footprint.flat[rng.integers(footprint.size)] = True
         image = np.asarray(rng.random(shape) < rng.choice([0.5, 0.9]), order=order)
         seed = random_seed(rng, shape)
-        expected = ski.flood(image, seed, footprint=footprint)
+        # Without the centre, scikit-image loses the nearest neighbour.
+        whole = footprint.copy()
+        whole[tuple(side // 2 for side in whole.shape)] = True
+        expected = ski.flood(image, seed, footprint=whole)
         equal(morpho.flood(image, seed, footprint=footprint), expected)
 
 
@@ -58,7 +61,8 @@ def test_dtypes_and_layouts(engine, rng, dtype):
 def test_tolerances(dtype, tolerance):
     ramp = (np.arange(-60, 60) / 10 if dtype in FLOATS else np.arange(-60, 60)).astype(dtype)
     for seed in range(0, 120, 6):
-        expected = ski.flood(ramp, seed, tolerance=tolerance)
+        # scikit-image cuts the fractions off the bounds, rather than off the tolerance.
+        expected = ski.flood(ramp, seed, tolerance=tolerance if dtype in FLOATS else int(tolerance))
         equal(morpho.flood(ramp, seed, tolerance=tolerance), expected)
 
 
@@ -66,11 +70,49 @@ def test_tolerances(dtype, tolerance):
 def test_tolerance_is_exact_at_the_limits(dtype):
     low, high = np.iinfo(dtype).min, np.iinfo(dtype).max
     values = [low, low + 1, low + 2, high - 2, high - 1, high]
-    for tolerance in (1, 1.0, np.int8(-128), np.uint8(2), high - low - 1, 10**400, np.inf):
+    for tolerance in (
+        0.5,
+        1,
+        1.0,
+        1.5,
+        np.int8(-128),
+        np.uint8(2),
+        high - low - 1,
+        10**400,
+        np.inf,
+    ):
         for seed, value in enumerate(values):
             reach = abs(tolerance.item() if isinstance(tolerance, np.generic) else tolerance)
             region = morpho.flood(np.array(values, dtype), seed, tolerance=tolerance)
             assert region.tolist() == [abs(other - value) <= reach for other in values]
+
+
+@pytest.mark.parametrize("dtype", FLOATS)
+@pytest.mark.parametrize("tolerance", [0.5, 1, 1.5, 2, 3.9])
+def test_tolerance_is_not_rounded_on_a_pedestal(dtype, tolerance):
+    steps = np.arange(-6, 7, 2)  # No floats lie between these.
+    ramp = (3 * 2.0 ** np.finfo(dtype).nmant + steps).astype(dtype)
+    equal(morpho.flood(ramp, 3, tolerance=tolerance), abs(steps) <= tolerance)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "fitting", "unfit"),
+    [
+        ("uint8", [255, 255.0, np.int64(0), True], [256, -1, np.int64(300), 256.0, 2.5, np.inf]),
+        ("int64", [2**63 - 1, -(2**63)], [2**63, np.uint64(2**63), 2.0**63, -(2**63) - 1]),
+        ("uint64", [2**64 - 1], [2**64, np.int8(-1), 10**400]),
+        ("float16", [65504, np.inf], [1e5]),
+        ("float64", [2**53, 2**100], [2**53 + 1, 10**400]),
+    ],
+)
+def test_new_value_must_fit(dtype, fitting, unfit):
+    image = np.ones(2, dtype)
+    for value in fitting:
+        assert morpho.flood_fill(image, 0, value).tolist() == [value] * 2
+    for value in unfit:
+        with pytest.raises(OverflowError, match="new_value"):
+            morpho.flood_fill(image, 0, value, in_place=True)
+    assert (image == 1).all()
 
 
 def test_fractional_tolerance_of_huge_integers():

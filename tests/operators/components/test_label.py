@@ -51,6 +51,7 @@ def test_integers_in_four_dimensions(engine, rng, connectivity):
 @pytest.mark.parametrize("dtype", DTYPES)
 def test_dtypes_and_layouts(engine, rng, dtype):
     image = random_image(rng, (13, 70), dtype, levels=3)
+    image = np.trunc(image) if image.dtype.kind == "f" else image
     expected = ski.label(image)
     for layout in LAYOUTS.values():
         equal(morpho.label(layout(image)), expected)
@@ -59,9 +60,47 @@ def test_dtypes_and_layouts(engine, rng, dtype):
 @pytest.mark.parametrize("background", [None, 0, 1, True, 2, -1, 1.5, 257, np.int8(2)])
 @pytest.mark.parametrize("dtype", ["bool", "uint8", "int16", "float32"])
 def test_backgrounds(rng, dtype, background):
-    lowest = 0 if np.dtype(dtype).kind == "u" else -2
-    check(rng.uniform(lowest, 3, (9, 11)).round(1).astype(dtype), background=background)
-    check(rng.integers(0, 3, (9, 11)).astype(dtype), background=background)
+    image = rng.integers(0 if dtype == "uint8" else -2, 3, (9, 11)).astype(dtype)
+    missing = rng.random(image.shape) < 0.2
+    codes = np.where(image.astype(float) == (background or 0), 0, image.astype(int) + 3)
+    kind = np.int32 if dtype == "bool" else np.int64
+    equal(morpho.label(LAYOUTS["odd bytes"](image), background), ski.label(codes).astype(kind))
+    masked = morpho.label(np.ma.array(image, mask=missing), background)
+    equal(masked.filled(0), ski.label(codes * ~missing).astype(kind))
+    if dtype == "float32":
+        equal(morpho.label(np.where(missing, np.nan, image), background), masked.filled(0))
+
+
+@pytest.mark.parametrize("size", [3, 50_000])
+def test_fractions_are_refused(size):
+    image = np.zeros(size, np.float32)
+    image[-1] = -1e-9
+    with pytest.raises(ValueError, match=r"label_image .*fraction"):
+        morpho.label(image)
+
+
+@pytest.mark.parametrize("spatial", [(1,), (70,), (9, 11), (1, 5), (40, 65), (4, 5, 3), (4, 5, 1)])
+def test_a_stack_at_once_equals_its_slices(engine, rng, spatial):
+    for dtype in ("bool", "int16"):
+        stack = rng.integers(0, 2 if dtype == "bool" else 3, (3, 4, *spatial)).astype(dtype)
+        options = {"connectivity": int(rng.integers(len(spatial))) + 1, "return_num": True}
+        labels, count = morpho.label(stack, axes=range(2, stack.ndim), **options)
+        total = 0
+        for place in np.ndindex(3, 4):
+            own, found = morpho.label(stack[place], **options)
+            equal(labels[place], own + (own > 0) * own.dtype.type(total))
+            total += found
+        assert count == total
+
+
+def test_periodic_among_many_short_axes(rng):
+    """With every neighbour, a wrapped axis of 3 pixels is as good as none, and so is one of 2."""
+    mask = np.zeros((3,) * 3 + (2,) * 6 + (12,), bool)
+    mask.flat[rng.integers(mask.size, size=6)] = True
+    labels = morpho.label(mask, periodic=[True] * 6 + [False] * 4)
+    columns = tuple(range(9))
+    equal(labels.max(axis=columns) > 0, mask.any(axis=columns))
+    assert labels.max() == morpho.label(mask.any(axis=columns)).max()
 
 
 def test_extreme_values_stay_apart():

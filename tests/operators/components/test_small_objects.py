@@ -109,9 +109,29 @@ def test_connectivity_is_clamped():
     assert not morpho.remove_small_objects(diagonal, 2, 0).any()
 
 
-def test_the_dtype_of_out_decides_what_an_object_is():
-    out = np.empty(4, bool)
-    assert morpho.remove_small_objects([2, 3, 0, 2], 2, out=out).tolist() == [1, 1, 0, 0]
+def test_the_dtype_of_out_changes_no_object():
+    out = np.full(4, 9, np.uint8)
+    mask = np.array([1, 1, 0, 1], bool)
+    assert morpho.remove_small_objects(mask, 2, out=out).tolist() == [1, 1, 0, 0]
+    assert morpho.remove_small_objects([2, 2, 258, 3], 2, out=out).tolist() == [2, 2, 0, 0]
+    with pytest.raises(OverflowError, match="out"):
+        morpho.remove_small_objects([258, 258, 2, 0], 2, out=out)
+    assert out.tolist() == [2, 2, 0, 0]
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("spatial", [(1,), (70,), (9, 11), (40, 65), (4, 5, 3)])
+def test_a_stack_at_once_equals_its_slices(engine, rng, name, spatial):
+    function, masks = getattr(morpho, name), rng.random((7, *spatial)) < 0.5
+    options = {"connectivity": int(rng.integers(len(spatial))) + 1, "max_size": 3}
+    expected = np.stack([function(mask, **options) for mask in masks])
+    for stack in (masks, np.asfortranarray(masks)):
+        equal(function(stack, axes=range(1, masks.ndim), **options), expected)
+
+
+def test_labels_are_counted_in_each_slice():
+    labels = np.array([[5, 5, 7], [5, 7, 7]])
+    assert morpho.remove_small_objects(labels, 2, axes=1).tolist() == [[5, 5, 0], [0, 7, 7]]
 
 
 def test_warnings():
