@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._core.arguments import as_integer, as_real, warn
-from .._core.arrays import Array
+from .._core.arrays import Array, is_masked_array
 from .._core.docs import documented
 from .._core.hints import Axes, Output, PerAxis, ScipyMode
 from .._core.scipy_arguments import as_input
@@ -50,6 +50,14 @@ def rank_at(percentile: Any, cells: Cells) -> int:
     return cells.total - 1 if share == 100 else int(float(cells.total) * share / 100.0)
 
 
+def _as_image(input: Any) -> Array:
+    """Like `as_input`, but a masked array stays one."""
+    if type(input) is np.ndarray or not is_masked_array(input):
+        return as_input(input)
+    as_input(input.data)
+    return input
+
+
 def filter_at_rank(
     image: Array, cells: Cells, rank: int, output: Any, mode: Any, cval: Any, axes: Any
 ) -> Array:
@@ -59,6 +67,15 @@ def filter_at_rank(
             f"and the footprint has {cells.total} pixels"
         )
     rank %= cells.total
+    if type(image) is not np.ndarray and is_masked_array(image):
+        from ._masked import filter_masked
+
+        def among(pixels: Array, output: Any, missing: Array | None) -> Array:
+            if missing is None:
+                return filter_at_rank(pixels, cells, rank, output, mode, cval, axes)
+            return filter_as_scipy(pixels, cells, rank, output, mode, cval, ~missing)
+
+        return filter_masked(among, image, output)
     if 0 < rank < cells.total - 1 or (isinstance(mode, str) and may_lack_data(image, cells, cval)):
         return filter_as_scipy(image, cells, rank, output, mode, cval)
     # As in SciPy, the extremes follow the conventions of their own filters.
@@ -92,7 +109,8 @@ def median_filter(
     Parameters
     ----------
     input : array_like
-        The image. NaN is no data: it stays NaN, and its neighbours take their rank among the rest.
+        The image. NaN and masked pixels are no data: they stay so, and their neighbours take their
+        rank among the rest.
     size : int or sequence of int, optional
         The sides of a box.
     footprint : array_like, optional
@@ -102,7 +120,7 @@ def median_filter(
     mode : str, optional
         How the image goes on: "reflect", "constant", "nearest", "mirror" or "wrap".
     cval : float, optional
-        The value beyond the border, in the mode "constant".
+        The value beyond the border, in the mode "constant". It is clipped to the dtype's range.
     origin : int or sequence of int, optional
         How far the window's anchor lies from its centre, along each axis.
     axes : int or sequence of int, optional
@@ -118,7 +136,7 @@ def median_filter(
     >>> morpho.ndimage.median_filter([2, 2, 9, 2, 5, 5], 3)
     array([2, 2, 2, 5, 5, 5])
     """
-    image = as_input(input)
+    image = _as_image(input)
     cells = window_of(image.ndim, size, footprint, origin, axes)
     return filter_at_rank(image, cells, cells.total // 2, output, mode, cval, axes)
 
@@ -148,7 +166,7 @@ def rank_filter(
     >>> morpho.ndimage.rank_filter([3, 1, 4, 1, 5, 9], -2, 5)
     array([3, 3, 4, 5, 9, 9])
     """
-    rank, image = as_integer(rank, "rank"), as_input(input)
+    rank, image = as_integer(rank, "rank"), _as_image(input)
     cells = window_of(image.ndim, size, footprint, origin, axes)
     return filter_at_rank(image, cells, rank, output, mode, cval, axes)
 
@@ -178,6 +196,6 @@ def percentile_filter(
     >>> morpho.ndimage.percentile_filter([3, 1, 4, 1, 5, 9], 75, 5)
     array([3, 3, 4, 5, 9, 9])
     """
-    image = as_input(input)
+    image = _as_image(input)
     cells = window_of(image.ndim, size, footprint, origin, axes)
     return filter_at_rank(image, cells, rank_at(percentile, cells), output, mode, cval, axes)

@@ -3,14 +3,16 @@
  * A tile's values are first numbered from 1, in rising order, with 0 for a missing pixel. Few
  * levels are counted one by one, on vectors. For many, each column of windows slides a histogram.
  */
+#include "ranks/ordering.h"
 #include "ranks/sliding.h"
 #include "simd/lanes.h"
 
-enum { LANES = VEC_BYTES / 2, VALUES = 1 << 16 };
+enum { LANES = VEC_BYTES / 2, SPAN_PER_PIXEL = 4 };
 
 typedef struct {
-    u32 *level_of; /* By value; all zero between tiles. */
-    u16 *value_of; /* By level. */
+    Ordering ordering;
+    u32 *level_of; /* By key, from the tile's lowest on; all zero between tiles. */
+    u64 *value_of; /* By level; 0 for an empty window. */
     u32 *levels;   /* Of each pixel. */
     u16 *short_levels;
     u32 *histogram;
@@ -18,12 +20,15 @@ typedef struct {
     u32 count;            /* Of the levels. */
 } Scratch;
 
+/* Keys that span less than this are numbered by a table, which is quicker than a sort. */
+static i64 table_length(const Layout *layout) { return 256 + SPAN_PER_PIXEL * layout->length; }
+
 static Scratch scratch_in(uintptr_t *next, const Layout *layout)
 {
-    i64 values = layout->type == CODE_u8 ? 256 : VALUES;
-    i64 levels = at_most(values, layout->length) + 1;
-    Scratch scratch = {.level_of = take(next, 4 * values)};
-    scratch.value_of = take(next, 2 * levels), scratch.histogram = take(next, 4 * levels);
+    i64 levels = layout->length + 1;
+    Scratch scratch = {.ordering = ordering_in(next, layout->length)};
+    scratch.level_of = take(next, 4 * table_length(layout));
+    scratch.value_of = take(next, 8 * levels), scratch.histogram = take(next, 4 * levels);
     scratch.levels = take(next, 4 * layout->length);
     scratch.short_levels = take(next, 2 * layout->length);
     scratch.votes = take(next, VEC_BYTES * layout->shape[Y]);
@@ -38,35 +43,64 @@ static i64 scratch_bytes(const Layout *layout)
     return next;
 }
 
-static void number_levels(const Layout *layout, const Tile *tile, Scratch *scratch)
+static void number_by_table(Scratch *scratch, i64 length, KeyRange range)
 {
     u32 *restrict levels = scratch->levels, *restrict level_of = scratch->level_of;
-    u32 low = VALUES, high = 0;
-    const u8 *pixels = tile->pixels, *present = tile->present;
-    const i64 length = layout->length;
-    const int is_wide = layout->type != CODE_u8;
-    for (i64 i = 0; i < length; i++) {
-        u32 value = levels[i] = is_wide ? ((const u16 *)pixels)[i] : pixels[i];
-        low = value < low ? value : low, high = value > high ? value : high;
-    }
+    const u64 *keys = scratch->ordering.keys;
+    const i64 span = range.high - range.low + 1;
     for (i64 i = 0; i < length; i++)
-        level_of[levels[i]] = 1;
-    for (u32 value = low; value <= high; value++)
-        if (level_of[value])
-            scratch->value_of[level_of[value] = ++scratch->count] = value;
+        level_of[keys[i] - range.low] = 1;
+    for (i64 at = 0; at < span; at++)
+        if (level_of[at])
+            scratch->value_of[level_of[at] = ++scratch->count] = range.low + at;
     for (i64 i = 0; i < length; i++)
-        scratch->short_levels[i] = levels[i] = !present || present[i] ? level_of[levels[i]] : 0;
-    for (u32 level = 1; level <= scratch->count; level++)
-        level_of[scratch->value_of[level]] = 0;
+        levels[i] = level_of[keys[i] - range.low];
+    memset(level_of, 0, span * sizeof *level_of);
 }
 
-INLINE void write_value(const Layout *layout, const View *out, i64 z, i64 y, i64 x, u16 value)
+static void number_by_sorting(Scratch *scratch, i64 length, KeyRange range)
 {
-    u8 *to = row_of(out, z, y) + x * out->stride[X];
-    if (layout->type == CODE_u8)
-        *to = value;
+    const u64 *keys = scratch->ordering.keys;
+    u32 *order = scratch->ordering.order, count = 0;
+    sort_between(&scratch->ordering, NULL, order, length, range.low, range.high);
+    u64 previous = ~range.low;
+    for (i64 i = 0; i < length; i++) {
+        u64 key = keys[order[i]];
+        scratch->levels[order[i]] = count += key != previous;
+        scratch->value_of[count] = previous = key;
+    }
+    scratch->count = count;
+}
+
+static void number_levels(const Layout *layout, const Tile *tile, Scratch *scratch)
+{
+    const i64 length = layout->length;
+    const KeyRange range = make_keys(scratch->ordering.keys, layout, tile);
+    if (range.high - range.low < (u64)table_length(layout))
+        number_by_table(scratch, length, range);
     else
-        memcpy(to, &value, sizeof value);
+        number_by_sorting(scratch, length, range);
+    /* A key is its value, but for the sign bit. */
+    u64 sign = (u64)(layout->type >= FIRST_SIGNED) << (8 * item_size(layout->type) - 1);
+    for (u32 level = 1; level <= scratch->count; level++)
+        scratch->value_of[level] ^= sign;
+    u32 *restrict levels = scratch->levels;
+    u16 *restrict short_levels = scratch->short_levels;
+    const u8 *present = tile->present;
+    for (i64 i = 0; i < length; i++)
+        short_levels[i] = levels[i] = !present || present[i] ? levels[i] : 0;
+}
+
+INLINE void write_value(u8 *to, u64 value, int size)
+{
+    if (size == 1)
+        *to = value;
+    else if (size == 2)
+        memcpy(to, &value, 2);
+    else if (size == 4)
+        memcpy(to, &value, 4);
+    else
+        memcpy(to, &value, 8);
 }
 
 static void count_levels(const Layout *layout, const Scratch *scratch, const View *out, i64 z,
@@ -77,7 +111,6 @@ static void count_levels(const Layout *layout, const Scratch *scratch, const Vie
     for (u32 level = 1; level <= scratch->count; level++) {
         const u16 *corner = scratch->short_levels + z * layout->step[Z] + x;
         vec_i16 own = (vec_i16)vec_splat_u16(level), count = {0};
-        vec value = vec_splat_u16(scratch->value_of[level]);
         for (i64 i = 0; i < layout->count; i++)
             count -= (vec_i16)vec_load(corner + layout->cells[i]) == own;
         for (i64 y = 0; y < rows; y++, corner += layout->step[Y]) {
@@ -87,12 +120,18 @@ static void count_levels(const Layout *layout, const Scratch *scratch, const Vie
             u16 *votes = scratch->votes + y * LANES, *winners = scratch->winners + y * LANES;
             vec wins = (vec)(count > (vec_i16)vec_load(votes));
             vec_store(votes, vec_max_i16((vec)count, vec_load(votes)));
-            vec_store(winners, vec_select(wins, value, vec_load(winners)));
+            vec_store(winners, vec_select(wins, (vec)own, vec_load(winners)));
         }
     }
-    for (i64 y = 0; y < rows; y++)
-        for (i64 lane = 0; lane < at_most(LANES, out->shape[X] - x); lane++)
-            write_value(layout, out, z, y, x + lane, scratch->winners[y * LANES + lane]);
+    const i64 lanes = at_most(LANES, out->shape[X] - x), stride = out->stride[X];
+    const int size = item_size(layout->type);
+    const u64 *value_of = scratch->value_of;
+    for (i64 y = 0; y < rows; y++) {
+        u8 *to = row_of(out, z, y) + x * stride;
+        const u16 *winners = scratch->winners + y * LANES;
+        for (i64 lane = 0; lane < lanes; lane++)
+            write_value(to + lane * stride, value_of[winners[lane]], size);
+    }
 }
 
 /* A level's claim to be the commonest: the greatest wins. */
@@ -147,7 +186,8 @@ static void slide_histogram(const Layout *layout, const Scratch *scratch, const 
             if (best < bound)
                 best = best_claim(layout, scratch, corner);
         }
-        write_value(layout, out, z, y, x, best ? scratch->value_of[~(u32)best] : 0);
+        write_value(row_of(out, z, y) + x * out->stride[X],
+                    scratch->value_of[best ? ~(u32)best : 0], item_size(layout->type));
     }
 }
 

@@ -152,16 +152,30 @@ INLINE u64 highest_key(int type)
     return type == CODE_f32 ? 0xff800000 : type == CODE_f64 ? 0xfff0000000000000 : UINT64_MAX;
 }
 
-static void order_tile(Ordering *ordering, const Layout *layout, const Tile *tile)
+typedef struct {
+    u64 low, high;
+} KeyRange;
+
+INLINE KeyRange make_keys(u64 *restrict keys, const Layout *layout, const Tile *tile)
 {
-    u64 *restrict keys = ordering->keys, low, high;
-    u32 *restrict order = ordering->order;
+    u64 low, high;
     int type = layout->type, size = item_size(type);
     i64 length = layout->length;
     if (size == 1) MAKE_KEYS(u8, i8)
     else if (size == 2) MAKE_KEYS(u16, i16)
     else if (size == 4) MAKE_KEYS(u32, i32)
     else MAKE_KEYS(u64, i64)
+    return (KeyRange){low, high};
+}
+
+__attribute__((unused)) static void order_tile(Ordering *ordering, const Layout *layout, const Tile *tile)
+{
+    const u64 *keys = ordering->keys;
+    const KeyRange range = make_keys(ordering->keys, layout, tile);
+    const u64 low = range.low, high = range.high;
+    u32 *restrict order = ordering->order;
+    int type = layout->type;
+    i64 length = layout->length;
     const u8 *present = tile->present;
     u64 lowest = lowest_key(type), highest = highest_key(type);
     if (!present && low >= lowest && high <= highest) {

@@ -17,7 +17,7 @@ typedef struct {
 
 DECLARE_KERNELS(SlidingKernels, rank_sliding)
 
-/* The commonest value, for pixels of one or two bytes. The window steps along Y. */
+/* The commonest value, for integers. The window steps along Y. */
 DECLARE_KERNELS(Sliding, rank_majority)
 
 #endif

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -10,8 +12,17 @@ from ..._core.arrays import as_mask
 from ..._core.hints import Axes
 from ..._core.windows import as_footprint, from_cells, is_sequence
 from ..._engines.ranks.binary_rank import at_least
+from ..call import Call
 from ..declaration import operator
 from ..no_data import as_background
+from ..ranks.rank_arguments import footprint_along
+
+
+def _filter_stack(call: Call, axes: tuple[int, ...]) -> Any:
+    if is_sequence(call["footprint"]):
+        return NotImplemented
+    cells = as_footprint(call["footprint"], len(axes))
+    return call.on(call.image, footprint=footprint_along(cells, axes, call.image.ndim))
 
 
 @operator(
@@ -19,6 +30,7 @@ from ..no_data import as_background
     nan="refused",
     masked=as_background,
     example={"footprint": [[1] * 3] * 3, "count": 5},
+    stack=_filter_stack,
 )
 def binary_rank_filter(
     image: ArrayLike, footprint: ArrayLike, count: int, *, axes: Axes | None = None

@@ -8,51 +8,63 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._core.arguments import as_real
-from ..._core.arrays import Array, check_ndim, deliver
+from ..._core.arrays import Array, check_fits
 from ..._core.docs import documented
-from ..._core.pixelwise import in_blocks
+from ..._core.dtypes import limits
+from ..._core.pixelwise import difference, in_blocks
 from ..._engines.ranks.selection import extreme, select
 from .rank_arguments import Request, as_request
 
 
 def _at_fraction(request: Request, fraction: float) -> Array:
-    image, cells, present, out = request
+    image, cells, present, out, _ = request
+    if fraction == 1 and image.dtype.kind == "u":  # Then an empty window gives 0 by itself.
+        return request.finish(_extreme(request, maximum=True))
     if fraction in (0, 1) or not cells.total:
-        return deliver(_extreme(request, True) if fraction else _lowest(request), out)
+        if _fills_every_window(request):
+            return request.finish(_extreme(request, maximum=fraction == 1))
+        return request.finish(_extremes(request)[fraction == 1])
     rank = int(fraction * cells.total)
-    return deliver(select(image, cells, rank, "ignore", 0, present, fraction, out), out)
+    return request.finish(select(image, cells, rank, "ignore", 0, present, fraction, out))
 
 
-def _extreme(request: Request, maximum: bool) -> Array:
-    """An empty window has a maximum of 0, and a minimum that is the dtype's highest value."""
-    image, cells, present, _ = request
-    neutral = image.dtype.type(0 if maximum else np.iinfo(image.dtype).max)
+def _fills_every_window(request: Request) -> bool:
+    return request.present is None and request.cells.total > 0 and request.cells.has_centre
+
+
+def _extreme(request: Request, *, maximum: bool) -> Array:
+    """An empty window has the dtype's lowest value for a maximum, and its highest for a minimum."""
+    image, cells, present, *_ = request
+    neutral = image.dtype.type(limits(image.dtype)[not maximum])
     if not cells.total:
         return np.full(image.shape, neutral)
     if present is not None:
-        image = image * present if maximum else image | neutral * ~present
+        # Arithmetic has no branch for a random mask to mispredict, as `np.where` has.
+        image = (image ^ neutral) * present ^ neutral if neutral else image * present
     return extreme(image, cells, maximum, "ignore")
 
 
-def _lowest(request: Request, highest: Array | None = None) -> Array:
-    """Return the minimum, or 0 for an empty window."""
-    lowest, cells = _extreme(request, False), request.cells
-    if request.present is None and cells.total and cells.has_centre:
-        return lowest
-    return np.minimum(lowest, _extreme(request, True) if highest is None else highest, out=lowest)
+def _extremes(request: Request) -> tuple[Array, Array]:
+    """Return the minimum and the maximum, which are both 0 for an empty window."""
+    lowest, highest = _extreme(request, maximum=False), _extreme(request, maximum=True)
+    if _fills_every_window(request):
+        return lowest, highest
+    if highest.dtype.kind == "i":
+        highest *= lowest <= highest
+    return np.minimum(lowest, highest, out=lowest), highest
 
 
 def _nearer(pixels: Array, lowest: Array, highest: Array) -> Array:
-    wide = np.uint16 if pixels.itemsize == 1 else np.uint32
-    is_high = np.add(pixels, pixels, dtype=wide) > np.add(lowest, highest, dtype=wide)
-    return lowest + (highest - lowest) * is_high
+    pixels = np.minimum(np.maximum(pixels, lowest), highest)  # A window may lack its own pixel.
+    is_high = difference(pixels, lowest) > difference(highest, pixels)
+    return lowest ^ (highest ^ lowest) * is_high
 
 
 def _commonest(request: Request) -> Array:
-    image, cells, present, out = request
+    image, cells, present, out, _ = request
     if not cells.total:
-        return deliver(np.zeros(image.shape, image.dtype), out)
-    return deliver(select(image, cells, 0, "ignore", 0, present, out=out, method="majority"), out)
+        return request.finish(np.zeros(image.shape, image.dtype))
+    return request.finish(select(image, cells, 0, "ignore", 0, present, out=out, method="majority"))
 
 
 @documented()
@@ -70,11 +82,12 @@ def median(
     Parameters
     ----------
     image : array_like
-        A 2-D or 3-D image of uint8 or uint16. Any other is scaled to uint8, with a warning.
+        A 2-D or 3-D image of integers. Floats from 0 to 1 are scaled to uint8, with a warning.
+        NaN and masked pixels do not count, and the result keeps the mask.
     footprint : ndarray
-        Positive at the window's pixels. Those beyond the image's border do not count.
+        Nonzero at the window's pixels. Those beyond the image's border do not count.
     out : ndarray, optional
-        Takes the result. It is C-ordered, and of uint8, uint16, float32 or float64.
+        Takes the result. It is C-ordered.
     mask : array_like, optional
         Nonzero at the pixels that count. A window without any gives 0.
     shift_x, shift_y, shift_z : int, optional
@@ -84,7 +97,7 @@ def median(
     Returns
     -------
     ndarray
-        The filtered image, of uint8 or uint16 unless `out` says otherwise.
+        The filtered image, in the dtype of the image's integers unless `out` says otherwise.
 
     Notes
     -----
@@ -127,12 +140,6 @@ def percentile(
     if not 0 <= (fraction := as_real(p0, "p0")) <= 1:
         raise ValueError(f"p0 is {p0}; it must be from 0 to 1")
     return _at_fraction(as_request(image, footprint, out, mask, (shift_x, shift_y, 0)), fraction)
-
-
-def percentile_as_original(image: Any, *args: Any, **kwargs: Any) -> Array:
-    """Refuse a volume, as scikit-image does."""
-    check_ndim(np.asarray(image), "image", 2)
-    return percentile(image, *args, **kwargs)
 
 
 @documented(like=median)
@@ -196,9 +203,16 @@ def gradient(
     array([[0, 7, 7, 6, 2, 0]], dtype=uint8)
     """
     request = as_request(image, footprint, out, mask, (shift_x, shift_y, shift_z))
-    highest = _extreme(request, True)
-    highest -= _lowest(request, highest)
-    return deliver(highest, request.out)
+    lowest, highest = _extremes(request)
+    spread = np.subtract(highest, lowest, out=highest)
+    if spread.dtype.kind == "i":
+        if request.masked is not None:
+            spread[np.ma.getmaskarray(request.masked)] = 0
+        if spread.min() < 0:  # It has wrapped.
+            spread = spread.view(f"u{spread.itemsize}")
+            if request.out is None:
+                check_fits(spread, highest.dtype, "image", f"pass an out of {spread.dtype}")
+    return request.finish(spread)
 
 
 @documented(like=median)
@@ -220,9 +234,8 @@ def enhance_contrast(
     array([[2, 2, 9, 3, 5, 5]], dtype=uint8)
     """
     request = as_request(image, footprint, out, mask, (shift_x, shift_y, shift_z))
-    highest = _extreme(request, True)
-    arrays = np.ascontiguousarray(request.image), _lowest(request, highest), highest
-    return deliver(in_blocks(_nearer, highest.dtype, *arrays), request.out)
+    pixels = np.ascontiguousarray(request.image)
+    return request.finish(in_blocks(_nearer, pixels.dtype, pixels, *_extremes(request)))
 
 
 @documented(like=median)

@@ -7,9 +7,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..._core.arguments import warn
-from ..._core.arrays import Array, as_image, deliver
-from ..._core.dtypes import for_kernel, kernel_dtype, limits
+from ..._core.arguments import as_choice, warn
+from ..._core.arrays import Array, as_image, check_fits, deliver
+from ..._core.dtypes import clipped
 from ..._core.hints import Axes, Output, ScipyMode
 from ..._core.scipy_arguments import as_border, as_output
 from ..._engines.ranks.selection import (
@@ -22,15 +22,11 @@ from ..._engines.ranks.selection import (
 )
 from ..call import Call
 from ..declaration import operator
+from .rank_arguments import footprint_along
 
 
-def _converted(values: Array, dtype: np.dtype) -> Array:
-    """Cast as SciPy's compiled code does."""
-    from ..._engines.pipeline.nonflat import converted
-
-    if dtype.char == "e":
-        return values.astype(dtype)
-    return converted(for_kernel(values), kernel_dtype(dtype))
+class _WrongAxesError(RuntimeError, ValueError):
+    """SciPy raises the first, and the other filters of the flat namespace the second."""
 
 
 def filter_as_scipy(
@@ -46,14 +42,9 @@ def filter_as_scipy(
     out, dtype = as_output(output, image.shape, image.dtype)
     mode, cval = as_border(mode, cval)
     if cval:
-        lowest, highest = limits(image.dtype)
-        # Along a line, SciPy ranks a constant by its own value, and wraps only the result.
-        is_line = image.ndim == 1 or (cells.marks is None and rank in (0, cells.total - 1))
-        if is_line and image.dtype.kind != "f" and not lowest <= int(cval) <= highest:
-            image = image.astype(np.int64) if image.itemsize < 8 else image
-        cval = _converted(np.array(cval), image.dtype).item()
-        if image.dtype.kind == "b" and cval > 1:
-            image = image.astype(np.uint8)
+        if cval != cval and image.dtype.kind != "f":
+            raise ValueError(f"cval is NaN, which an image of {image.dtype} cannot hold")
+        cval = clipped(cval, image.dtype)
     if present is None:
         result = rank_filter(image, cells, rank, mode, cval, out)
     else:
@@ -61,11 +52,12 @@ def filter_as_scipy(
     if may_lack_data(image, cells, cval) or not (present is None or cells.has_centre):
         filler = np.nan if image.dtype.kind == "f" else image
         np.copyto(result, filler, where=lacking_data(image, cells, mode, cval, present))
-    if result.dtype != dtype:
-        if image.ndim > 1 and not np.can_cast(result.dtype, dtype):
-            result = _converted(result, dtype)
-        result = result.astype(dtype, copy=False)
-    return deliver(result, out)
+    if result.dtype != dtype and present is not None:
+        result[~present] = 0  # What lies under a mask need not fit.
+    if out is None and result.dtype != dtype:
+        check_fits(result, dtype, "output")
+        return result.astype(dtype)
+    return deliver(result, out, "output")
 
 
 def centred_cells(footprint: Any, ndim: int) -> Cells:
@@ -79,7 +71,9 @@ def centred_cells(footprint: Any, ndim: int) -> Cells:
             "footprint is not a rectangular array; for a sequence, use footprint_from_sequence"
         ) from None
     if marks.ndim != ndim:
-        raise RuntimeError(f"footprint is {marks.ndim}-D; it must be {ndim}-D, like the image")
+        from ..._core.windows import wrong_ndim
+
+        raise _WrongAxesError(wrong_ndim(np.asarray(footprint), ndim))
     cells = cells_of(marks.shape, tuple([-(side // 2) for side in marks.shape]), marks)
     if not cells.total:
         raise RuntimeError(f"footprint of shape {marks.shape} is empty; it needs a nonzero element")
@@ -96,7 +90,8 @@ def median_among(
     behavior: Any = "ndimage",
 ) -> Array:
     """Return the `median` of the pixels that are `present`; None means all."""
-    if behavior == "rank":
+    if behavior != "ndimage":
+        as_choice(behavior, "behavior", ("ndimage", "rank"))
         from . import local_ranks
 
         if mode != "nearest" or not np.isclose(cval, 0.0):
@@ -111,7 +106,16 @@ def _median_masked(call: Call) -> Array:
     return median_among(~call.missing, **call.given)
 
 
-@operator(reads="grey", nan="no data", masked=_median_masked)
+def _median_stack(call: Call, axes: tuple[int, ...]) -> Any:
+    if call["behavior"] != "ndimage":
+        return NotImplemented
+    cells = centred_cells(call["footprint"], len(axes))
+    marks = np.ones(cells.shape, bool) if cells.marks is None else cells.marks
+    spread = footprint_along(marks, axes, call.image.ndim)
+    return call.on(call.image, footprint=spread)
+
+
+@operator(reads="grey", nan="no data", masked=_median_masked, stack=_median_stack)
 def median(
     image: ArrayLike,
     footprint: ArrayLike | None = None,
@@ -138,7 +142,7 @@ def median(
     mode : str, optional
         How the image goes on: "nearest", "reflect", "mirror", "wrap" or "constant".
     cval : float, optional
-        The value beyond the border, in the mode "constant".
+        The value beyond the border, in the mode "constant". It is clipped to the dtype's range.
     behavior : {"ndimage", "rank"}, optional
         With "rank", this is `morpho.rank.median`, which leaves out what lies beyond the border.
     {axes}

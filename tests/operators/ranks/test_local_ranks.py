@@ -1,11 +1,12 @@
-"""morpho.rank against skimage.filters.rank."""
+"""morpho.rank against skimage.filters.rank, and against its definitions."""
 
 import inspect
 import warnings
+from collections import Counter
 
 import numpy as np
 import pytest
-from samples import LAYOUTS, equal, random_footprint, random_shape
+from samples import INTEGERS, LAYOUTS, equal, random_footprint, random_image, random_shape
 from skimage.filters import rank as theirs
 from skimage.morphology import disk
 
@@ -75,10 +76,99 @@ def test_signature_out_and_empty_footprint(name):
     equal(ours(IMAGE, ~BOX), np.zeros_like(IMAGE))
 
 
-def test_other_dtypes_are_scaled_with_a_warning():
-    image, mask = IMAGE / 10, IMAGE.astype(np.uint16) * 100
+def commonest(values, _):
+    return min(Counter(values).items(), key=lambda item: (-item[1], item[0]))[0]
+
+
+# Each takes a window's sorted values, as Python integers, and its own pixel.
+DEFINITIONS = {
+    "median": lambda values, _: values[len(values) // 2],
+    "percentile": lambda values, _: values[int(0.3 * len(values))],
+    "minimum": lambda values, _: values[0],
+    "maximum": lambda values, _: values[-1],
+    "gradient": lambda values, _: values[-1] - values[0],
+    "enhance_contrast": lambda values, own: values[-(2 * own > values[0] + values[-1])],
+    "majority": commonest,
+}
+
+
+def by_definition(name, image, footprint, present):
+    result = np.zeros(image.shape, object)
+    offsets = np.argwhere(footprint) - np.array(footprint.shape) // 2
+    for place in np.ndindex(image.shape):
+        near = offsets + place
+        near = tuple(near[((near >= 0) & (near < image.shape)).all(axis=1)].T)
+        if values := sorted(image[near][present[near]].tolist()):
+            result[place] = DEFINITIONS[name](values, image[place].item())
+    return result
+
+
+@pytest.mark.parametrize("name", DEFINITIONS)
+@pytest.mark.parametrize("dtype", INTEGERS)
+def test_integers_rank_by_their_own_values(rng, name, dtype):
+    low, high = np.iinfo(dtype).min, np.iinfo(dtype).max
+    options = {"p0": 0.3} if name == "percentile" else {}
+    for levels in ([low, low + 1, 0, high - 1, high], [high - 3, high - 2, high], [low, low + 2]):
+        shape = [(5, 9), (2, 4, 5)][rng.integers(2)]
+        image = rng.choice(np.array(levels, dtype), shape)
+        footprint = random_footprint(rng, len(shape), 4)
+        labels = rng.choice([0, 0, -1, 256, 1e-9], shape) if rng.random() < 0.7 else None
+        present = np.ones(shape, bool) if labels is None else labels != 0
+        expected = by_definition(name, image, footprint, present)
+        given = LAYOUTS[rng.choice(list(LAYOUTS))](image)
+        if expected.max() <= high:
+            result = getattr(rank, name)(given, -1 * footprint, mask=labels, **options)
+            equal(result, expected.astype(dtype))
+            continue
+        with pytest.raises(OverflowError, match=f"out of u{dtype}"):
+            rank.gradient(given, footprint, mask=labels)
+        out = np.empty(shape, f"u{dtype}")
+        equal(rank.gradient(given, footprint, out, labels), expected.astype(out.dtype))
+
+
+@pytest.mark.parametrize("dtype", ["int16", "int32", "uint64"])
+@pytest.mark.parametrize("levels", [3, 5000])
+def test_majority_of_scattered_labels(engine, rng, dtype, levels):
+    values = np.unique(random_image(rng, levels, dtype))
+    codes = rng.integers(0, len(values), (70, 100), np.uint16)
+    equal(rank.majority(values[codes], disk(2)), values[rank.majority(codes, disk(2))])
+
+
+def test_majority_of_more_labels_than_16_bits_hold():
+    labels = np.arange(300 * 300, dtype=np.int32).reshape(300, 300).repeat(2, axis=1)
+    equal(rank.majority(labels, np.ones((1, 3)))[:, :-1], labels[:, :-1])
+
+
+@pytest.mark.parametrize("name", DEFINITIONS)
+def test_masked_pixels_do_not_count(rng, name):
+    image, missing = rng.integers(-50, 50, (6, 7), np.int8), rng.random((6, 7)) < 0.4
+    mask, options = rng.random((6, 7)) < 0.8, {"p0": 0.3} if name == "percentile" else {}
+    expected = np.where(missing, -128, by_definition(name, image, BOX, mask & ~missing))
+    given = np.ma.array(np.where(missing, -128, image).astype(np.int8), mask=missing)
+    for out in (None, np.ma.zeros((6, 7), np.int8)):
+        result = getattr(rank, name)(given, BOX, out=out, mask=mask, **options)
+        equal(result.mask, missing)
+        equal(result.data, expected.astype(np.int8))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_an_out_that_is_too_narrow_stays_untouched(name):
+    image, out = 300 + 300 * IMAGE.astype(np.uint16), np.full(IMAGE.shape, 7, np.uint8)
+    with pytest.raises(OverflowError, match="out"):
+        getattr(rank, name)(image, BOX, out=out)
+    assert (out == 7).all()
+
+
+def test_floats_are_scaled_with_a_warning():
     with pytest.warns(UserWarning, match="precision loss"):
-        equal(rank.median(image, mask=mask), expected_of("median", image, mask=mask))
+        equal(rank.median(IMAGE / 10), expected_of("median", IMAGE / 10))
+    with pytest.warns(UserWarning, match="precision loss"):
+        assert rank.minimum([[1, np.nan, 0.2]], BOX).tolist() == [[255, 51, 51]]
+
+
+def test_a_plane_has_no_third_shift():
+    with pytest.raises(ValueError, match="shift_z"):
+        rank.median(IMAGE, shift_z=1)
 
 
 def test_many_bins_bring_no_warning():
@@ -103,7 +193,9 @@ def test_percentile_takes_volumes(rng):
         ({"footprint": ((BOX, 2),)}, ValueError),
         ({"mask": BOX}, ValueError),
         ({"out": IMAGE}, NotImplementedError),
-        ({"out": np.empty((5, 6), int)}, TypeError),
+        ({"out": np.empty((5, 6), complex)}, TypeError),
+        ({"mask": IMAGE * np.nan}, ValueError),
+        ({"shift_x": 0.5}, ValueError),
         ({"out": np.empty((6, 5), np.uint8)}, ValueError),
         ({"out": np.empty((6, 5), np.uint8).T}, ValueError),
         ({"shift_x": 2}, AssertionError),

@@ -5,8 +5,7 @@ import pytest
 import reference
 import scipy.ndimage
 import skimage.filters
-from samples import DTYPES, LAYOUTS, equal, random_footprint, random_image
-from versions import IS_X86
+from samples import DTYPES, INTEGERS, LAYOUTS, equal, random_footprint, random_image
 
 import morpho
 from morpho import ndimage
@@ -41,7 +40,7 @@ def test_equal_to_scipy(rng, dtype):
         name, options = random_call(rng, ndim)
         if dtype == "bool":
             options["cval"] = min(options["cval"], 1)
-        elif ndim > 1:
+        elif ndim > 1 and (image.itemsize < 4 or image.dtype.kind == "f"):
             options["output"] = rng.choice([None, None, np.float64, np.float32])
         layout = LAYOUTS[rng.choice(list(LAYOUTS))]
         result = getattr(ndimage, name)(layout(image), **options)
@@ -49,18 +48,43 @@ def test_equal_to_scipy(rng, dtype):
         assert result.flags.c_contiguous
 
 
-@pytest.mark.parametrize("cval", [-1, 300, 2.5] if IS_X86 else [300, 2.5])
-@pytest.mark.parametrize("output", [None, float, np.int8])
-def test_constants_beyond_the_dtype_are_cast_as_in_scipy(cval, output):
-    for rank in (0, 1, 12, -2, -1):
-        options = {"size": 5, "mode": "constant", "cval": cval, "output": output}
-        expected = scipy.ndimage.rank_filter(IMAGE, rank, **options)
-        equal(ndimage.rank_filter(IMAGE, rank, **options), expected)
+@pytest.mark.parametrize("dtype", ["bool", *INTEGERS])
+@pytest.mark.parametrize("shape", [(4,), (3, 4)])
+def test_a_constant_is_clipped_and_exact(rng, dtype, shape):
+    image, (low, high) = (
+        random_image(rng, shape, dtype),
+        map(int, reference.limits(np.dtype(dtype))),
+    )
+    footprint = np.ones((5,) * len(shape))
+    for cval in (low - 1, high + 1, high - 1, -1e30, np.inf, 10**30):
+        for rank in (1, footprint.size // 2, footprint.size - 2):
+            clipped = min(max(cval, low), high)
+            expected = reference.rank_filter(image, rank, footprint, "constant", clipped)
+            equal(ndimage.rank_filter(image, rank, 5, mode="constant", cval=cval), expected)
 
 
-def test_along_a_line_a_constant_ranks_by_its_own_value():
-    line = np.array([7, 7], np.uint8)
-    assert ndimage.rank_filter(line, 1, 5, mode="constant", cval=-1).tolist() == [255, 255]
+@pytest.mark.parametrize("dtype", ["float16", "float32"])
+def test_a_constant_beyond_a_float_is_clipped(dtype):
+    for cval, expected in [(1e300, np.finfo(dtype).max), (-np.inf, -np.inf)]:
+        assert morpho.median(np.ones(1, dtype), mode="constant", cval=cval) == expected
+
+
+@pytest.mark.parametrize(
+    ("value", "dtype"),
+    [(300, "uint8"), (-1, "uint64"), (2**53 + 1, "float64"), (0.5, "int32"), (np.nan, "int8")],
+)
+@pytest.mark.parametrize("shape", [(4,), (3, 4)])
+def test_a_result_that_the_output_cannot_hold(value, dtype, shape):
+    image, out = np.full(shape, value), np.full(shape, 7, dtype)
+    for output in (out, dtype):
+        with pytest.raises(OverflowError, match="output"):
+            ndimage.median_filter(image, 3, output=output)
+        with pytest.raises(OverflowError, match="output"):
+            morpho.median(image, out=output)
+    assert (out == 7).all()
+    if value == value:
+        image.flat[1:] = 1  # The median removes it, so the result fits.
+        equal(ndimage.median_filter(image, 3, output=dtype, mode="mirror"), np.ones(shape, dtype))
 
 
 def test_what_scipy_gets_wrong():
@@ -167,6 +191,44 @@ def test_median_leaves_out_masked_pixels(rng, dtype):
     expected = reference.rank_filter(image, 4, np.ones((3, 3)), "constant", 1, ~missing)
     equal(result.mask, missing)
     equal(result.data, np.where(missing, image, expected))
+
+
+@pytest.mark.parametrize("dtype", ["bool", "uint8", "int64", "float32"])
+@pytest.mark.parametrize("rank", [0, 2, 11])
+def test_rank_filters_leave_out_masked_pixels(rng, dtype, rank):
+    image, missing = random_image(rng, (20, 30), dtype), rng.random((20, 30)) < 0.3
+    expected = reference.rank_filter(image, rank, np.ones((3, 4)), present=~missing)
+    for output in (None, np.ma.zeros(image.shape, dtype)):
+        result = ndimage.rank_filter(np.ma.array(image, mask=missing), rank, (3, 4), output=output)
+        equal(result.mask, missing)
+        equal(result.data, np.where(missing, image, expected))
+
+
+def test_masked_pixels_need_not_fit_the_output():
+    image = np.ma.masked_equal([-9999, -9999, -9999, 5, 7], -9999)
+    assert ndimage.median_filter(image, 3, output=np.uint8).tolist() == [None, None, None, 7, 7]
+
+
+def test_an_unknown_behavior():
+    with pytest.raises(ValueError, match="behavior"):
+        morpho.median(IMAGE, behavior="ranks")
+
+
+@pytest.mark.parametrize("axes", [(1, 2), (2, 0), (0,), (3, 1, 2)])
+def test_a_stack_at_once_equals_its_slices(rng, axes):
+    spatial = range(-len(axes), 0)
+    for dtype in ("bool", "uint8", "float32"):
+        stack, footprint = (
+            random_image(rng, (3, 20, 19, 4), dtype),
+            random_footprint(rng, len(axes)),
+        )
+        jobs = [(morpho.median, {"footprint": footprint, "mode": "mirror"}), (morpho.median, {})]
+        jobs.append((morpho.binary_rank_filter, {"footprint": footprint, "count": 2}))
+        for function, options in jobs[: 3 if dtype == "bool" else 2]:
+            slices = np.moveaxis(stack, axes, spatial)
+            result = np.moveaxis(function(stack, axes=axes, **options), axes, spatial)
+            for place in np.ndindex(slices.shape[: -len(axes)]):
+                equal(result[place], function(slices[place], **options))
 
 
 def test_dask_equals_memory_for_any_chunks(rng):
