@@ -72,21 +72,25 @@ def call_by_slices(
     if not getattr(image, "ndim", 0):
         image = given[name] = as_image(image, name)
     axes = as_spatial_axes(axes, image.ndim)
+    all_axes = {"axes": tuple(range(len(axes)))}
     if axes == tuple(range(image.ndim)):
-        return on_slice(given)
+        return on_slice(given | all_axes)
     given |= (images := _images(declared, given))
     image = images[name]
     for name in _OF_ONE_IMAGE:
         if given.get(name) is not None:
             raise ValueError(f"{name} describes a single image; leave it out, or leave out axes")
-    out = given.pop("out", None)
+    # The function itself judges any other `out`, such as the dtype that `median` takes.
+    out = given.pop("out", None) if isinstance(given.get("out"), np.ndarray | None) else None
     check_out(out.data if is_masked_array(out) else out, image.shape)
     layout = Layout.of(image.shape, axes)
-    if declared.stack and image.size and not any(map(is_masked_array, [*given.values(), out])):
+    is_plain = "out" not in given and not any(map(is_masked_array, [*given.values(), out]))
+    if declared.stack and image.size and is_plain:
         result = declared.stack(call, axes)
         if result is not NotImplemented:
             return deliver(result, out)
 
+    given |= all_axes
     stacks = {name: layout.by_slice(array) for name, array in images.items()}
     if not math.prod(layout.others):  # A blank slice shows the dtypes and shapes of no results.
         blank = {

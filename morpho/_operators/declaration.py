@@ -33,7 +33,7 @@ class Declaration(NamedTuple):
     # Takes all slices of a call with `axes` at once, or returns NotImplemented. It gets checked
     # arrays without masks, no `out`, and the spatial axes, which are not negative, in their order.
     stack: Callable[[Call, tuple[int, ...]], Any] | None = None
-    # Whether the function's own body reads `axes`. Otherwise it never sees any but None.
+    # Whether the function's own body handles `axes`. Otherwise it sees None, or all of its axes.
     own_axes: bool = False
     gpu: bool = False
 

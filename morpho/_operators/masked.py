@@ -29,7 +29,8 @@ def with_mask(result: Any, like: Any, missing: Array, hidden: Array) -> Any:
 
 def call_masked(function: Callable[..., Any], declared: Declaration, given: Arguments) -> Any:
     names = list(given)[: declared.images]
-    arrays, out = [given[name] for name in names], given.get("out")
+    arrays = [given[name] for name in names]
+    out = given["out"] if isinstance(given.get("out"), np.ndarray) else None
     if not any(isinstance(array, MaskedArray) for array in arrays):
         return function(**given)
     for name, array in zip(names, arrays, strict=True):
@@ -41,7 +42,8 @@ def call_masked(function: Callable[..., Any], declared: Declaration, given: Argu
         missing |= np.ma.getmask(array)
     if isinstance(out, MaskedArray):
         given["out"] = out.data
-    check_out(given.get("out"), image.shape)
+    if not isinstance(given.get("out"), type | np.dtype | str):  # `median` takes a dtype.
+        check_out(given.get("out"), image.shape)
     call, hidden = Call(function, given, missing), image[missing]
     result = declared.masked(call) if hidden.size and declared.masked else function(**given)
     if declared.gives not in _LIKE_IMAGES or given.get("indices"):

@@ -247,3 +247,13 @@ def test_the_stack_is_copied_once_at_most(name, axes, rng):
     whole(name, [image[:3, :3]], axes)
     with morpho.set_workers(1):
         assert peak_bytes(whole, name, [image], axes) < 2.3 * image.nbytes
+
+
+def test_the_out_of_median_may_be_a_dtype():
+    stack = np.ma.masked_equal(np.uint8([[5, 6, 0, 7], [1, 3, 2, 4]]), 0)
+    for image in (stack, stack.data):
+        assert morpho.median(image, out=np.float32, axes=1).dtype == np.float32
+
+
+def test_naming_an_axis_of_length_1_draws_no_warning():
+    assert not morpho.remove_marked_objects(np.ones((1, 3, 3)), axes=(0, 1, 2)).any()

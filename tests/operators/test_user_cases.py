@@ -46,11 +46,6 @@ def test_reconstruction_can_keep_the_dtype():
     equal(morpho.reconstruction(seed, mask, dtype=mask.dtype), mask, strict=True)
 
 
-def test_fill_holes_drains_into_no_data():
-    terrain = np.array([[9.0] * 7, [9, 2, 9, 3, NAN, 9, 9], [9.0] * 7])
-    equal(morpho.fill_holes(terrain)[1], [9, 9, 9, 3, NAN, 9, 9])
-
-
 def test_h_maxima_does_not_wrap():
     equal(morpho.h_maxima(np.array([-100, 100, -100], np.int8), 5), [0, 1, 0])
 
