@@ -12,12 +12,17 @@ from ..._kernels.watershed.descent import Descent
 from ..._kernels.watershed.priority_flood import FREE, flood
 from ..components.labelling import label_pixels
 from ..wavefront import reconstruct
+from .relief import Relief
 
 _FEWEST_PIXELS = 1 << 12
 # Places in an image, as shares of 2**32, which the golden ratio spaces evenly but with no period.
 _SAMPLE = np.arange(1024, dtype=np.int64) * 0x9E3779B9 % 2**32
 _THINNEST = 6  # In a thinner image most pixels lie on the border, where no vectors run.
 _MOST_PIXELS = 2**31 - 1
+# Rough break-even points with the queue: shares of the sample that are free, and of those whose
+# heights are distinct.
+_LEAST_FREE, _MOSTLY_FREE = 0.2, 0.7
+_DISTINCT_IF_MOSTLY_FREE, _DISTINCT_OTHERWISE = 0.6, 0.95
 _FLOODED_SHARE = 4  # If the ties involve more than one pixel in so many, all are flooded.
 
 
@@ -49,7 +54,8 @@ def is_faster(image: Array, states: Array) -> bool:
     sample = _SAMPLE * image.size >> 32
     heights = image.take(sample[states.take(sample) & FREE != 0])
     free = len(heights) / len(sample)
-    return free > 0.2 and _count_distinct(heights) > len(heights) * (0.6 if free > 0.7 else 0.95)
+    distinct = _DISTINCT_IF_MOSTLY_FREE if free > _MOSTLY_FREE else _DISTINCT_OTHERWISE
+    return free > _LEAST_FREE and _count_distinct(heights) > len(heights) * distinct
 
 
 def _count_distinct(values: Array) -> int:
@@ -92,21 +98,13 @@ def _flood_listed(
     return int(tied[heights[tied].argmax()]) if len(tied) else -1
 
 
-def descend(
-    image: Array,
-    markers: Array,
-    states: Array,
-    labels: Array,
-    offsets: Array,
-    *,
-    is_masked: bool,
-    heap_ties: bool,
-) -> bool:
+def descend(relief: Relief, labels: Array, *, heap_ties: bool) -> bool:
     """Fill `labels`. If too much is tied, return False instead, and leave `states` as they are."""
+    image, states, offsets = relief.heights, relief.states, relief.offsets
     shape, connectivity = image.shape, _connectivity(offsets)
     descent = Descent(image, TYPE_CODES[image.dtype], states, offsets)
     seed = new_array(shape, image.dtype)
-    bound = new_array(shape, image.dtype) if is_masked else None
+    bound = new_array(shape, image.dtype) if relief.mask is not None else None
     descent.start(seed, bound)
     window = around(image.ndim, connectivity)
     levels = reconstruct(seed, image if bound is None else bound, False, window, scratch=True)
@@ -116,7 +114,7 @@ def descend(
     descent.find_plateaus(levels, np.empty(shape, np.uint8), plateaus)
     numbers, count = label_pixels(plateaus, None, connectivity)
     numbers = numbers.astype(np.int32, copy=False)
-    descent.label(numbers, np.zeros(count + 1, np.uint32), markers, labels)
+    descent.label(numbers, np.zeros(count + 1, np.uint32), relief.markers, labels)
 
     listed = np.empty(image.size // _FLOODED_SHARE, np.uint32)
     if (count := descent.list_conflicts(listed)) <= 0:

@@ -28,8 +28,8 @@ cdef bint settle(const Relief *job, int64_t pixel, int64_t source) noexcept nogi
         return False
     job.states[pixel] = state & ~IS_FREE
     if job.with_lines:
-        if not state & IS_OPEN:
-            return True
+        if not state & IS_OPEN:  # A later claim on a line's pixel only shapes the heap.
+            return not job.compactness
         for k in range(job.neighbour_count):
             at = neighbour_of(job, pixel, k)
             other = label_at(job, at)

@@ -23,8 +23,9 @@ typedef struct {
     uint64_t bits;
 } PackedEntry;
 
-/* Without a branch. No key has all its bits set. */
-#define BY_FIELDS(a, b) ((a).key < (b).key + ((a).age < (b).age))
+/* As one wide number, so that the comparison needs no branch. */
+#define KEY_AND_AGE(entry) ((unsigned __int128)(entry).key << 64 | (entry).age)
+#define BY_FIELDS(a, b) (KEY_AND_AGE(a) < KEY_AND_AGE(b))
 #define BY_HIGH_BITS(a, b) (((a).bits | pixel_bits) < (b).bits)
 
 #define DEFINE_HEAP(Entry, PRECEDES)                                                               \

@@ -293,7 +293,7 @@ def flood(
     bint heap_ties=False, bint wide=False, periodic=(), groups=None, int64_t last_tie=-1,
     listed=None, uint64_t level=0,
 ):
-    """Carry the markers' `labels` to the free pixels. 64-bit heights must be exact as doubles.
+    """Carry the markers' `labels` to the free pixels. Compact heights are added as doubles.
 
     `offsets` has a row of int64 for each neighbour. Beyond three axes or one pixel's reach, a
     frame outside the mask must keep them inside the image; or, if any axes are `periodic`, the

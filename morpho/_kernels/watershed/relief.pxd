@@ -171,7 +171,7 @@ cdef inline uint64_t key_of(double height) noexcept nogil:
     cdef uint64_t bits
     height += 0.0  # Gives both zeros one key.
     memcpy(&bits, &height, 8)
-    return min(bits ^ (-(bits >> 63) | <uint64_t>1 << 63), ~<uint64_t>1)
+    return bits ^ (-(bits >> 63) | <uint64_t>1 << 63)
 
 
 cdef inline double height_at(const Levels *levels, int64_t pixel) noexcept nogil:

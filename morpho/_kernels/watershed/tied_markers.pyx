@@ -44,9 +44,39 @@ ctypedef fused Entry:
 cdef enum:
     SPARE_CLAIMS = 1 << 23
 
+cdef uint64_t GOLDEN_RATIO = 0x9E3779B97F4A7C15ULL  # Times 2**64, for Knuth's multiplicative hash.
+
 
 cdef inline uint64_t part_of(const Relief *job, int64_t pixel) noexcept nogil:
     return job.parts[pixel] if job.parts else 0
+
+
+cdef int table_bits(const Relief *job) noexcept nogil:
+    """Return the logarithm of the size of a table that the markers' keys fill at most half."""
+    cdef int64_t count = 0, most = job.size, pixel = next_marker(job.states, 0, job.size)
+    cdef int bits = 1
+    if not job.parts and job.levels.itemsize < 4:
+        most = 1 << 8 * job.levels.itemsize
+    while pixel < job.size and count < most:
+        count += 1
+        pixel = next_marker(job.states, pixel + 1, job.size)
+    while <int64_t>1 << bits < 2 * count:
+        bits += 1
+    return bits
+
+
+cdef inline int64_t first_like(
+    const Relief *job, int64_t *table, int bits, int64_t marker
+) noexcept nogil:
+    """Return the first marker of this one's key and component. `table` hashes those, plus one."""
+    cdef uint64_t key = marker_key(job, marker), part = part_of(job, marker)
+    cdef uint64_t slot = (key ^ key >> 32 ^ part << 24) * GOLDEN_RATIO >> (64 - bits)
+    while table[slot]:
+        if marker_key(job, table[slot] - 1) == key and part_of(job, table[slot] - 1) == part:
+            return table[slot] - 1
+        slot = (slot + 1) & ((<uint64_t>1 << bits) - 1)
+    table[slot] = marker + 1
+    return marker
 
 
 cdef Outcome find_last_tie(Flood *flood, bint *is_tied, uint64_t *last) noexcept nogil:
@@ -56,41 +86,23 @@ cdef Outcome find_last_tie(Flood *flood, bint *is_tied, uint64_t *last) noexcept
     free neighbour, in one component of the mask.
     """
     cdef const Relief *job = &flood.relief
-    cdef bint is_plain = not (job.with_lines or job.compactness)
-    cdef int64_t count = 0, pixel = next_marker(job.states, 0, job.size), other
-    cdef int bits = 1
-    cdef uint64_t key, part, slot
-    cdef bint is_higher
+    cdef bint is_plain = not (job.with_lines or job.compactness), is_higher
+    cdef int64_t pixel = next_marker(job.states, 0, job.size), other
+    cdef int bits = table_bits(job)
     cdef Outcome outcome = DONE
-    while pixel < job.size and (job.parts or count >> 1 >> (8 * job.levels.itemsize - 1) == 0):
-        count += 1
-        pixel = next_marker(job.states, pixel + 1, job.size)
-    while <int64_t>1 << bits < 2 * count:
-        bits += 1
-    # A hash table of the first marker of each key and component, plus one.
-    cdef int64_t *firsts = <int64_t *>calloc(<size_t>1 << bits, sizeof(int64_t))
-    if firsts == NULL:
+    cdef int64_t *table = <int64_t *>calloc(<size_t>1 << bits, sizeof(int64_t))
+    if table == NULL:
         return OUT_OF_MEMORY
-    pixel = next_marker(job.states, 0, job.size)
     while pixel < job.size and outcome == DONE:
-        key = marker_key(job, pixel)
-        is_higher = not is_tied[0] or key > last[0]
+        is_higher = not is_tied[0] or marker_key(job, pixel) > last[0]
         if is_higher and (job.with_lines or has_free_neighbour(job, pixel)):
-            part = part_of(job, pixel)
-            slot = (key ^ key >> 32 ^ part << 24) * 0x9E3779B97F4A7C15ULL >> (64 - bits)
-            while firsts[slot] and (
-                marker_key(job, firsts[slot] - 1) != key or part_of(job, firsts[slot] - 1) != part
-            ):
-                slot = (slot + 1) & ((<uint64_t>1 << bits) - 1)
-            other = firsts[slot] - 1
-            if other < 0:
-                firsts[slot] = pixel + 1
-            elif not is_plain or label_at(job, other) != label_at(job, pixel):
-                is_tied[0], last[0] = True, key
+            other = first_like(job, table, bits, pixel)
+            if other != pixel and (not is_plain or label_at(job, other) != label_at(job, pixel)):
+                is_tied[0], last[0] = True, marker_key(job, pixel)
         if should_stop_after(&flood.throttle, 1):
             outcome = STOPPED
         pixel = next_marker(job.states, pixel + 1, job.size)
-    free(firsts)
+    free(table)
     return outcome
 
 
@@ -172,7 +184,7 @@ cdef Outcome flood_heap(Flood *flood, Entry *heap, uint64_t last_tie) noexcept n
     cdef int64_t pixel = next_marker(job.states, 0, job.size), k, fresh
     cdef uint64_t *pairs = <uint64_t *>flood.found
     cdef Claim first
-    cdef bint is_over
+    cdef bint is_past
     # Each claim on a line's pixel pushes its neighbours again, so among dense markers they can
     # multiply without end. The level queue omits such repeats.
     cdef uint64_t oldest = SPARE_CLAIMS + 2 * job.neighbour_count * job.size
@@ -189,8 +201,9 @@ cdef Outcome flood_heap(Flood *flood, Entry *heap, uint64_t last_tie) noexcept n
                 return OUT_OF_MEMORY
         heap = <Entry *>flood.heap
         first = claim_of(flood, heap + 1)
-        is_over = first.key + (age_of(flood, heap + 1) != 0) > last_tie or flood.age > oldest
-        if is_over and flood.heap_count >> 32 == 0:
+        # Markers leave before the other entries of their key.
+        is_past = first.key > last_tie or (first.key == last_tie and age_of(flood, heap + 1) != 0)
+        if (is_past or flood.age > oldest) and flood.heap_count >> 32 == 0:
             flood.queue.level = first.key
             return leave_heap(flood, heap)
         fetch_around(job, first.pixel)

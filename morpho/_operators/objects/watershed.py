@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, Literal
@@ -16,22 +15,19 @@ from ..._core.axes import as_periodic
 from ..._core.dtypes import limits
 from ..._core.hints import Axes
 from ..._core.neighbours import neighbourhood
+from ..._core.windows import wrong_ndim
 from ..._engines.watershed.flooding import watershed_labels
 from ..call import Call
-from ..components.labelling import label
 from ..declaration import operator
-from ..filters.grey import erosion
 from ..no_data import filled
-from ..peaks.extrema import local_minima
+from .watershed_markers import grid_markers, minimum_markers
 
 
 def _nearest_first(footprint: Array, centre: Any) -> Array:
-    """Return a footprint's offsets in the order in which a pixel pushes them.
-
-    The nearest is taken for the pixel itself and left out, as in scikit-image.
-    """
+    """Return a footprint's offsets in the order in which a pixel pushes them, without its own."""
     offsets = (np.argwhere(footprint) - centre).astype(np.int64)
-    return offsets[np.argsort((offsets**2).sum(axis=1), kind="stable")[1:]]
+    offsets = offsets[offsets.any(axis=1)]
+    return offsets[np.argsort((offsets**2).sum(axis=1), kind="stable")]
 
 
 @lru_cache(maxsize=32)
@@ -55,9 +51,7 @@ def _offsets(
     else:
         footprint = as_mask(connectivity, "connectivity")
         if footprint.ndim != ndim:
-            raise ValueError(
-                f"connectivity is {footprint.ndim}-D; it must be {ndim}-D, as image is"
-            )
+            raise ValueError(wrong_ndim(footprint, ndim, "connectivity"))
     if offset is None:
         if not all(side % 2 for side in footprint.shape):
             raise ValueError(
@@ -70,65 +64,6 @@ def _offsets(
         centre = [as_integer(index, "offset", minimum=0) for index in offset]
     offsets = _nearest_first(footprint, centre)
     return offsets[np.delete(abs(offsets) < shape, periodic, 1).all(axis=1)]
-
-
-def _grid_steps(shape: tuple[int, ...], count: int) -> list[float]:
-    """Return the spacing along each axis of about `count` points; short axes get one point."""
-    order = np.argsort(shape)
-    sides = [shape[axis] for axis in order]
-    steps = [1.0] * len(shape)
-    for first in range(len(sides) if count < math.prod(sides) else 0):
-        step = (float(math.prod(sides[first:])) / count) ** (1.0 / (len(sides) - first))
-        steps = [*sides[:first], *[step] * (len(sides) - first)]
-        if step <= sides[first]:
-            break
-    return [steps[place] for place in np.argsort(order)]
-
-
-def _grid_markers(count: float, shape: tuple[int, ...], mask: Array | None) -> Array:
-    """Return a regular grid with about `count` points in the mask."""
-    markers = np.zeros(shape, int)
-    share = markers.size and (1 if mask is None else np.count_nonzero(mask) / mask.size)
-    if points := share and int(min(count / share, markers.size)):
-        steps = _grid_steps(shape, int(points))
-        grid = markers[tuple(slice(int(step // 2), None, round(step)) for step in steps)]
-        grid[...] = np.arange(1, grid.size + 1).reshape(grid.shape)
-    return markers
-
-
-def _periodic_minima(image: Array, connectivity: int, flags: list[bool]) -> Array:
-    """Return what `local_minima` would, in an image that wraps around."""
-    widths = [(int(flag),) * 2 for flag in flags]
-    inside = tuple(slice(1, -1) if flag else slice(None) for flag in flags)
-
-    def lowest_around(heights: Array) -> Array:
-        padded = np.pad(heights, widths, "wrap")
-        return erosion(padded, neighbourhood(image.ndim, connectivity), mode="ignore")[inside]
-
-    is_lowest = lowest_around(image) == image
-    if is_lowest.all():  # A constant image has no minimum.
-        return ~is_lowest
-    highest = image.dtype.type(limits(image.dtype)[1])
-    plateaus = label(is_lowest, connectivity=connectivity, periodic=flags)
-    # A plateau leads further down if it touches a pixel of its height that has a lower neighbour.
-    drains = lowest_around(np.where(is_lowest, highest, image)) == image
-    return is_lowest & ~np.isin(plateaus, plateaus[drains])
-
-
-def _minimum_markers(
-    image: Array, mask: Array | None, connectivity: Any, periodic: tuple[int, ...]
-) -> Array:
-    if not _is_number(connectivity):
-        raise TypeError("connectivity is a footprint; without markers it must be a number")
-    connectivity = clamp_connectivity(connectivity, image.ndim)
-    flags = [axis in periodic for axis in range(image.ndim)]
-    if periodic and image.size:
-        minima = _periodic_minima(image, connectivity, flags)
-    else:
-        minima = local_minima(image, connectivity=connectivity)
-    if mask is not None:
-        minima = np.logical_and(minima, mask)
-    return label(minima, connectivity=connectivity, periodic=flags)
 
 
 def _watershed_masked(call: Call) -> Array:
@@ -172,7 +107,7 @@ def watershed(
         Labels to start from, with 0 elsewhere, or about how many to place on a regular grid.
         The default is the image's local minima.
     connectivity : int or array_like, optional
-        Along how many axes neighbours may differ, or a footprint that includes its centre.
+        Along how many axes neighbours may differ, or a footprint of the neighbours.
     offset : sequence of int, optional
         The index of the footprint's centre; by default its middle.
     mask : array_like, optional
@@ -181,8 +116,7 @@ def watershed(
         Raises each pixel by this much for each pixel of distance from the marker that reaches
         it, which makes basins rounder [2]_.
     watershed_line : bool, optional
-        Whether to leave a line of zeros between basins. As in scikit-image 0.26, compact basins
-        get none.
+        Whether to leave a line of zeros between basins.
     ties : {"skimage", "raster"}, optional
         The order in which markers of equal height start. The default gives scikit-image's
         pixels. The two differ only where such markers reach a pixel in the same step. If any do,
@@ -221,16 +155,19 @@ def watershed(
     if mask is not None:
         mask = as_mask(mask, "mask")
         check_shape(mask, "mask", image.shape)
-    compactness = max(as_real(compactness, "compactness"), 0)
+    compactness = as_real(compactness, "compactness", minimum=0)
     as_choice(ties, "ties", ("skimage", "raster"))
     wrapping = as_periodic(periodic, image.ndim)
     if wrapping and compactness:
         raise ValueError(f"compactness is {compactness}; for a periodic image it must be 0")
     offsets = _offsets(1 if connectivity is None else connectivity, offset, image.shape, wrapping)
     if markers is None:
-        markers = _minimum_markers(image, mask, connectivity, wrapping)
+        if not _is_number(connectivity):
+            raise TypeError("connectivity is a footprint; without markers it must be a number")
+        connectivity = clamp_connectivity(connectivity, image.ndim)
+        markers = minimum_markers(image, mask, connectivity, wrapping)
     elif _is_number(markers):
-        markers = _grid_markers(as_real(markers, "markers", minimum=0), image.shape, mask)
+        markers = grid_markers(as_real(markers, "markers", minimum=0), image.shape, mask)
     else:
         markers = as_image(markers, "markers")
         check_shape(markers, "markers", image.shape)
@@ -244,7 +181,7 @@ def watershed(
         mask,
         offsets,
         compactness=compactness,
-        with_lines=bool(watershed_line) and not compactness,
+        with_lines=bool(watershed_line),
         heap_ties=ties == "skimage",
         periodic=wrapping,
     )

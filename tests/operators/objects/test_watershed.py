@@ -22,6 +22,7 @@ same_flood = pytest.mark.skipif(
     reason="earlier releases let a pixel lie below the one that reached it",
 )
 VARIANTS = [{}, {"watershed_line": True}, {"compactness": 0.3}]
+COMPACT_LINES = {"compactness": 2, "watershed_line": True}
 
 
 def raster_flood(
@@ -30,11 +31,12 @@ def raster_flood(
     if np.ndim(connectivity) == 0:
         connectivity = ndi.generate_binary_structure(image.ndim, connectivity)
     cells = np.argwhere(connectivity) - np.array(connectivity.shape) // 2
-    steps = np.array(sorted(cells.tolist(), key=lambda step: np.square(step).sum())[1:], int)
+    cells = cells[cells.any(axis=1)]
+    steps = np.array(sorted(cells.tolist(), key=lambda step: np.square(step).sum()), int)
     labels, open_pixels = markers * mask, set(map(tuple, np.argwhere(mask).tolist()))
     ages = itertools.count()
     seeds = map(tuple, np.argwhere(labels).tolist())
-    queue = sorted((float(image[at]), next(ages), at, at) for at in seeds)
+    queue = sorted((image[at].item(), next(ages), at, at) for at in seeds)
     while queue:
         height, _, at, source = heapq.heappop(queue)
         if at not in open_pixels or (labels[at] and at != source):
@@ -49,15 +51,18 @@ def raster_flood(
         for other in near:
             if not labels[other]:
                 squares = sum((a - b) ** 2 for a, b in zip(other, source, strict=True))
-                cost = float(image[other]) + compactness * squares**0.5
+                cost = image[other].item() + (compactness and compactness * squares**0.5)
                 heapq.heappush(queue, (max(cost, height), next(ages), other, source))
     return labels
 
 
 def random_case(rng, dtype, pixels):
+    """Return heights that doubles can add to, since scikit-image rounds larger ones."""
     ndim = rng.choice([1, 2, 2, 3, 4])
     shape = random_shape(rng, ndim, pixels)
     image = random_image(rng, shape, dtype, rng.choice([0, 2, 5, 40]))
+    if dtype in ("int64", "uint64"):
+        image >>= image.dtype.type(32)
     markers = rng.integers(1, 5, shape) * (rng.random(shape) < rng.choice([0.01, 0.05, 0.5]))
     mask = rng.random(shape) < rng.choice([0.5, 0.8, 1])
     return image, markers.astype(rng.choice(INTEGERS)), mask, int(rng.integers(1, ndim + 1))
@@ -65,9 +70,7 @@ def random_case(rng, dtype, pixels):
 
 @same_flood
 @pytest.mark.parametrize("dtype", DTYPES)
-@pytest.mark.parametrize(
-    "options", [*VARIANTS, {"compactness": 2, "watershed_line": True}], ids=str
-)
+@pytest.mark.parametrize("options", VARIANTS, ids=str)
 def test_equals_scikit_image(dtype, options, rng):
     for _ in range(8):
         image, markers, mask, connectivity = random_case(rng, dtype, 2500)
@@ -77,7 +80,7 @@ def test_equals_scikit_image(dtype, options, rng):
         equal(watershed(*arguments, **options), segmentation.watershed(*arguments, **options))
 
 
-@pytest.mark.parametrize("options", VARIANTS, ids=str)
+@pytest.mark.parametrize("options", [*VARIANTS, COMPACT_LINES], ids=str)
 def test_raster_ties(options, engine, rng, monkeypatch):
     monkeypatch.setattr(engine_module, "_FEWEST_FOR_PARTS", 0)
     for dtype in rng.choice(DTYPES, 5):
@@ -205,8 +208,48 @@ def test_footprints_and_offsets(options, rng):
         footprint = rng.random(rng.integers(1, 6, 2)) < 0.7
         is_odd = all(side % 2 for side in footprint.shape)
         offset = None if is_odd else [rng.integers(side // 2, side) for side in footprint.shape]
+        footprint[tuple(offset or np.array(footprint.shape) // 2)] = True
         arguments = image, markers, footprint, offset
         equal(watershed(*arguments, **options), segmentation.watershed(*arguments, **options))
+
+
+def test_a_footprint_needs_no_centre():
+    assert watershed([0] * 5, [0, 0, 3, 0, 0], [1, 0, 1]).tolist() == [3] * 5
+
+
+@pytest.mark.parametrize("dtype", ["int64", "uint64"])
+@pytest.mark.parametrize("options", [*VARIANTS, COMPACT_LINES], ids=str)
+def test_64_bit_heights_flood_as_small_ones_do(dtype, options, rng):
+    lowest, highest = np.iinfo(dtype).min, np.iinfo(dtype).max
+    for ties, shape, levels in [("skimage", (20, 30), 6), ("raster", (9, 8, 7), 6)] * 3:
+        small = rng.integers(0, levels, shape)
+        markers = rng.integers(1, 9, shape) * (rng.random(shape) < 0.05)
+        expected = watershed(small, markers, ties=ties, **options)
+        for floor in (lowest, 2**60, highest - levels + 1):
+            heights = small.astype(dtype) + np.array(floor, dtype)
+            equal(watershed(heights, markers, ties=ties, **options), expected)
+        # No distance makes up for either gap, so the width of the gap does not matter.
+        is_wall = rng.random(shape) < 0.2
+        heights = np.where(is_wall, np.array(highest, dtype), small.astype(dtype))
+        expected = watershed(np.where(is_wall, 1000, small), markers, ties=ties, **options)
+        assert np.mean(watershed(heights, markers, ties=ties, **options) != expected) <= (
+            0.02 if "compactness" in options else 0  # Sums that tie may round apart.
+        )
+
+
+def test_a_descent_of_64_bit_heights(rng):
+    small = rng.permutation(10_000).reshape(100, 100)
+    markers = morpho.label(rng.random(small.shape) < 0.01)
+    equal(watershed(small + 2**62, markers), watershed(small, markers))
+
+
+@pytest.mark.parametrize("ties", ["skimage", "raster"])
+def test_lines_part_compact_basins(ties, rng):
+    image, markers = rng.integers(0, 9, (60, 70)), np.zeros((60, 70), int)
+    markers[::9, ::9] = np.arange(1, 57).reshape(7, 8)
+    labels = watershed(image, markers, 2, ties=ties, **COMPACT_LINES)
+    assert len(morpho.label_contacts(labels, connectivity=2)[0]) == 0
+    assert labels.astype(bool).mean() > 0.6
 
 
 def test_an_offset_never_wraps_round_a_row():
@@ -275,6 +318,7 @@ def test_nothing_to_flood_gives_zeros():
         ("offset", (1,)),
         ("offset", (-1, 1)),
         ("compactness", np.nan),
+        ("compactness", -1),
         ("ties", "heap"),
         ("periodic", [True]),
         ("periodic", (0, 1)),
