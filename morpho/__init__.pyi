@@ -138,6 +138,7 @@ from ._operators.reconstruction.holes import (
 from ._operators.skeletons.graph import (
     branch_points as branch_points,
     end_points as end_points,
+    label_branches as label_branches,
     prune as prune,
     skeleton_branches as skeleton_branches,
 )

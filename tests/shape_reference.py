@@ -90,7 +90,7 @@ def local_thickness(mask, spacing=1):
 
 
 def _skeleton_graph(skeleton):
-    """Link touching pixels, but for the longest link of each triangle, so that no corner forks."""
+    """Link touching pixels, but for the last link of each triangle and of each 2 x 2 block."""
     steps = [step for step in np.argwhere(neighbourhood(skeleton.ndim)) - 1 if step.any()]
     pixels = {tuple(pixel) for pixel in np.argwhere(skeleton)}
     touching = {p: {tuple(p + step) for step in steps} & pixels for p in pixels}
@@ -98,8 +98,15 @@ def _skeleton_graph(skeleton):
     def order(p, q):
         return np.count_nonzero(np.subtract(p, q)), min(p, q), max(p, q)
 
+    def closes_a_block(p, q):
+        moves = np.flatnonzero(np.subtract(p, q))
+        sides = np.eye(skeleton.ndim, dtype=int)[: moves[0] if len(moves) == 1 else 0]
+        return any({tuple(p - side), tuple(q - side)} <= pixels for side in sides)
+
     def is_kept(p, q):
-        return all(order(p, q) < max(order(p, r), order(q, r)) for r in touching[p] & touching[q])
+        thirds = touching[p] & touching[q]
+        is_last = any(order(p, q) > max(order(p, r), order(q, r)) for r in thirds)
+        return not is_last and not closes_a_block(p, q)
 
     return {p: sorted(q for q in touching[p] if is_kept(p, q)) for p in sorted(pixels)}
 
@@ -163,3 +170,10 @@ def prune(skeleton, max_length, spacing=1):
             for pixel in path:
                 result[pixel] = degrees[pixel] > 2
     return result
+
+
+def label_branches(skeleton):
+    result = np.zeros(skeleton.shape, np.int32)
+    for number, path in enumerate(_paths(skeleton), 1):
+        result[tuple(np.transpose(path))] = number
+    return result * ~branch_points(skeleton)

@@ -45,6 +45,16 @@ def without_spurs(mask: Array, max_length: float, spacing: list[float]) -> Array
     return result
 
 
+def branch_numbers(masks: Array, ndim: int) -> Array:
+    """Number the branches of each slice that the last `ndim` axes span, counting on from 1."""
+    most_links = 3**ndim // 2  # From a pixel to later ones. Each branch has a link of its own.
+    is_wide = masks.size * most_links >= 2**31 and np.count_nonzero(masks) * most_links >= 2**31
+    result, count = np.zeros(masks.shape, np.int64 if is_wide else np.int32), 0
+    for place in np.ndindex(masks.shape[:-ndim]) if masks.size else ():
+        count += _graph(masks[place]).number(result[place], count + 1)
+    return result
+
+
 def list_branches(
     mask: Array, intensities: Array | None, spacing: list[float]
 ) -> tuple[Array, Array, Array, Array]:

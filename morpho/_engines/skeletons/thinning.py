@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 
+from ..._core import departures
 from ..._core.arrays import Array
 from ..._core.dtypes import mask_bytes
 from ..._kernels.skeletons import lookup, planes, ridges, volumes
@@ -12,23 +13,23 @@ UNTIL_STABLE = sys.maxsize
 
 
 def thin_plane(plane: Array, rule: str, rounds: int = UNTIL_STABLE) -> Array:
+    """Thin a plane, or each that the last two axes span."""
     result = np.empty(plane.shape, bool)
     if plane.size:
         planes.thin_plane(np.ascontiguousarray(plane), rule, rounds, result)
     return result
 
 
-def thin_volume(volume: Array) -> tuple[Array, bool]:
-    """Thin by the method of Lee, Kashyap and Chu (1994).
-
-    Also say whether the last voxel of some object was kept, which scikit-image erases.
-    """
+def thin_volume(volume: Array) -> Array:
+    """Thin by the method of Lee, Kashyap and Chu (1994), but keep each object's last voxel."""
     if volume.size == 0:
-        return np.zeros(volume.shape, bool), False
+        return np.zeros(volume.shape, bool)
     if len(volume) == 1:  # A single plane is not thinned from above and below.
-        return thin_plane(volume[0], "lee")[np.newaxis], False
+        return thin_plane(volume[0], "lee")[np.newaxis]
     skeleton, has_kept = volumes.thin_volume(volume)
-    return skeleton.view(bool), has_kept
+    if has_kept:
+        departures.note("last voxel")
+    return skeleton.view(bool)
 
 
 def keep_ridges(mask: Array, depth: Array, ranks: Array) -> Array:

@@ -15,6 +15,7 @@ from libc.string cimport memset
 
 from morpho._kernels.common.bits cimport BitKernels, bits_kernels
 from morpho._kernels.common.buffers cimport address_of
+from morpho._kernels.common.levels cimport set_bits
 from morpho._kernels.common.lists cimport List, reserve
 from morpho._kernels.components.forest cimport load_relaxed
 from morpho._kernels.runtime.dispatch cimport kernel_set
@@ -43,7 +44,7 @@ cdef enum:
 
 cdef struct Branch:
     int64_t start, end  # Positions.
-    int64_t kind
+    int32_t kind, direction  # The latter is that of the first step.
     double length, mean
 
 cdef struct Band:
@@ -67,6 +68,8 @@ ctypedef int (*Visit)(
     const Job *job, Walker *walker, int64_t position, int64_t pixel
 ) noexcept nogil
 
+ctypedef int (*BandWork)(const Job *job, const Band *band, Walker *walker) noexcept nogil
+
 cdef struct Job:
     Graph graph
     const BitKernels *packing
@@ -81,6 +84,8 @@ cdef struct Job:
     Visit visit
     uint64_t *walked  # A bitmap of the pixels that need no visit.
     uint8_t *out
+    int number_size  # The bytes of a pixel of `out`, where that numbers the branches.
+    int64_t first_number
     int64_t fewest, most
     double max_length
     const void *intensities
@@ -182,8 +187,8 @@ cdef int visit_rows(const Job *job, const Band *band, Walker *walker) noexcept n
     return 0
 
 
-cdef int visit_band(void *raw, int64_t index, Worker *worker) noexcept nogil:
-    cdef const Job *job = <Job *>raw
+cdef int work_on_band(const Job *job, int64_t index, Worker *worker, BandWork work) noexcept nogil:
+    """Give some work on a band its walker."""
     cdef Band band = job.bands[index]  # A copy, as neighbouring bands share cache lines.
     cdef List scratch = List(NULL, 0, 0)
     cdef int count = job.graph.direction_count, status = -1
@@ -193,11 +198,15 @@ cdef int visit_band(void *raw, int64_t index, Worker *worker) noexcept nogil:
     walker.throttle = Throttle(worker, period=WORK_PER_POLL, overhead=count, work=0)
     if reserve(&scratch, 4 * count, sizeof(int32_t)):
         walker.scratch = <int32_t *>scratch.items
-        status = visit_rows(job, &band, &walker)
+        status = work(job, &band, &walker)
     PyMem_RawFree(scratch.items)
     PyMem_RawFree(walker.steps.items)
     job.bands[index] = band
     return status
+
+
+cdef int visit_band(void *raw, int64_t index, Worker *worker) noexcept nogil:
+    return work_on_band(<Job *>raw, index, worker, visit_rows)
 
 
 cdef inline const int32_t *own_links(Walker *walker, int64_t position) noexcept nogil:
@@ -278,7 +287,7 @@ cdef double mean_along(const Job *job, Walker *walker, int64_t pixel, bint is_lo
 
 
 cdef int add_branch(
-    const Job *job, Walker *walker, int64_t start, int64_t pixel, int64_t kind
+    const Job *job, Walker *walker, int64_t start, int64_t pixel, int kind
 ) noexcept nogil:
     """List the latest walk, and mark the pixels between its ends."""
     cdef const Direction *directions = walker.graph.directions
@@ -290,7 +299,7 @@ cdef int add_branch(
         position += directions[steps[k]].in_bitmap
         note_walked(job, position)
     (<Branch *>walker.found.items)[walker.found.count] = Branch(
-        start, walker.end, kind, length_of(directions, steps, walker.count, 1),
+        start, walker.end, kind, steps[0], length_of(directions, steps, walker.count, 1),
         mean_along(job, walker, pixel, walker.end == start) if job.intensities else 0,
     )
     walker.found.count += 1
@@ -370,23 +379,33 @@ cdef inline void write_place(const Job *job, int64_t *column, int64_t position) 
     column[0] = position
 
 
-cdef int write_table(void *raw, int64_t index, Worker *worker) noexcept nogil:
-    """Merge a band's branches and rings into the columns."""
-    cdef const Job *job = <Job *>raw
-    cdef const Band *band = &job.bands[index]
+cdef inline const Branch *next_branch(const Band *band, int64_t k, int64_t *ring) noexcept nogil:
+    """Merge a band's branches and rings by their starts. `ring` counts the rings before row `k`."""
     cdef const Branch *branches = <Branch *>band.branches.items
     cdef const Branch *rings = <Branch *>band.rings.items
+    cdef int64_t other = k - ring[0]
+    if ring[0] == band.rings.count or (
+        other < band.branches.count and branches[other].start < rings[ring[0]].start
+    ):
+        return branches + other
+    ring[0] += 1
+    return rings + ring[0] - 1
+
+
+cdef void free_lists(Band *band) noexcept nogil:
+    PyMem_RawFree(band.branches.items)
+    PyMem_RawFree(band.rings.items)
+    band.branches = band.rings = List(NULL, 0, 0)
+
+
+cdef int write_table(void *raw, int64_t index, Worker *worker) noexcept nogil:
+    """Move a band's branches into the columns, whose pages so take the place of its lists."""
+    cdef const Job *job = <Job *>raw
+    cdef Band *band = &job.bands[index]
     cdef const Branch *branch
     cdef int64_t k, row, ring = 0
     for k in range(band.branches.count + band.rings.count):
-        if ring < band.rings.count and (
-            k - ring == band.branches.count or rings[ring].start < branches[k - ring].start
-        ):
-            branch = rings + ring
-            ring += 1
-        else:
-            branch = branches + k - ring
-        row = band.rows_before + k
+        branch, row = next_branch(band, k, &ring), band.rows_before + k
         job.kinds[row], job.lengths[row] = branch.kind, branch.length
         if job.intensities:
             job.means[row] = branch.mean
@@ -394,7 +413,41 @@ cdef int write_table(void *raw, int64_t index, Worker *worker) noexcept nogil:
         write_place(job, job.ends + job.ndim * job.table_rows + row, branch.end)
         if should_stop_at(worker, k):
             break
+    free_lists(band)
     return 0
+
+
+cdef inline int64_t pixel_at(const Job *job, int64_t position) noexcept nogil:
+    cdef int64_t pixel = 0
+    cdef int axis
+    position -= job.margin
+    for axis in range(job.ndim - 1):
+        pixel = (pixel + position // job.pitches[axis]) * job.shape[axis + 1]
+        position %= job.pitches[axis]
+    return pixel + position
+
+
+cdef int number_branches(const Job *job, const Band *band, Walker *walker) noexcept nogil:
+    """Walk a band's branches again, and write each one's number to its pixels but the forks."""
+    cdef const Branch *branch
+    cdef int64_t k, step, pixel, number, ring = 0
+    for k in range(band.branches.count + band.rings.count):
+        branch, number = next_branch(band, k, &ring), job.first_number + band.rows_before + k
+        pixel = pixel_at(job, branch.start)
+        if own_links(walker, branch.start)[0] == 1:
+            set_bits(job.out, job.number_size, pixel, number)
+        if walk(walker, branch.start, branch.direction, INFINITY) < 0:
+            return -1
+        for step in range(walker.count - (walker.end_links > 2)):
+            pixel += walker.graph.directions[(<uint16_t *>walker.steps.items)[step]].in_image
+            set_bits(job.out, job.number_size, pixel, number)
+        if should_stop_after(&walker.throttle, 0):
+            break
+    return 0
+
+
+cdef int number_band(void *raw, int64_t index, Worker *worker) noexcept nogil:
+    return work_on_band(<Job *>raw, index, worker, number_branches)
 
 
 @cython.final
@@ -462,18 +515,41 @@ cdef class Skeleton:
         self.job.out, self.job.max_length = <uint8_t *>address_of(out, writable=True), max_length
         self.visit(erase_spur, self.threads)
 
+    cdef int find_branches(self) except -1:
+        """Fill the bands' lists, which the caller must free, and count the table's rows."""
+        cdef Job *job = &self.job
+        cdef int64_t k
+        job.walked = <uint64_t *>self.zeros(8 * job.words)
+        self.visit(list_branches, self.threads)
+        self.visit(list_ring, 1)
+        for k in range(job.band_count):
+            job.bands[k].rows_before = job.table_rows
+            job.table_rows += job.bands[k].branches.count + job.bands[k].rings.count
+        return 0
+
+    cdef void forget_branches(self) noexcept:
+        cdef int64_t k
+        for k in range(self.job.band_count):
+            free_lists(&self.job.bands[k])
+
+    def number(self, out, int64_t first):
+        """Write to the integers `out` each branch's row from `first`, and return the count."""
+        self.job.out, self.job.number_size = <uint8_t *>address_of(out, writable=True), out.itemsize
+        self.job.first_number = first
+        try:
+            self.find_branches()
+            run_tasks(number_band, &self.job, self.job.band_count, self.threads)
+        finally:
+            self.forget_branches()
+        return self.job.table_rows
+
     def branches(self, intensities, int type_code):
         """Return the kinds, the lengths, the ends by side and axis, and the mean intensities."""
         cdef Job *job = &self.job
-        cdef int64_t k
         job.intensities = NULL if intensities is None else address_of(intensities)
-        job.type_code, job.walked = type_code, <uint64_t *>self.zeros(8 * job.words)
+        job.type_code = type_code
         try:
-            self.visit(list_branches, self.threads)
-            self.visit(list_ring, 1)
-            for k in range(job.band_count):
-                job.bands[k].rows_before = job.table_rows
-                job.table_rows += job.bands[k].branches.count + job.bands[k].rings.count
+            self.find_branches()
             kinds, lengths = np.empty(job.table_rows, np.int64), np.empty(job.table_rows)
             ends = np.empty((2, job.ndim, job.table_rows), np.int64)
             means = np.empty(job.table_rows if job.intensities else 0)
@@ -483,7 +559,5 @@ cdef class Skeleton:
             job.means = <double *>address_of(means, writable=True)
             run_tasks(write_table, job, job.band_count, threads_for(10.0 * job.table_rows))
         finally:
-            for k in range(job.band_count):
-                PyMem_RawFree(job.bands[k].branches.items)
-                PyMem_RawFree(job.bands[k].rings.items)
+            self.forget_branches()
         return kinds, lengths, ends, means

@@ -3,6 +3,7 @@
 # Two touching pixels are linked, unless a third pixel touches both and that link is the longest of
 # their triangle. Otherwise each corner of a line would count as a fork. A link's length is here the
 # number of axes that it moves along; among equals, the one whose ends come later is the longer.
+# A full 2 x 2 square loses its last link too, or two lines that cross in one would make a loop.
 #
 # The bitmap has a clear pixel after the last along every axis, and a margin at both ends, so all
 # neighbours can be read. A *position* is the number of a bit in it. A *direction* is the place of a
@@ -18,6 +19,12 @@ cdef enum:
     MOST_AXES = 10  # So that a direction fits into 16 bits.
     TRIPLES_PER_WORD = 21
     PLANAR_ROW = 8  # The entries for each 3 x 3 window in the table of links.
+
+cdef enum:  # Neighbours, as bits of a 3 x 3 x 3 window.
+    BEFORE_PLANE = 1 << 4
+    BEFORE_ROW = 1 << 10
+    ALONG_COLUMN = 1 << 10 | 1 << 16
+    ALONG_ROW = 1 << 12 | 1 << 14
 
 cdef struct Direction:
     int64_t in_bitmap, in_image  # The offsets to the neighbour.
@@ -72,6 +79,22 @@ cdef inline bint is_bypassed(
     return False
 
 
+cdef inline bint closes_square(
+    const Graph *graph, int direction, const int32_t *touching, int count
+) noexcept nogil:
+    """Say whether a link along one axis has a parallel one a step back along an earlier axis."""
+    cdef int k, found, centre = graph.direction_count // 2
+    cdef int back = 3 * (direction - centre if direction > centre else centre - direction)
+    while back <= centre:
+        found = 0
+        for k in range(count):
+            found += touching[k] == centre - back or touching[k] == direction - back
+        if found == 2:
+            return True
+        back *= 3
+    return False
+
+
 cdef inline void choose_links(
     const Graph *graph, const int32_t *touching, int count, int32_t *links
 ) noexcept nogil:
@@ -79,7 +102,8 @@ cdef inline void choose_links(
     cdef uint32_t moves, forward = 0, backward = 0
     cdef const Direction *own
     cdef int k
-    # A neighbour along one axis is always linked, and bypasses every diagonal that leans its way.
+    cdef bint is_linked
+    # A neighbour along one axis bypasses every diagonal that leans its way.
     for k in range(count):
         own = graph.directions + touching[k]
         moves = own.forward | own.backward
@@ -89,10 +113,14 @@ cdef inline void choose_links(
     for k in range(count):
         own = graph.directions + touching[k]
         moves = own.forward | own.backward
-        if not moves & (moves - 1) or not (
-            own.forward & forward | own.backward & backward
-            or is_bypassed(graph, touching[k], touching, count)
-        ):
+        if moves & (moves - 1):
+            is_linked = not (
+                own.forward & forward | own.backward & backward
+                or is_bypassed(graph, touching[k], touching, count)
+            )
+        else:
+            is_linked = not closes_square(graph, touching[k], touching, count)
+        if is_linked:
             links[0] += 1
             links[links[0]] = touching[k]
 
@@ -112,6 +140,12 @@ cdef inline void choose_solid_links(
     """As `choose_links`, from a 3 x 3 x 3 window."""
     cdef uint32_t rest = window & ~(1 << 13)
     cdef int direction, count = 0
+    # The links that close squares: along the last two axes with the plane before, and along the
+    # last axis with the row before.
+    if window & BEFORE_PLANE:
+        rest &= ~(window << 9 & (ALONG_ROW | ALONG_COLUMN))
+    if window & BEFORE_ROW:
+        rest &= ~(window << 3 & ALONG_ROW)
     while rest:
         direction = trailing_zeros(rest)
         rest &= rest - 1

@@ -55,6 +55,8 @@ cdef struct Plane:
     Removal *found
     int first_pass, passes
     int64_t rounds
+    uint8_t *scratch
+    int64_t scratch_bytes  # For each plane that is thinned at one time.
 
 
 cdef inline int64_t parts(int64_t length, int64_t part) noexcept nogil:
@@ -110,10 +112,14 @@ cdef int convert_block(void *shared, int64_t index, Worker *worker) noexcept nog
     return 0
 
 
+cdef inline int64_t count_blocks(const Plane *job) noexcept nogil:
+    return parts(job.height, BLOCK_ROWS) * parts(job.width, BLOCK_COLUMNS)
+
+
 cdef int convert(Plane *job, const uint8_t *pixels, bint unpacking) except -1:
     job.pixels, job.unpacking = <uint8_t *>pixels, unpacking
-    cdef int64_t blocks = parts(job.height, BLOCK_ROWS) * parts(job.width, BLOCK_COLUMNS)
-    return run_tasks(convert_block, job, blocks, threads_for(job.height * (10 + 0.1 * job.width)))
+    cdef int threads = threads_for(job.height * (10 + 0.1 * job.width))
+    return run_tasks(convert_block, job, count_blocks(job), threads)
 
 
 cdef int64_t run_pass(Plane *job, Find find, Worker *worker) noexcept nogil:
@@ -142,45 +148,63 @@ cdef int run_plane_rounds(void *shared, int64_t index, Worker *worker) noexcept 
     return 0
 
 
-cdef int thin_one_block(void *shared, int64_t index, Worker *worker) noexcept nogil:
-    """Do all three steps in one task, as starting one outlasts them on a small image."""
-    cdef Plane *job = <Plane *>shared
-    convert_block(job, 0, worker)
-    run_plane_rounds(job, 0, worker)
-    job.pixels, job.unpacking = job.result, True
-    return convert_block(job, 0, worker)
+cdef int64_t place_tiles(Plane *job, uint8_t *memory) noexcept nogil:
+    """Return the bytes that a plane's tiles take. Given `memory`, start them there, all awake."""
+    cdef int64_t total = job.last_tile + job.first_tile
+    cdef int64_t word_bytes = total * TILE_SIDE * sizeof(uint16_t)
+    cdef int64_t found_bytes = (job.last_tile - job.first_tile + 1) * sizeof(Removal)
+    if memory:
+        job.tiles.words, job.found = <uint16_t *>memory, <Removal *>(memory + word_bytes)
+        job.tiles.awake = memory + word_bytes + found_bytes
+        memset(job.tiles.words, 0, word_bytes)
+        memset(job.tiles.awake, job.passes, total + TILE_GROUP)
+    return parts(word_bytes + found_bytes + total + TILE_GROUP, 128) * 128
+
+
+cdef int thin_whole_plane(void *shared, int64_t index, Worker *worker) noexcept nogil:
+    """Pack, thin and unpack one plane of a stack, or a lone one that is too small to share."""
+    cdef Plane job = (<Plane *>shared)[0]
+    cdef int64_t block, first = index * job.height * job.width
+    place_tiles(&job, job.scratch + worker.slot * job.scratch_bytes)
+    job.pixels, job.unpacking = job.pixels + first, False
+    for block in range(count_blocks(&job)):
+        convert_block(&job, block, worker)
+    run_plane_rounds(&job, 0, worker)
+    job.pixels, job.unpacking = job.result + first, True
+    for block in range(count_blocks(&job)):
+        convert_block(&job, block, worker)
+    return 0
 
 
 def thin_plane(image, str rule, int64_t rounds, result):
-    """Fill `result` with a non-empty C-ordered mask after at most so many rounds of a rule."""
+    """Fill `result` with a non-empty C-ordered mask after at most so many rounds of a rule.
+
+    Each plane that the last two axes span is thinned alone.
+    """
     cdef Plane job
+    cdef int64_t size = image.size
     job.bits, job.kernels = bits_kernels(kernel_set()), thinning_tiles_kernels(kernel_set())
-    job.height, job.width = image.shape
-    if image.nbytes != job.height * job.width or result.nbytes != job.height * job.width:
+    job.height, job.width = image.shape[image.ndim - 2], image.shape[image.ndim - 1]
+    if image.nbytes != size or result.nbytes != size:
         raise ValueError("a mask and its skeleton need a byte for each pixel")
+    job.pixels, job.result = <uint8_t *>address_of(image), <uint8_t *>address_of(result, True)
     job.rounds = rounds
     job.first_pass, job.passes = RULES[rule]
 
     # An empty row ends each strip; an empty strip and a tile lie before and after them all.
-    cdef int64_t per_strip = parts(job.height + 1, TILE_SIDE)
-    cdef int64_t count = per_strip * parts(job.width, TILE_SIDE)
-    job.first_tile = per_strip + 1
-    job.last_tile = job.first_tile + count
-    cdef int64_t total = job.last_tile + job.first_tile
-    cdef int64_t word_bytes = total * TILE_SIDE * sizeof(uint16_t)
-    cdef int64_t found_bytes = (count + 1) * sizeof(Removal)
-    cdef const uint8_t *source = <const uint8_t *>address_of(image)
-    job.result = <uint8_t *>address_of(result, True)
-    scratch = np.empty(word_bytes + found_bytes + total + TILE_GROUP, np.uint8)
-    cdef uint8_t *memory = <uint8_t *>address_of(scratch, True)
-    job.tiles = Tiles(<uint16_t *>memory, memory + word_bytes + found_bytes, per_strip)
-    job.found = <Removal *>(memory + word_bytes)
-    memset(job.tiles.words, 0, word_bytes)
-    memset(job.tiles.awake, job.passes, total + TILE_GROUP)
-    if job.height <= BLOCK_ROWS and job.width <= BLOCK_COLUMNS:
-        job.pixels, job.unpacking = <uint8_t *>source, False
-        run_tasks(thin_one_block, &job, 1, 1)
+    job.tiles.tiles_per_strip = parts(job.height + 1, TILE_SIDE)
+    job.first_tile = job.tiles.tiles_per_strip + 1
+    job.last_tile = job.first_tile + job.tiles.tiles_per_strip * parts(job.width, TILE_SIDE)
+    job.scratch_bytes = place_tiles(&job, NULL)
+
+    cdef int64_t planes = size // (job.height * job.width)
+    cdef int threads = 1 if planes == 1 else <int>min(threads_for(size), planes)
+    scratch = np.empty(threads * job.scratch_bytes, np.uint8)
+    job.scratch = <uint8_t *>address_of(scratch, True)
+    if planes > 1 or count_blocks(&job) == 1:
+        run_tasks(thin_whole_plane, &job, planes, threads)
     else:
-        convert(&job, source, unpacking=False)
+        place_tiles(&job, job.scratch)
+        convert(&job, job.pixels, unpacking=False)
         run_tasks(run_plane_rounds, &job, 1, 1)
         convert(&job, job.result, unpacking=True)

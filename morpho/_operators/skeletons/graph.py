@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._core.arguments import as_real
 from ..._core.arrays import as_filled_image, as_mask, check_shape
+from ..._core.axes import as_spatial_axes, untransposed
 from ..._core.hints import Axes, Spacing
 from ..._engines.distance.spacing import as_spacing
-from ..._engines.skeletons.graph import list_branches, with_degree, without_spurs
+from ..._engines.skeletons.graph import branch_numbers, list_branches, with_degree, without_spurs
 from ..declaration import operator
 from ..no_data import as_background
 
@@ -20,8 +21,9 @@ _ENTRIES = {
     "skeleton": """
         skeleton : array_like
             A mask in any number of dimensions, such as the result of `skeletonize`. Pixels that
-            touch are linked, also diagonally, but for the longest link of each triangle, so a
-            corner is no fork. The mask need not be thin.
+            touch are linked, also diagonally, but for the longest link of each triangle and the
+            last of each 2 x 2 block. So a corner is no fork, and a crossing no loop. The mask need
+            not be thin.
     """
 }
 
@@ -125,7 +127,7 @@ def skeleton_branches(
 
     See Also
     --------
-    end_points, branch_points, prune
+    end_points, branch_points, label_branches, prune
 
     Examples
     --------
@@ -142,6 +144,49 @@ def skeleton_branches(
     for side, name in enumerate(["start", "end"]):
         table |= {f"{name}-{axis}": ends[side, axis] for axis in range(mask.ndim)}
     return table if intensities is None else table | {"intensity_mean": means}
+
+
+# It reads `axes` itself, since a slice's highest number need not be that of its last branch.
+@operator(
+    reads="mask",
+    nan="refused",
+    masked=as_background,
+    gives="new labels",
+    own_axes=True,
+    entries=_ENTRIES,
+)
+def label_branches(skeleton: ArrayLike, *, axes: Axes | None = None) -> NDArray[np.int32]:
+    """Give each pixel of a skeleton the number of its branch.
+
+    Any statistic by label, as from `regionprops_table`, then describes the branches.
+
+    Parameters
+    ----------
+    {skeleton}
+    {axes}
+
+    Returns
+    -------
+    ndarray of int32
+        The pixel's row in `skeleton_branches`, counted from 1; int64 if there could be too many.
+        Forks and lone pixels get 0, so a branch between two adjacent forks has no pixel.
+
+    See Also
+    --------
+    skeleton_branches, branch_points
+
+    Examples
+    --------
+    >>> morpho.label_branches([[1, 1, 1, 1], [0, 1, 0, 0]])
+    array([[1, 0, 2, 2],
+           [0, 3, 0, 0]], dtype=int32)
+    """
+    mask = as_mask(skeleton, "skeleton")
+    if axes is None:
+        return branch_numbers(mask, mask.ndim)
+    spatial = as_spatial_axes(axes, mask.ndim)
+    order = (*(axis for axis in range(mask.ndim) if axis not in spatial), *spatial)
+    return untransposed(branch_numbers(mask.transpose(order), len(spatial)), order)
 
 
 @operator(

@@ -3,20 +3,44 @@
 from __future__ import annotations
 
 import math
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._core.arguments import as_choice, as_real
-from ..._core.arrays import as_mask, check_ndim
+from ..._core.arrays import Array, as_mask, check_ndim
 from ..._core.hints import Axes
 from ..._engines.skeletons.thinning import UNTIL_STABLE, thin_plane, thin_volume
+from ..call import Call
 from ..declaration import operator
 from ..no_data import as_background
 
 
-@operator(reads="mask", nan="refused", masked=as_background)
+def _as_rule(method: Any) -> str:
+    return "zhang" if method is None else as_choice(method, "method", ("zhang", "lee"))
+
+
+def _as_rounds(max_num_iter: Any) -> int:
+    limit = 0 if max_num_iter is None else as_real(max_num_iter, "max_num_iter", minimum=0)
+    return math.ceil(min(limit, UNTIL_STABLE)) or UNTIL_STABLE
+
+
+def _thin_frames(image: Array, axes: tuple[int, ...], rule: str, rounds: int = UNTIL_STABLE) -> Any:
+    if axes != (image.ndim - 2, image.ndim - 1):
+        return NotImplemented
+    return thin_plane(as_mask(image), rule, rounds)
+
+
+def _skeletonize_stack(call: Call, axes: tuple[int, ...]) -> Any:
+    return _thin_frames(call.image, axes, _as_rule(call["method"]))
+
+
+def _thin_stack(call: Call, axes: tuple[int, ...]) -> Any:
+    return _thin_frames(call.image, axes, "guo-hall", _as_rounds(call["max_num_iter"]))
+
+
+@operator(reads="mask", nan="refused", masked=as_background, stack=_skeletonize_stack)
 def skeletonize(
     image: ArrayLike, *, method: Literal["zhang", "lee"] | None = None, axes: Axes | None = None
 ) -> NDArray[np.bool_]:
@@ -61,16 +85,15 @@ def skeletonize(
     """
     mask = as_mask(image)
     check_ndim(mask, "image", 2, 3)
-    if method is not None:
-        as_choice(method, "method", ("zhang", "lee"))
+    rule = _as_rule(method)
     if mask.ndim == 2:
-        return thin_plane(mask, method or "zhang")
+        return thin_plane(mask, rule)
     if method == "zhang":
         raise ValueError("method is 'zhang', which needs a 2-D image; for a volume use 'lee'")
-    return thin_volume(mask)[0]
+    return thin_volume(mask)
 
 
-@operator(reads="mask", nan="refused", masked=as_background)
+@operator(reads="mask", nan="refused", masked=as_background, stack=_thin_stack)
 def thin(
     image: ArrayLike, max_num_iter: float | None = None, *, axes: Axes | None = None
 ) -> NDArray[np.bool_]:
@@ -108,6 +131,4 @@ def thin(
     """
     mask = as_mask(image)
     check_ndim(mask, "image", 2)
-    limit = 0 if max_num_iter is None else as_real(max_num_iter, "max_num_iter")
-    rounds = math.ceil(min(max(limit, 0), UNTIL_STABLE)) if limit else UNTIL_STABLE
-    return thin_plane(mask, "guo-hall", rounds)
+    return thin_plane(mask, "guo-hall", _as_rounds(max_num_iter))

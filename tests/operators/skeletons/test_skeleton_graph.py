@@ -26,7 +26,11 @@ def cases(request):
         spacing = random_spacing(rng, len(shape))
         table = reference.skeleton_branches(mask, image, spacing)
         limit = rng.choice(table["length"][table["kind"] == 1].tolist() or [2])
-        marks = reference.end_points(mask), reference.branch_points(mask)
+        marks = (
+            reference.end_points(mask),
+            reference.branch_points(mask),
+            reference.label_branches(mask),
+        )
         found.append(
             (mask, image, spacing, limit, table, marks, reference.prune(mask, limit, spacing))
         )
@@ -34,10 +38,11 @@ def cases(request):
 
 
 def test_matches_the_reference(engine, cases):
-    for mask, image, spacing, limit, table, (ends, forks), pruned in cases:
+    for mask, image, spacing, limit, table, (ends, forks, numbers), pruned in cases:
         same_table(morpho.skeleton_branches(mask, image, spacing=spacing), table)
         equal(morpho.end_points(mask), ends)
         equal(morpho.branch_points(mask), forks)
+        equal(morpho.label_branches(mask), numbers)
         equal(morpho.prune(mask, limit, spacing=spacing), pruned)
 
 
@@ -59,6 +64,33 @@ def test_rings_and_loops_take_their_place_among_the_branches(engine):
     table = morpho.skeleton_branches(skeleton, image)
     assert set(table["kind"]) == {0, 1, 2, 3}
     same_table(table, reference.skeleton_branches(skeleton, image))
+    equal(morpho.label_branches(skeleton), reference.label_branches(skeleton))
+
+
+@pytest.mark.parametrize("shape", [(4, 5), (3, 4, 3), (2, 3, 2, 3)], ids=str)
+def test_blocks_make_no_loop(shape):
+    table = morpho.skeleton_branches(np.ones(shape, bool))
+    assert table["length"].sum() == np.prod(shape) - 1
+    cross = np.eye(10, dtype=bool) | np.eye(10, dtype=bool)[::-1]
+    assert sorted(morpho.skeleton_branches(cross)["kind"]) == [1, 1, 1, 1, 2]
+
+
+@pytest.mark.parametrize("axes", [(1, 2), (2, 0), (0, 1, 2), (1,)], ids=str)
+@pytest.mark.parametrize("is_masked", [False, True])
+def test_the_numbers_of_a_stack_are_the_rows_of_its_table(rng, axes, is_masked):
+    stack = rng.random((6, 7, 8)) < 0.6
+    if is_masked:
+        stack = np.ma.masked_array(stack, rng.random(stack.shape) < 0.1)
+    table = morpho.skeleton_branches(stack, axes=axes)
+    numbers = np.ma.filled(morpho.label_branches(stack, axes=axes), 0)
+    is_end = np.ma.filled(morpho.end_points(stack, axes=axes), False)
+    rows = np.arange(1, len(table["kind"]) + 1)
+    for side in ("start", "end"):
+        at = tuple(
+            table[f"{side}-{axes.index(k)}" if k in axes else f"index-{k}"] for k in range(3)
+        )
+        assert (numbers[at] == rows * (is_end[at] | (table["kind"] == 3))).all()
+    assert numbers.any()
 
 
 def test_a_grid_of_many_branches():

@@ -54,10 +54,15 @@ def test_a_plane_of_very_many_tiles(rng):
     assert np.array_equal(morpho.skeletonize(image), expected)
 
 
-@pytest.mark.parametrize("limit", [None, 0, 1, 2, 5, 2.5, -1, np.inf, np.uint8(3), 10**30])
+@pytest.mark.parametrize("limit", [None, 0, 1, 2, 5, 2.5, np.inf, np.uint8(3), 10**30])
 def test_thin_stops_after_max_num_iter(rng, limit):
     image = blobs(rng, (60, 70), 6)
     equal(morpho.thin(image, limit), ski.thin(image, limit))
+
+
+def test_a_negative_max_num_iter_is_refused():
+    with pytest.raises(ValueError, match=r"^max_num_iter "):
+        morpho.thin(np.eye(3), -1)
 
 
 @pytest.mark.usefixtures("engine")
@@ -127,3 +132,15 @@ def test_working_memory_is_below_the_size_of_the_result(rng, shape):
 def test_refusals(function, image, options, error, message):
     with pytest.raises(error, match=message):
         function(image, **options)
+
+
+@pytest.mark.parametrize("shape", [(5, 20, 9), (2, 3, 33, 70), (3, 300, 17), (2, 1, 2100)], ids=str)
+def test_a_stack_at_once_equals_its_planes(engine, rng, shape):
+    stack = rng.random(shape) < 0.85
+    for function, options in [
+        (morpho.skeletonize, {}),
+        (morpho.skeletonize, {"method": "lee"}),
+        (morpho.thin, {"max_num_iter": 1}),
+    ]:
+        planes = [function(plane, **options) for plane in stack.reshape(-1, *shape[-2:])]
+        equal(function(stack, axes=(-2, -1), **options), np.reshape(planes, shape))
