@@ -11,6 +11,8 @@ from scipy.sparse.csgraph import connected_components
 
 import morpho
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*puts every pixel on the border")
+
 SHAPES = [(1,), (2,), (40,), (1, 9), (2, 2), (23, 70), (5, 6, 1), (6, 7, 9), (3, 2, 4, 5)]
 METRICS = ["euclidean", "taxicab", "chessboard"]
 
@@ -177,7 +179,7 @@ def by_slices(image, markers, connectivity, axes):
     for index in np.ndindex(*others):
         at = tuple(slice(None) if axis in axes else place for axis, place in enumerate(index))
         marked = None if markers is None else markers[at]
-        result[at] = morpho.fill_holes(image[at], marked, connectivity=min(connectivity, len(axes)))
+        result[at] = morpho.fill_holes(image[at], marked, connectivity=connectivity)
     return result
 
 
@@ -187,7 +189,8 @@ def filling_cases(rng, dtype):
         if image.dtype.kind == "f":
             image[rng.random(shape) < 0.03] = np.nan
         markers = [None, rng.random(shape) < 0.03][rng.integers(2)]
-        connectivity, axes = int(rng.integers(1, image.ndim + 1)), some_axes(rng, image.ndim)
+        axes = some_axes(rng, image.ndim)
+        connectivity = int(rng.integers(1, len(axes) + 1))
         yield image, markers, {"connectivity": connectivity, "axes": axes}
 
 
@@ -204,8 +207,9 @@ def test_axes_of_chunks(rng, dtype):
         lazy, axes = chunked(rng, image), options["axes"]
         result = morpho.dask.fill_holes(lazy, markers, **options).compute()
         equal(result, morpho.fill_holes(image, markers, **options))
-        result = morpho.dask.clear_border(lazy, axes=axes).compute()
-        equal(result, morpho.clear_border(image, axes=axes))
+        labels = image if dtype == "bool" else np.round(image / 100)
+        result = morpho.dask.clear_border(chunked(rng, labels), axes=axes).compute()
+        equal(result, morpho.clear_border(labels, axes=axes))
 
 
 @pytest.mark.parametrize("shape", [(0,), (0, 4), (3, 0, 2)])
@@ -222,9 +226,9 @@ def test_empty_images(shape):
 
 
 def test_masked_pixels_drain_only_their_own_slice():
-    image = np.ma.masked_equal([[5, 1, 5, 5], [5, 1, 9, 5], [5, 1, 1, 5]], 9)
+    image = np.ma.masked_equal([[5, 1, 5, 5], [5, 1, 9, 9], [5, 1, 1, 5]], 9)
     filled = morpho.fill_holes(image, axes=1)
-    assert filled.tolist() == [[5, 5, 5, 5], [5, 1, None, 5], [5, 5, 5, 5]]
+    assert filled.tolist() == [[5, 5, 5, 5], [5, 1, None, None], [5, 5, 5, 5]]
 
 
 def test_axes_may_be_negative_or_single():

@@ -100,7 +100,7 @@ def _boxes(shape: tuple[int, ...], runs: _Runs, margins: list[int]) -> tuple[Arr
 
 
 def closed_labels(labels: Array, radius: float, spacing: list[float]) -> Array:
-    """`labels` is not empty and has no NaN, and `radius` is finite."""
+    """`labels` is not empty and has no NaN."""
     whole = for_kernel(labels, copy=True)
     result, spacing = squeezed(whole), [spacing[axis] for axis in long_axes(labels.shape)]
     if result.ndim == 1:

@@ -60,17 +60,14 @@ cdef void list_steps(const Job *job, const int64_t *place, Steps *to) noexcept n
 
 
 cdef inline bint is_outside(const Job *job, int64_t pixel, const Steps *near) noexcept nogil:
-    """Say whether a boundary pixel is background, or touches another object.
-
-    As in scikit-image, a background that is higher than the pixel counts as an object.
-    """
+    """Say whether a boundary pixel is background, or touches another object."""
     cdef uint64_t own = key_at(&job.labels, pixel), other
     cdef int64_t k
     if own == job.background:
         return True
     for k in range(near.count):
         other = key_at(&job.labels, pixel + near.steps[k])
-        if other > own or (other < own and other != job.background):
+        if other != own and other != job.background:
             return True
     return False
 

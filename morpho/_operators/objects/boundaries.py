@@ -41,9 +41,7 @@ def _with_gaps(labels: Array, combine: np.ufunc) -> Array:
 def _between_pixels(labels: Array) -> Array:
     if labels.size == 0:
         return np.zeros([max(2 * size - 1, 0) for size in labels.shape], bool)
-    lowest, highest = (labels.dtype.type(limit) for limit in limits(labels.dtype))
-    counted = np.where(labels == highest, lowest, labels)
-    return _with_gaps(counted, np.maximum) > _with_gaps(labels, np.minimum)
+    return _with_gaps(labels, np.maximum) > _with_gaps(labels, np.minimum)
 
 
 @operator(reads="labels", nan="refused", masked=partial(as_background, keyword="background"))
@@ -66,8 +64,7 @@ def find_boundaries(
     mode : {"thick", "inner", "outer", "subpixel"}, optional
         "thick" marks both sides of a boundary, and "inner" only the pixels of objects. "outer"
         marks the background's side, and both sides where objects touch. "subpixel" puts a
-        pixel between any two, and marks those; as in scikit-image, it overlooks the dtype's
-        highest value.
+        pixel between any two, and marks those that touch two labels, at any connectivity.
     background : int, optional
         The label that is no object, for "inner" and "outer".
     {axes}

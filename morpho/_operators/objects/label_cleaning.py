@@ -8,23 +8,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..._core.arguments import as_connectivity, as_integer, unboxed
-from ..._core.arrays import Array, as_image, check_out, check_shape, deliver, refuse_nan
+from ..._core.arguments import as_connectivity, as_integer, as_real
+from ..._core.arrays import Array, as_image, as_mask, check_out, check_shape, deliver, refuse_nan
 from ..._core.axes import as_axes
+from ..._core.dtypes import limits
 from ..._core.hints import Axes
-from ..._engines.components.labelling import whole_values
 from ..._engines.components.select import border_of, fill_enclosed, remove_marked_regions
+from ..components.arguments import refuse_fractions
 from ..declaration import operator
 from ..no_data import as_background
+from ..reconstruction.holes import warn_if_all_border
 
 
-def _as_pixel(value: object, dtype: np.dtype, name: str) -> Array:
-    pixel = np.empty((), dtype)
-    try:
-        pixel[...] = unboxed(value)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise type(error)(f"{name} is {value!r}; it must be a value of dtype {dtype}") from None
-    return pixel
+def _as_fill(bgval: Any, dtype: np.dtype) -> Array:
+    value = as_real(bgval, "bgval") if bgval == bgval else np.nan
+    lowest, highest = limits(dtype)
+    if dtype.kind in "iu" and not (lowest <= value <= highest and value % 1 == 0):
+        raise ValueError(f"bgval is {bgval!r}; it must be a value of dtype {dtype}")
+    return np.array(value, dtype)
 
 
 def _marks_background(values: Array, markers: Array | None, margin: int) -> bool:
@@ -69,13 +70,13 @@ def clear_border(
     ----------
     labels : array_like
         A mask or a label image, of any dimension. Its objects are the regions that `label` finds,
-        so the separate parts of one label are judged apart.
+        so the separate parts of one label are judged apart. NaN stays as it is.
     buffer_size : int, optional
         How many pixels from the border an object must stay to be kept.
     bgval : number, optional
         What the removed pixels become. So does the whole background, if it touches the border.
-    mask : array_like of bool, optional
-        If given, the objects with a pixel outside it are removed, and the border is ignored.
+    mask : array_like, optional
+        If given, the objects with a pixel where it is 0 are removed, and the border is ignored.
     out : ndarray, optional
         Receives the result, and may be `labels`.
     axes : int or sequence of int, optional
@@ -93,28 +94,29 @@ def clear_border(
     array([0, 0, 0, 7, 4, 0, 0])
     """
     image = as_image(labels, "labels")
+    refuse_fractions(image, "labels")
     check_out(out, image.shape)
     markers, margin = None, 0
     if mask is None:
         margin, sides = as_border(buffer_size, axes, image.shape)
-        if len(sides) < image.ndim:
+        if axes is None:
+            warn_if_all_border(image.shape)
+        elif len(sides) < image.ndim:
             markers, margin = border_of(image.shape, sides, margin + 1), 0
     elif axes is not None:
         raise ValueError(f"axes is {axes!r}; with a mask it must be None")
     else:
-        mask = as_image(mask, "mask")
+        mask = as_mask(mask, "mask")
         check_shape(mask, "mask", image.shape, "labels")
-        if mask.dtype != bool:
-            raise TypeError(f"mask has dtype {mask.dtype}; it must be bool")
-        markers = ~mask
+        markers = np.logical_not(mask)
     is_plain = type(bgval) is int and bgval == 0
-    fill = None if is_plain else _as_pixel(bgval, image.dtype, "bgval")
+    fill = None if is_plain else _as_fill(bgval, image.dtype)
     if image.size == 0:
         return deliver(image.copy(), out)
     if image.dtype.kind != "f" and not (fill is not None and fill.any()):
         return deliver(remove_marked_regions(image, markers, margin), out)
 
-    values = whole_values(image, 0).view(bool) if image.dtype == bool else whole_values(image, 0)
+    values = np.where(np.isnan(image), 0, image) if image.dtype.kind == "f" else image
     cleared = remove_marked_regions(values, markers, margin) == 0
     if not _marks_background(values, markers, margin):
         cleared &= values != 0

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from ..declaration import operator
 from ..no_data import as_background
 
 
-@operator(reads="labels", nan="no data", masked=as_background, example={"distance": 2})
+@operator(reads="labels", nan="nonzero", masked=as_background, example={"distance": 2})
 def expand_labels(
     label_image: ArrayLike,
     distance: float = 1,
@@ -32,7 +31,7 @@ def expand_labels(
     label_image : array_like
         Labels in any dimension. Zero is the background.
     distance : float, optional
-        How far the objects grow, in the units of `spacing`. If it is negative, nothing is left.
+        How far the objects grow, in the units of `spacing`. It must not be negative.
     spacing : float or sequence of float, optional
         The size of a pixel, along all axes or along each.
     {axes}
@@ -53,10 +52,10 @@ def expand_labels(
     array([0, 1, 1, 1, 2, 2, 2, 0])
     """
     labels = as_image(label_image, "label_image")
-    distance = as_real(distance, "distance")
+    distance = as_real(distance, "distance", minimum=0)
     lengths = as_spacing(spacing, labels.ndim)
     check_extent(labels.shape)
-    if distance < 0 or not labels.size:
+    if not labels.size:
         return np.zeros(labels.shape, labels.dtype)
     return nearest_labels(labels, distance, lengths)
 
@@ -102,6 +101,6 @@ def shrink_labels(
     lengths = as_spacing(spacing, labels.ndim)
     check_extent(labels.shape)
     refuse_nan(labels, "label_image")
-    if distance == math.inf or not labels.size:
+    if not labels.size:
         return np.zeros(labels.shape, labels.dtype)
     return inner_labels(labels, distance, lengths)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
@@ -20,8 +19,7 @@ from ..no_data import as_background
 _ENTRIES = {
     "distance": """
         distance : float, optional
-            The radius of the ball, in the units of `spacing`. If it is infinite, the labels
-            stay as they are.
+            The radius of the ball, in the units of `spacing`.
     """
 }
 
@@ -66,7 +64,7 @@ def open_labels(
     array([0, 1, 1, 1, 0, 0, 0])
     """
     labels, radius, lengths = _checked(label_image, distance, spacing)
-    if radius == math.inf or not labels.size:
+    if not labels.size:
         return labels.copy()
     # A ball around a core pixel holds only that label, so all cores can grow together.
     result = inner_labels(labels, radius, lengths)
@@ -109,6 +107,6 @@ def close_labels(
     array([1, 1, 1, 0, 2, 0, 0, 0, 2])
     """
     labels, radius, lengths = _checked(label_image, distance, spacing)
-    if radius == math.inf or not labels.size:
+    if not labels.size:
         return labels.copy()
     return closed_labels(labels, radius, lengths)

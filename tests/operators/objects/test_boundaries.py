@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from samples import LAYOUTS, equal, random_shape
+from samples import INTEGERS, LAYOUTS, equal, random_shape
 from scipy import ndimage as ndi
 from skimage import segmentation
 
@@ -23,7 +23,9 @@ def test_equals_scikit_image(mode, engine, rng):
         labels = random_labels(rng, random_shape(rng, ndim, 3000), dtype)
         if mode == "outer" and dtype == "int64":
             labels = labels.astype("int32")  # Its highest value does not survive SciPy's filter.
-        arguments = rng.integers(1, ndim + 1), mode, rng.choice([0, 0, 2, -1, 1000]).item()
+        # Its outer boundaries are right only where no label lies below the background.
+        backgrounds = [int(labels.min()), 1000] if mode == "outer" else [0, 0, 2, -1, 1000]
+        arguments = rng.integers(1, ndim + 1), mode, rng.choice(backgrounds).item()
         expected = segmentation.find_boundaries(labels, *arguments)
         equal(find_boundaries(labels, *arguments), expected)
         equal(find_boundaries(labels.astype("int64"), *arguments), expected)
@@ -38,9 +40,20 @@ def test_several_blocks(shape, engine, rng):
 @pytest.mark.parametrize("dtype", DTYPES)
 def test_subpixel(dtype, rng):
     for shape in [(9,), (5, 6), (3, 2, 4)]:
-        labels = rng.choice([0, 1, 2, 255], shape).astype(dtype)
+        labels = rng.choice([0, 1, 2, 100], shape).astype(dtype)
         expected = segmentation.find_boundaries(labels, mode="subpixel")
         equal(find_boundaries(labels, mode="subpixel"), expected)
+
+
+@pytest.mark.parametrize("dtype", INTEGERS)
+@pytest.mark.parametrize("mode", ["thick", "inner", "outer", "subpixel"])
+def test_the_values_of_the_labels_do_not_matter(dtype, mode, rng):
+    lowest, highest = np.iinfo(dtype).min, np.iinfo(dtype).max
+    small = random_labels(rng, (12, 40), "uint8")
+    expected = segmentation.find_boundaries(small, mode=mode)
+    for _ in range(5):
+        values = rng.permutation(np.array([lowest, lowest + 1, 7, highest - 1, highest], dtype))
+        equal(find_boundaries(values[small], 1, mode, values[0]), expected)
 
 
 def test_odd_images(rng):

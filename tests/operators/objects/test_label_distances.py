@@ -35,7 +35,7 @@ def one_by_one(labels, transform, highest=np.inf):
 def test_expand_labels_equals_scikit_image(engine, rng):
     for labels, spacing in cases(rng):
         exact = rng.choice(ndi.distance_transform_edt(labels == 0, spacing).ravel())
-        for distance in (0, 2.2, exact, np.nextafter(exact, -1), np.inf):
+        for distance in (0, 2.2, exact, np.nextafter(exact, 0), np.inf):
             expected = segmentation.expand_labels(labels, distance, spacing)
             equal(expand_labels(labels, distance, spacing), expected)
 
@@ -47,7 +47,9 @@ def test_euclidean_distances_are_those_of_each_mask(engine, rng):
             actual = morpho.distance_transform(labels, spacing=spacing, dtype=dtype, per_label=True)
             equal(actual, expected.astype(dtype))
         for distance in (0, 1, rng.choice(expected.ravel()), np.inf):
-            equal(shrink_labels(labels, distance, spacing), labels * (expected > distance))
+            equal(
+                shrink_labels(labels, distance, spacing), labels * (expected > min(distance, 1e200))
+            )
 
 
 @pytest.mark.parametrize("metric", ["taxicab", "chessboard"])
@@ -79,7 +81,7 @@ def test_dtypes_and_layouts(rng, dtype):
 
 
 def test_nothing_to_grow():
-    for labels, distance in [(np.zeros((3, 4), int), 9), (np.eye(3), -1), (np.ones((0, 2)), 1)]:
+    for labels, distance in [(np.zeros((3, 4), int), 9), (np.ones((0, 2)), 1)]:
         equal(expand_labels(labels, distance), np.zeros_like(labels))
 
 
@@ -89,6 +91,7 @@ def test_nothing_to_grow():
     [
         (TypeError, {"label_image": [1j]}),
         (ValueError, {"distance": np.nan}),
+        (ValueError, {"distance": -1}),
         (TypeError, {"distance": "1"}),
         (ValueError, {"spacing": 0}),
         (ValueError, {"spacing": (1, 2, 3)}),
@@ -100,8 +103,6 @@ def test_bad_arguments(function, error, options):
 
 
 def test_what_has_no_meaning_per_label():
-    with pytest.raises(ValueError, match="distance"):
-        shrink_labels([1], -1)
     with pytest.raises(ValueError, match="NaN"):
         shrink_labels([np.nan])
     with pytest.raises(ValueError, match="NaN"):

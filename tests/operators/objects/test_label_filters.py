@@ -26,7 +26,7 @@ def test_filters_match_the_reference(rng, shape, name, monkeypatch):
     name = name.split()[0]
     for distance in (0, 1, 1.5, 2, 3.3, 7, 1e200, np.inf):
         labels, spacing = random_labels(rng, shape), rng.choice([1, 1, 0.75, 2], len(shape))
-        expected = getattr(reference, name)(labels, distance, spacing)
+        expected = getattr(reference, name)(labels, min(distance, 1e200), spacing)
         equal(getattr(morpho, name)(labels, distance, spacing), expected)
 
 

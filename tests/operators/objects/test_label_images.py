@@ -11,6 +11,7 @@ def patches(rng, shape, dtype="int32", background=0.3):
     """Return blocks of a few values, sprinkled with zeros."""
     side = rng.choice([1, 2, 5])
     image = random_image(rng, [length // side + 1 for length in shape], dtype, rng.integers(1, 5))
+    image = image.round() if image.dtype.kind == "f" else image
     return image[np.ix_(*[np.arange(n) // side for n in shape])] * (rng.random(shape) > background)
 
 
@@ -27,6 +28,7 @@ def slow_fill(labels, connectivity):
 
 
 @pytest.mark.parametrize("ndim", [1, 2, 3])
+@pytest.mark.filterwarnings("ignore:.*puts every pixel on the border")
 def test_clear_border_equals_scikit_image(engine, rng, ndim):
     for dtype in DTYPES * 2:
         image = patches(rng, random_shape(rng, ndim), dtype, rng.choice([0, 0.3, 0.7]))
@@ -71,13 +73,33 @@ def test_memory_does_not_depend_on_the_values(rng, function):
     assert peak_bytes(function, image) < 2 * image.nbytes
 
 
+def test_any_nonzero_pixel_of_a_mask_is_inside():
+    assert clear_border([1, 0, 2, 0, 3], mask=[256, 0.5, 0, -1, 2]).tolist() == [1, 0, 0, 0, 3]
+
+
+def test_a_single_band_is_all_border_but_not_in_silence():
+    band = np.pad([[5]], 1)[None]
+    with pytest.warns(UserWarning, match=r"axes=\(1, 2\)"):
+        assert not clear_border(band).any()
+    equal(clear_border(band, axes=(1, 2)), band)
+
+
+def test_labels_that_out_cannot_hold():
+    out = np.full(3, 9, np.uint8)
+    with pytest.raises(OverflowError, match=r"^out "):
+        clear_border([0, 300, 0], out=out)
+    assert out.tolist() == [9] * 3
+
+
 def test_out_nan_and_thin_images():
     image = np.array([1, 0, 2, 0, 3])
     out = np.ones(5, np.float32)
     assert clear_border(image, out=out) is out
     assert clear_border(image, out=image) is image
     assert out.tolist() == image.tolist() == [0, 0, 2, 0, 0]
-    equal(clear_border(np.array([0, np.nan, 2, 0.5, 1])), np.array([0, np.nan, 2, 0, 0]))
+    equal(clear_border(np.array([0, np.nan, 2, 0, 1])), np.array([0, np.nan, 2, 0, 0]))
+    with pytest.raises(ValueError, match=r"^labels holds the fraction"):
+        clear_border([0, 0.5, 0])
     for thin in (np.array([[4, 0, 4]]), np.zeros((0, 5), int)):
         equal(fill_label_holes(thin), thin)
         equal(clear_border(thin, mask=np.ones(thin.shape, bool)), thin)
@@ -90,8 +112,8 @@ def test_out_nan_and_thin_images():
         (clear_border, {"buffer_size": -1}, ValueError),
         (clear_border, {"buffer_size": 1.0}, TypeError),
         (clear_border, {"mask": np.eye(4, dtype=bool)}, ValueError),
-        (clear_border, {"mask": np.eye(3)}, TypeError),
-        (clear_border, {"bgval": "none"}, ValueError),
+        (clear_border, {"bgval": "none"}, TypeError),
+        *[(clear_border, {"bgval": bad}, ValueError) for bad in (0.5, np.nan, np.uint64(2**63))],
         (clear_border, {"out": np.eye(4)}, ValueError),
         (fill_label_holes, {"connectivity": 3}, ValueError),
     ],
