@@ -13,6 +13,10 @@ def thickness_of(make):
     return lambda mask: partial(morpho.local_thickness, make(mask))
 
 
+def by_frames(function):
+    return lambda mask: partial(function, mask[:, :128].reshape(-1, 64, 128).copy(), axes=(1, 2))
+
+
 def one_disk(mask):
     return np.hypot(*np.indices(mask.shape) - len(mask) // 2) < len(mask) // 2 - 1
 
@@ -27,6 +31,7 @@ class Skeletons(_Family):
         "end_points": bind(morpho.end_points),
         "branch_points": bind(morpho.branch_points),
         "skeleton_branches": bind(morpho.skeleton_branches),
+        "label_branches": bind(morpho.label_branches),
         "prune": bind(morpho.prune, 5),
     }
     params = grid(calls, dtypes=["bool"])
@@ -40,6 +45,9 @@ class Masks(_Family):
         "local_thickness": bind(morpho.local_thickness),
         "local_thickness, one disk": thickness_of(one_disk),
         "local_thickness, volume": thickness_of(few_pores_in_a_volume),
+        "distance_transform, signed": bind(morpho.distance_transform, signed=True),
+        "distance_transform, frames": by_frames(morpho.distance_transform),
+        "skeletonize, frames": by_frames(morpho.skeletonize),
         "split_objects": bind(morpho.split_objects),
         "keep_largest": bind(morpho.keep_largest, 3),
         "opening by footprint_line": bind(morpho.opening, morpho.footprint_line(31, 30)),

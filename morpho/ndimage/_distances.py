@@ -7,14 +7,15 @@ from typing import Any, Literal, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._core.arrays import Array, deliver
+from .._core import departures
+from .._core.arrays import Array, check_loadable, deliver, is_masked_array
 from .._core.docs import documented
 from .._core.dtypes import mask_bytes
 from .._core.hints import Spacing
 from .._core.pixelwise import new_array
 from .._engines.distance.chamfer import count_steps, follow_sources
 from .._engines.distance.euclidean import measure
-from .._engines.distance.spacing import COARSEST, check_steps
+from .._engines.distance.spacing import COARSEST, FINEST, check_steps
 from ._arguments import per_axis
 
 _DIAGONALS = {"taxicab": False, "cityblock": False, "manhattan": False, "chessboard": True}
@@ -61,9 +62,10 @@ def distance_transform_edt(
     Parameters
     ----------
     input : array_like
-        An image of any dimension. Its zeros are the background; NaN is not zero.
+        An image of any dimension. Its zeros and masked pixels are the
+        background; NaN is not zero.
     sampling : float or sequence of float, optional
-        The size of a pixel, along all axes or along each. It must be finite.
+        The size of a pixel, along all axes or along each.
     return_distances, return_indices : bool, optional
         Whether to compute the distances, and the coordinates of the nearest zeros.
     distances : ndarray of float64, optional
@@ -75,7 +77,7 @@ def distance_transform_edt(
     -------
     ndarray, tuple of ndarray, or None
         Those of the distances and the coordinates that were asked for and given no array.
-        Without any background, both refer to the point (-1, 0, ...), as in SciPy.
+        Without any background, the distances are ``inf``, and the first coordinate is -1.
 
     Examples
     --------
@@ -92,8 +94,8 @@ def distance_transform_edt(
     lengths = _workspace(distances, shape, np.float64, mask) if return_distances else None
     places = _workspace(indices, (mask.ndim, *shape), np.int32, mask) if return_indices else None
     if mask.size and not measure(mask, spacing, lengths, places):
-        _measure_from_outside(spacing, lengths, places, indices)
-    return _results((lengths, distances), (places, indices))
+        _fill_without_background(lengths, places, indices)
+    return _results(input, (lengths, distances), (places, indices))
 
 
 @overload
@@ -138,10 +140,11 @@ def distance_transform_cdt(
     Parameters
     ----------
     input : array_like
-        An image of at least one dimension. Its zeros are the background; NaN is not zero.
-    metric : {"chessboard", "taxicab", "cityblock", "manhattan"} or array of bool, optional
-        Whether steps may be diagonal; or the steps themselves, as an array with sides of 3. Its
-        first half counts, and is mirrored. As in SciPy, its bytes are read whatever its dtype.
+        An image of at least one dimension. Its zeros and masked pixels are the
+        background; NaN is not zero.
+    metric : {"chessboard", "taxicab", "cityblock", "manhattan"} or array_like, optional
+        Whether steps may be diagonal; or the steps themselves, as the nonzero cells of an array
+        with sides of 3 that is symmetric about its centre.
     return_distances, return_indices : bool, optional
         Whether to compute the distances, and the coordinates of the nearest zeros.
     distances : ndarray of int32, optional
@@ -162,16 +165,15 @@ def distance_transform_cdt(
            [1, 2, 3]], dtype=int32)
     """
     distances, indices = _as_outputs(distances, indices, return_distances, return_indices)
-    image = np.asarray(input)
-    shape = image.shape
-    neighbours = _as_neighbours(metric, image.ndim)
+    mask = _foreground(input)
+    shape = mask.shape if np.ndim(input) else ()
+    neighbours = _as_neighbours(metric, len(shape))
     _check_output(distances, "distances", shape, np.int32, ValueError)
     if not shape:
         raise TypeError("input is a scalar; it must have at least one dimension")
-    _check_output(indices, "indices", (image.ndim, *shape), np.int32, ValueError)
+    _check_output(indices, "indices", (mask.ndim, *shape), np.int32, ValueError)
     check_steps(shape)
 
-    mask = _foreground(image)
     steps = _workspace(distances, shape, np.int32, mask)
     places = None
     if return_indices:
@@ -180,12 +182,13 @@ def distance_transform_cdt(
         sources = count_steps(mask, neighbours, steps, -1, with_sources=places is not None)
         if places is not None and sources is not None:
             places = follow_sources(places, sources)
-    return _results((steps if return_distances else None, distances), (places, indices))
+    return _results(input, (steps if return_distances else None, distances), (places, indices))
 
 
 def _foreground(value: Any) -> Array:
     """Return bytes, in at least one dimension, that are nonzero where `value` is true."""
-    array = np.asarray(value)
+    check_loadable(value, "input")
+    array = np.asarray(value.filled(0) if is_masked_array(value) else value)
     if array.dtype.char in "?bB":
         return mask_bytes(array)
     return mask_bytes(array.astype(bool, order="C"))
@@ -234,20 +237,29 @@ def _workspace(given: Array | None, shape: tuple[int, ...], scalar: type, mask: 
     return new_array(shape, scalar)
 
 
-def _results(*pairs: tuple[Array | None, Array | None]) -> Any:
+def _results(input: Any, *pairs: tuple[Array | None, Array | None]) -> Any:
     """Put each result into the array that was given for it, and return the others."""
     returned = []
     for result, given in pairs:
         if result is not None and deliver(result, given) is not given:
-            returned.append(result)
+            returned.append(_masked_like(input, result) if is_masked_array(input) else result)
     return tuple(returned) if len(returned) > 1 else returned[0] if returned else None
+
+
+def _masked_like(input: Any, result: Array) -> Array:
+    from .._operators.masked import with_mask
+
+    image = np.ma.atleast_1d(input)
+    missing = np.ma.getmaskarray(image)
+    return with_mask(result, image, missing, image.data[missing])
 
 
 def _as_sampling(sampling: Any, ndim: int) -> list[float]:
     lengths = np.array(per_axis(sampling, ndim, "sampling"), np.float64).ravel().tolist()
-    if len(lengths) != ndim or not all(abs(length) <= COARSEST for length in lengths):
+    if len(lengths) != ndim or not all(FINEST <= length <= COARSEST for length in lengths):
         raise ValueError(
-            f"sampling is {sampling!r}; it must give each axis one number, of at most {COARSEST}"
+            f"sampling is {sampling!r}; it must give each axis one positive number, "
+            f"from {FINEST} to {COARSEST}"
         )
     return lengths
 
@@ -264,22 +276,20 @@ def _as_neighbours(metric: Any, ndim: int) -> bool | bytes:
         cells = np.asarray(metric)
     except (TypeError, ValueError) as error:
         raise ValueError(f"metric is neither a name nor an array: {error}") from None
-    if cells.shape != (3,) * ndim or cells.dtype.hasobject:
-        raise ValueError(f"metric must be a name, or an array of bool of shape {(3,) * ndim}")
-    return cells.astype(cells.dtype.newbyteorder("=")).tobytes()[: cells.size // 2]
+    if cells.shape != (3,) * ndim or cells.dtype.kind not in "biuf":
+        raise ValueError(f"metric must be a name, or an array of shape {(3,) * ndim}")
+    flags = (cells != 0).tobytes()
+    if flags != flags[::-1]:
+        raise ValueError("metric is not symmetric; with each step it must hold the opposite one")
+    return flags[: cells.size // 2]
 
 
-def _measure_from_outside(
-    spacing: list[float], lengths: Array | None, places: Array | None, given: Array | None
+def _fill_without_background(
+    lengths: Array | None, places: Array | None, given: Array | None
 ) -> None:
-    """Give SciPy's result without background: it sets the first coordinate to -1, and no other."""
-    if places is not None:
+    if places is not None:  # As in SciPy, only the first coordinate says that there is no pixel.
         places[1:] = 0 if given is None else given[1:]
         places[0] = -1
     if lengths is not None:
-        point = [-1] + [0] * (lengths.ndim - 1) if places is None else places
-        grid: tuple[Array, ...] = np.indices(lengths.shape, sparse=True)
-        lengths.fill(0)
-        for there, here, length in zip(point, grid, spacing, strict=True):
-            lengths += np.square((there - here) * length)
-        np.sqrt(lengths, out=lengths)
+        lengths.fill(np.inf)
+        departures.note("no background")

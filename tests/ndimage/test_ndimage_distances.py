@@ -22,6 +22,8 @@ def check(name, image, *args, **options):
         parts = result if isinstance(result, tuple) else () if result is None else (result,)
         outcomes.append([*parts, *(v for v in own.values() if isinstance(v, np.ndarray))])
     for actual, expected in zip(*outcomes, strict=True):
+        if name == NAMES[0] and expected.dtype.kind == "f" and np.all(image):
+            expected = np.full_like(expected, np.inf)  # SciPy measures to a point outside.
         equal(actual, expected)
 
 
@@ -55,7 +57,7 @@ def test_every_way_to_ask(rng, name, shape, density):
 
 @pytest.mark.parametrize(
     "sampling",
-    [0.7, "2", np.float32(0.1), [3, 0.3], np.array([2, 5]), 0, -1, [0, 1], [0.3, -2], 1e-170],
+    [0.7, "2", np.float32(0.1), [3, 0.3], np.array([2, 5])],
 )
 def test_sampling(rng, sampling):
     for density in (0, 0.03):
@@ -75,13 +77,26 @@ def test_the_input_may_be_the_output(rng):
         equal(image, expected)
 
 
+def fewest_steps(mask, metric):
+    steps, reached = np.where(mask, -1, 0).astype(np.int32), ~mask
+    while (fresh := ndi.binary_dilation(reached, metric) & ~reached).any():
+        steps[fresh], reached = steps.max() + 1, reached | fresh
+    return steps
+
+
 @pytest.mark.parametrize("ndim", [1, 2, 3, 4])
 def test_any_steps_as_the_metric(engine, rng, ndim):
-    for dtype in ["bool"] * 8 + ["uint8", "int64", ">i2", "float64"]:
-        mask = rng.random(random_shape(rng, ndim, 2000)) < rng.choice([0.8, 0.99])
-        metric = (rng.random((3,) * ndim) < rng.random()).astype(dtype).T
-        check(NAMES[1], mask, metric)
-        check(NAMES[1], mask, metric, return_indices=True)
+    for dtype in ["bool", "uint8", "int64", ">i2", "float64"]:
+        mask = rng.random(random_shape(rng, ndim, 500)) < rng.choice([0.8, 0.99])
+        metric = rng.random((3,) * ndim) < rng.random() / 2
+        metric = ((metric | np.flip(metric)) * 64).astype(dtype).T
+        steps, places = ours.distance_transform_cdt(mask, metric, return_indices=True)
+        equal(steps, fewest_steps(mask, metric != 0))
+        equal(mask[tuple(places)], steps < 0)
+    for connectivity in range(1, ndim + 1):
+        check(
+            NAMES[1], mask, ndi.generate_binary_structure(ndim, connectivity), return_indices=True
+        )
     for metric in ("taxicab", "cityblock", "manhattan", "chessboard"):
         check(NAMES[1], mask, metric, return_indices=True)
 
@@ -112,10 +127,13 @@ def test_bad_outputs_raise_what_scipy_does(name, options):
     ("name", "error", "match", "args"),
     [
         (NAMES[0], RuntimeError, "sampling", (np.eye(3), [1, 2, 3])),
-        *[(NAMES[0], ValueError, "sampling", (np.eye(3), x)) for x in (np.nan, np.inf, np.eye(2))],
+        *[
+            (NAMES[0], ValueError, "sampling", (np.eye(3), x))
+            for x in (np.nan, np.inf, np.eye(2), 0, (1, -1), 1e-170)
+        ],
         *[
             (NAMES[1], ValueError, "metric", (np.eye(3), metric))
-            for metric in ("euclidean", np.eye(2), np.ones(3), None, [[1], [1, 2]])
+            for metric in ("euclidean", np.eye(2), np.ones(3), np.tri(3), None, [[1], [1, 2]])
         ],
         (NAMES[1], TypeError, "input", (1,)),
     ],
@@ -123,3 +141,11 @@ def test_bad_outputs_raise_what_scipy_does(name, options):
 def test_bad_arguments(name, error, match, args):
     with pytest.raises(error, match=match):
         getattr(ours, name)(*args)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_masked_pixels_are_background(name):
+    image = np.ma.masked_equal([1, 1, 9, 1], 9)
+    distances, indices = getattr(ours, name)(image, return_indices=True)
+    assert distances.tolist() == [2, 1, None, 1]
+    assert indices.tolist() == [[2, 2, None, 2]]

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.axes import along_long_axis, squeezed, untransposed
-from ..._core.dtypes import limits
 from ..._core.pixelwise import new_array
 from ..._kernels.distance import chamfer
 
@@ -24,6 +23,22 @@ def lipschitz_envelope(values: Array) -> None:
         chamfer.relax(squeezed(values), True)
 
 
+def _has_all_parts(neighbours: bytes, ndim: int) -> bool:
+    """Say whether each step stays one when it stops moving along any one of its axes.
+
+    A shortest path then need never turn back along an axis, and two passes find it.
+    """
+    flags = np.frombuffer(neighbours + b"\1" + neighbours[::-1], bool).reshape((3,) * ndim)
+    return not any((flags > flags.take([1], axis)).any() for axis in range(ndim))
+
+
+def _relax_until_stable(steps: Array, sources: Array | None, neighbours: bytes) -> None:
+    previous, total = None, steps.sum(dtype=np.uint64)
+    while total != previous:
+        chamfer.relax(steps, True, None, sources, neighbours)
+        previous, total = total, steps.sum(dtype=np.uint64)
+
+
 def count_steps(
     mask: Array,
     neighbours: bool | bytes,
@@ -41,6 +56,8 @@ def count_steps(
     sources = np.arange(mask.size, dtype=np.int64) if with_sources else None
     if isinstance(neighbours, bytes):
         chamfer.relax(steps, True, mask, sources, neighbours)
+        if not _has_all_parts(neighbours, mask.ndim):
+            _relax_until_stable(steps, sources, neighbours)
         steps[steps == _FAR] = unreached
     elif may_copy and sources is None and (order := along_long_axis(mask, _SHORTEST_ROW)):
         mask = np.ascontiguousarray(mask.transpose(order))
@@ -97,12 +114,9 @@ def chamfer_per_label(labels: Array, diagonals: bool, dtype: np.dtype) -> Array 
 
 
 def _converted(steps: Array, dtype: np.dtype) -> Array:
-    """Return `steps` as `dtype`, saturating, and in the same memory if that fits."""
+    """Return `steps` as a `dtype` that holds them, in the same memory if that fits."""
     if dtype == steps.dtype:
         return steps
-    highest = limits(dtype)[1]
-    if highest < limits(steps.dtype)[1]:
-        np.minimum(steps, highest, out=steps)
     if dtype.itemsize != steps.itemsize:
         return steps.astype(dtype)
     flat = steps.reshape(-1)

@@ -23,7 +23,6 @@ measure = euclidean.measure
 
 
 def _new_distances(shape: tuple[int, ...], dtype: np.dtype) -> Array:
-    # float16 is rounded from float64, since rounding twice could change it.
     return new_array(shape, np.float32 if dtype.itemsize == 4 else np.float64)
 
 
@@ -34,6 +33,13 @@ def euclidean_distance(
     distances = _new_distances(mask.shape, dtype)
     if not measure(mask, spacing, distances, indices):
         return None
+    return distances.astype(dtype, copy=False)
+
+
+def euclidean_by_frame(masks: Array, spacing: list[float], dtype: np.dtype) -> Array:
+    """Return the distances within each slice across the first axis; inf if it has no zero."""
+    distances = _new_distances(masks.shape, dtype)
+    euclidean.measure_frames(masks, spacing, distances)
     return distances.astype(dtype, copy=False)
 
 

@@ -18,6 +18,8 @@ from .horizons import Horizon, run_depths
 
 _SLAB_PIXELS = 1 << 17
 _TIE = 1e-9  # Distances that differ by a smaller share may be equal but for rounding.
+# Multiples of the first up to the second have ten bits, so their squared distances are exact.
+_FINEST_EXACT, _COARSEST_EXACT = 1 / 16, 64
 
 
 class Space(NamedTuple):
@@ -30,10 +32,12 @@ class Space(NamedTuple):
     @property
     def rounds(self) -> bool:
         """Whether two sites that are equally far can get different distances."""
-        return not all((length * 16).is_integer() and length <= 64 for length in self.spacing)
+        return not all(
+            size % _FINEST_EXACT == 0 and size <= _COARSEST_EXACT for size in self.spacing
+        )
 
 
-def _loosened(distances: Any) -> Any:
+def _upper_bound(distances: Any) -> Any:
     """Return bounds for the values that were rounded to these distances."""
     if distances.dtype.kind != "f":
         return distances.astype(np.float64)
@@ -41,27 +45,41 @@ def _loosened(distances: Any) -> Any:
     return distances.astype(np.float64) * (1 + float(precision.eps) + _TIE) + float(precision.tiny)
 
 
-def _drop_outflanked(heights: Array, axis: int, span: slice, space: Space) -> None:
-    """Make infinite the heights of sites that, throughout `span`, lose to another in their line.
+def _nearest_in_line(lines: Array, point: int, step: float, space: Space) -> Array:
+    """Mark the sites of each line that are nearest to a point of the face, but for rounding."""
+    offsets = np.abs(np.arange(lines.shape[-1]) - point) * step
+    if space.metric == "euclidean":
+        costs = lines * lines + offsets * offsets
+    else:
+        costs = (np.add if space.metric == "taxicab" else np.maximum)(lines, offsets)
+    tolerance = _TIE if space.rounds else 0
+    return costs <= costs.min(axis=-1, keepdims=True) * (1 + tolerance)
 
-    Those are the ones that lie further out than the winner at either end.
+
+def _first_true(flags: Array) -> Array:
+    return flags.argmax(axis=-1, keepdims=True)
+
+
+def _last_true(flags: Array) -> Array:
+    return flags.shape[-1] - 1 - _first_true(flags[..., ::-1])
+
+
+def _drop_dominated(heights: Array, axis: int, span: slice, space: Space) -> None:
+    """Make infinite the heights of the sites that are nearest to no point of `span`.
+
+    As a point moves along a line, its nearest site moves the same way. So only the sites between
+    the nearest to the span's first point and the nearest to its last can matter.
     """
-    lines = np.moveaxis(heights, axis, -1)
-    places, winners = np.arange(lines.shape[-1]), []
-    for end, is_start in [(span.start, True), (span.stop - 1, False)]:
-        offsets = np.abs(places - end) * space.spacing[axis]
-        if space.metric == "euclidean":
-            costs = lines * lines + offsets * offsets
-        else:
-            costs = (np.add if space.metric == "taxicab" else np.maximum)(lines, offsets)
-        tied = costs <= costs.min(axis=-1, keepdims=True) * (1 + _TIE * space.rounds)
-        # Where rounding decides among tied sites all stay, and otherwise the innermost will do.
-        if is_start == space.rounds:
-            winners.append(tied.argmax(axis=-1))
-        else:
-            winners.append(places[-1] - tied[..., ::-1].argmax(axis=-1))
-    lines[places < np.minimum(*winners)[..., None]] = np.inf
-    lines[places > np.maximum(*winners)[..., None]] = np.inf
+    lines, step = np.moveaxis(heights, axis, -1), space.spacing[axis]
+    at_start = _nearest_in_line(lines, span.start, step, space)
+    at_end = _nearest_in_line(lines, span.stop - 1, step, space)
+    # Where rounding decides among tied sites all stay, and otherwise the innermost will do.
+    if space.rounds:
+        bounds = _first_true(at_start), _last_true(at_end)
+    else:
+        bounds = _last_true(at_start), _first_true(at_end)
+    places = np.arange(lines.shape[-1])
+    lines[(places < np.minimum(*bounds)) | (places > np.maximum(*bounds))] = np.inf
 
 
 def _sites_beyond(
@@ -73,6 +91,7 @@ def _sites_beyond(
     gap = edge - box[axis].stop + 1 if end else box[axis].start - edge
     if (gap + 1) * length > radius:
         return np.zeros((len(box), 0), np.intp)
+    # The lines through the face that lie near enough, and how deep each one's first site is.
     window = tuple(
         slice(at, at + size) for at, size in zip(origin, depths.steps.shape, strict=True)
     )
@@ -85,14 +104,14 @@ def _sites_beyond(
     heights[(steps == 0) | (heights > min(reach, radius))] = np.inf
     for lateral, span in enumerate(relative(chunk, corner(window))):
         if lateral != axis and (span.start > 0 or span.stop < heights.shape[lateral]):
-            _drop_outflanked(heights, lateral, span, space)
+            _drop_dominated(heights, lateral, span, space)
     places = np.nonzero(heights < np.inf)
     sites = np.array(places) + np.array(corner(window))[:, None]
     sites[axis] = edge + steps[places].astype(np.intp) * (1 if end else -1)
     return sites
 
 
-def _doubtful(
+def _parts_to_revisit(
     inner: Array, box: Region, clearances: dict[Face, float], space: Space
 ) -> Iterator[Region]:
     """Yield disjoint parts of `box` that hold all pixels which may be nearer to a site outside.
@@ -102,7 +121,7 @@ def _doubtful(
     rest = box
     for (axis, end), clearance in clearances.items():
         others = tuple(other for other in range(inner.ndim) if other != axis)
-        profile = _loosened(inner[relative(rest, corner(box))].max(axis=others))
+        profile = _upper_bound(inner[relative(rest, corner(box))].max(axis=others))
         start, stop = rest[axis].start, rest[axis].stop
         gaps = np.arange(start, stop) - (box[axis].stop - 1 if end else box[axis].start)
         layers = np.flatnonzero(profile >= (np.abs(gaps) + clearance) * space.spacing[axis])
@@ -189,6 +208,7 @@ class _Chunk(NamedTuple):
             else None
         )
         tree = _tree(keys if own is None else np.concatenate([keys, own]), self.space.shape)
+        # Slab by slab, so that the buffer stays small beside the tree.
         sides = [span.stop - span.start for span in box[1:]]
         rows = max(1, max(_SLAB_PIXELS, 4 * tree[0].size) // math.prod(sides))
         buffer = np.empty((min(rows, box[0].stop - box[0].start), *sides))
@@ -197,7 +217,7 @@ class _Chunk(NamedTuple):
             target, found = self.distances[self.local(slab)], buffer[: box[0].stop - top]
             kernel.measure(*tree, corner(slab), self.space.spacing, self.space.metric, found)
             if own is None:
-                np.minimum(found, target, out=found)  # This also saturates integers.
+                np.minimum(found, target, out=found)
             is_plain = own is None and label is None
             with np.errstate(over="ignore"):
                 np.copyto(target, found, "unsafe", True if is_plain else self.inside(label, slab))
@@ -207,7 +227,7 @@ class _Chunk(NamedTuple):
         inner = self.distances[self.local(box)]
         if label is not None:
             inner = np.where(self.inside(label, box), inner, 0)
-        radius = float(_loosened(inner.max()))
+        radius = float(_upper_bound(inner.max()))
         found, clearances = [], {}
         for horizon in horizons:
             sites = _sites_beyond(self.space, self.region, horizon, label, box, radius)
@@ -216,8 +236,8 @@ class _Chunk(NamedTuple):
                 edge = box[axis].stop - 1 if end else box[axis].start
                 clearances[horizon.face] = float(np.abs(sites[axis] - edge).min())
                 found.append(sites)
-        for part in list(_doubtful(inner, box, clearances, self.space)):
-            radius = float(_loosened(inner[relative(part, corner(box))].max()))
+        for part in list(_parts_to_revisit(inner, box, clearances, self.space)):
+            radius = float(_upper_bound(inner[relative(part, corner(box))].max()))
             self.lower(label, part, np.concatenate(found, axis=1), radius)
 
 

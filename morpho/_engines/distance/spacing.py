@@ -1,5 +1,6 @@
 """The shape and spacing of the pixel grid, as the distance kernels need them."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..._core.arguments import as_real
 FINEST, COARSEST = 1e-90, 1e90
 _LONGEST = 2**32 - 1
 _MOST_STEPS = 2**31 - 1
+_LARGEST_FRAME = 1 << 18  # In pixels. The threads share a larger one.
 
 
 def as_spacing(spacing: Any, ndim: int) -> list[float]:
@@ -43,3 +45,9 @@ def check_extent(shape: tuple[int, ...]) -> None:
     """Refuse a shape in which the Euclidean kernel cannot number positions in 32 bits."""
     if max(shape) > _LONGEST:
         raise ValueError(f"image has shape {shape}; its sides must be at most {_LONGEST}")
+
+
+def has_small_frames(shape: tuple[int, ...], axes: tuple[int, ...]) -> bool:
+    """Say whether a stack's slices span its last axes, in order, and each suits one thread."""
+    is_last = axes == tuple(range(len(shape) - len(axes), len(shape)))
+    return is_last and math.prod(shape[axes[0] :]) <= _LARGEST_FRAME

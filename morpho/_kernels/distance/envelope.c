@@ -82,8 +82,6 @@ int lower_envelope(const Envelope *line)
     if (line->winners)
         for (i64 x = 0; x < length; x++)
             line->winners[x] = (u32)x;
-    if (line->is_degenerate)
-        return lower_stretch(line, 0, length);
     for (i64 x = 0, polled = 0;;) {
         while (x + 4 <= length && !(bits[x] | bits[x + 1] | bits[x + 2] | bits[x + 3]))
             x += 4;

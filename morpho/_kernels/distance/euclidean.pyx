@@ -3,6 +3,7 @@
 All arrays are C-ordered, of one shape, and not empty. A `limit` applies to the squared distance.
 """
 
+from libc.float cimport DBL_MAX
 from libc.math cimport HUGE_VAL, floor
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
 from libc.string cimport memchr, memset
@@ -41,7 +42,7 @@ cdef extern from "distance/transform.h" nogil:
         int64_t shape[MAX_GRID_AXES]
         int64_t outer, inner
         double spacing[MAX_GRID_AXES]
-        bint sites_are_set, is_real, settles_ties, finds_sites, is_degenerate
+        bint sites_are_set, is_real, settles_ties, finds_sites
         uint32_t *rows
         int64_t pitch
         uint32_t *above
@@ -131,10 +132,6 @@ cdef int set_axes(Job *job, tuple shape, list spacing, indices) except -1:
     if indices is not None:
         planes = <int32_t *>items_of(indices, ndim * job.size, 4, writable=True)
     for axis in range(ndim):
-        t.is_degenerate |= not <double>spacing[axis] >= 1e-90
-    # The sweeps cannot do what SciPy does with such a spacing, so they get an axis of their own.
-    t.ndim, t.shape[0], t.spacing[0] = t.is_degenerate, 1, 1
-    for axis in range(ndim):
         if shape[axis] != 1 or (job.size == 1 and axis == 0):
             t.shape[t.ndim], t.spacing[t.ndim] = shape[axis], spacing[axis]
             t.indices[t.ndim] = planes + axis * job.size if planes else NULL
@@ -160,7 +157,7 @@ cdef void choose_arithmetic(Transform *t) noexcept:
     t.unit, t.is_real = 1, True
     # float32 hides the last bits, which are all that ties change.
     t.settles_ties = t.finds_sites or t.form != ROOT_F32
-    if t.is_degenerate or t.ndim == 1:
+    if t.ndim == 1:
         return
     # Roots of other units than powers of two round differently, which float32 hides too.
     step = t.spacing[t.ndim - 1]
@@ -179,7 +176,7 @@ cdef void choose_arithmetic(Transform *t) noexcept:
         return
     t.settles_ties = False
     if diagonal < NOWHERE and longest <= LONGEST_WHOLE_STEP:
-        t.is_real, t.unit, t.limit = False, unit, t.limit / (unit * unit)
+        t.is_real, t.unit, t.limit = False, unit, min(t.limit / (unit * unit), DBL_MAX)
         for axis in range(t.ndim):
             t.spacing[axis] /= unit
 
@@ -188,7 +185,7 @@ cdef void choose_first_axis(Job *job) noexcept:
     """Avoid few large slices, where the order of the axes does not show in the result."""
     cdef Transform *t = &job.t
     cdef int axis, first = 0
-    if t.shape[0] >= FEW_SLICES or t.finds_sites or t.settles_ties or t.is_degenerate or not t.mask:
+    if t.shape[0] >= FEW_SLICES or t.finds_sites or t.settles_ties or not t.mask:
         return
     for axis in range(1, t.ndim - 1):
         if t.shape[axis] > t.shape[first]:
@@ -286,6 +283,27 @@ cdef bint transform(Form form, mask, labels, list spacing, result, indices, doub
     return True
 
 
+cdef int transform_frame(void *data, int64_t index, Worker *worker) noexcept nogil:
+    """Take one frame of a stack through all axes, while it stays in this thread's cache."""
+    cdef Job job = (<Job *>data)[0]
+    cdef Transform *t = &job.t
+    cdef int64_t k
+    t.mask += index * job.size
+    t.result += index * job.size * t.itemsize
+    t.rows = <uint32_t *>t.result
+    if has_site(&job):
+        for k in range(t.outer * parts(t.inner, job.strip)):
+            sweep_strip(&job, k, worker)
+        solve_slices(&job, 0, worker)
+    elif t.form == ROOT_F32:
+        for k in range(job.size):
+            (<float *>t.result)[k] = HUGE_VAL
+    else:
+        for k in range(job.size):
+            (<double *>t.result)[k] = HUGE_VAL
+    return 0
+
+
 cdef Form root_form(distances) except *:
     return NO_RESULT if distances is None else ROOT_F32 if distances.itemsize == 4 else ROOT_F64
 
@@ -296,6 +314,29 @@ def measure(mask, list spacing, distances, indices):
     Either may be None. Like the next two, says whether there is a site, and else writes nothing.
     """
     return transform(root_form(distances), mask, None, spacing, distances, indices, HUGE_VAL)
+
+
+def measure_frames(masks, list spacing, distances):
+    """As `measure`, for each slice across the first axis. One without a site gets infinity."""
+    cdef Job job
+    cdef Transform *t = &job.t
+    cdef int64_t frames = len(masks)
+    memset(&job, 0, sizeof(Job))
+    job.size, t.form, t.limit = masks.size // frames, root_form(distances), HUGE_VAL
+    t.itemsize = distances.itemsize
+    t.mask = <uint8_t *>items_of(masks, masks.size, 1)
+    t.result = <uint8_t *>items_of(distances, masks.size, t.itemsize, writable=True)
+    set_axes(&job, masks.shape[1:], spacing, None)
+    choose_arithmetic(t)
+    choose_first_axis(&job)
+    t.rows, t.pitch = <uint32_t *>t.result, t.inner * t.itemsize // 4
+    job.sweep, job.strip = distance_sweeps_kernels(kernel_set()).sweep, STRIP
+    job.slices, job.slices_per_task = distance_slices_kernels(kernel_set()), t.shape[0]
+    job.scratch_bytes = job.slices.scratch_bytes(t)
+    cdef int threads = <int>min(threads_for(masks.size * (t.ndim + 0.5)), frames)
+    scratch = empty(threads * job.scratch_bytes, uint8)
+    job.scratch = <uint8_t *>address_of(scratch, writable=True)
+    run_tasks(transform_frame, &job, frames, threads)
 
 
 def dilate(mask, bint value, list spacing, double limit, result):

@@ -46,7 +46,6 @@ typedef struct {
     Site *sites;     /* Scratch space, for three more than the length. */
     i64 length, edge_pitch;
     f64 spacing;
-    int is_degenerate;
     Poll poll;
 } Envelope;
 

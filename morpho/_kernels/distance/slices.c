@@ -109,8 +109,7 @@ static void select_axis(Slice *s, int axis, i64 pitch)
     s->axis = axis, s->pitch = pitch, s->rest = 0;
     s->search.length = s->t->shape[axis];
     s->search.stride = MIN(pitch, block_pixels(s->t->is_real));
-    if (!s->t->is_degenerate)
-        prepare_search(&s->search, s->t, axis);
+    prepare_search(&s->search, s->t, axis);
 }
 
 /* Notes where the labels change along `lanes` lines that start at this pixel of the image. */
@@ -131,7 +130,7 @@ static void find_edges(Slice *s, i64 pixel, i64 lanes)
 
 static int try_search(Slice *s, const u8 *squares, u32 *winners, i64 lanes)
 {
-    if (s->t->is_degenerate || s->rest-- > 0)
+    if (s->rest-- > 0)
         return 0;
     if (!search_lines(&s->search, squares, s->pitch, lanes, s->poll)) {
         s->rest = REST;
@@ -147,7 +146,7 @@ static int run_envelope(Slice *s, f64 *squares, u32 *winners, i64 lane)
 {
     return lower_envelope(&(Envelope){squares, winners, s->edges ? s->edges + lane : NULL, s->sites,
                                       s->search.length, s->search.stride, s->t->spacing[s->axis],
-                                      s->t->is_degenerate, s->poll});
+                                      s->poll});
 }
 
 static int is_stopped_after(Slice *s, i64 pixels)

@@ -55,7 +55,6 @@ typedef struct {
     int is_real;       /* Whether squares are f64 rather than u32. */
     int settles_ties;  /* Whether rounding must decide between near ties as it does in SciPy. */
     int finds_sites;   /* Whether it matters which site is nearest. */
-    int is_degenerate; /* Whether a spacing is not positive, so that no shortcut holds. */
 
     u32 *rows; /* What the sweeps find. It may lie in the result; NULL leaves it to each band. */
     i64 pitch; /* Between the `inner` pixels of one row and those of the next. */

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from ..._core.arguments import as_dtype
 from ..._core.arrays import as_mask
 from ..._core.hints import Axes, Spacing
+from ..._engines.distance.precision import narrowed
 from ..._engines.distance.spacing import as_spacing, check_steps
 from ..._engines.distance.thickness import largest_diameters
 from ..declaration import operator
@@ -66,4 +67,4 @@ def local_thickness(
     check_steps(mask.shape)
     if not mask.size:
         return np.zeros(mask.shape, dtype)
-    return largest_diameters(mask, lengths).astype(dtype, copy=False)
+    return narrowed(largest_diameters(mask, lengths), dtype)

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from samples import DTYPES, LAYOUTS, equal, peak_bytes, random_image
@@ -91,14 +93,64 @@ def test_dtypes_and_layouts(rng, dtype, metric):
 
 
 @pytest.mark.parametrize("dtype", [*DTYPES[1:], ">f4", ">f8", ">i4"])
-def test_result_dtypes_saturate(dtype):
-    dtype, steps = np.dtype(dtype), np.arange(40_000)
+def test_result_dtypes_hold_each_distance_or_refuse(dtype):
+    dtype = np.dtype(dtype)
     highest = np.inf if dtype.kind == "f" else np.iinfo(dtype).max
-    expected = np.minimum(steps, min(highest, steps.size)).astype(dtype)
+    steps = np.arange(min(highest + 1, 2049 if dtype == "f2" else 70_000))
     for metric in METRICS if dtype.kind == "f" else METRICS[1:]:
-        equal(morpho.distance_transform(steps, metric=metric, dtype=dtype), expected)
-        endless = morpho.distance_transform([1, 1], metric=metric, dtype=dtype)
-        equal(endless, np.full(2, highest, dtype))
+        transform = partial(morpho.distance_transform, metric=metric, dtype=dtype)
+        equal(transform(steps), steps.astype(dtype))
+        equal(transform([1, 1]), np.full(2, highest, dtype))
+        if dtype.kind != "u":
+            equal(transform([0, 0], signed=True), np.full(2, -highest, dtype))
+        if dtype.itemsize < 4:
+            with pytest.raises(OverflowError, match="wider dtype"):
+                transform(np.arange(70_000))
+
+
+def test_only_the_final_distances_must_fit():
+    for options in ({"periodic": True}, {"outside": "background"}):
+        steps = morpho.distance_transform(range(500), metric="taxicab", dtype="u1", **options)
+        assert steps.max() == 250
+    for function in (morpho.distance_transform, morpho.local_thickness):
+        with pytest.raises(OverflowError, match="wider dtype"):
+            function([0, 1], spacing=1e50, dtype="f4")
+
+
+@pytest.mark.parametrize("metric", METRICS)
+def test_signed_distances(rng, metric):
+    for shape in SHAPES[1:3] + SHAPES[4:]:
+        mask = rng.random(shape) < rng.choice([0.03, 0.5, 0.97])
+        mask.flat[0], mask.flat[-1] = False, True
+        inside, outside = scipy_transform(mask, metric), scipy_transform(~mask, metric)
+        both = morpho.distance_transform(mask * 3, metric=metric, signed=True, return_indices=True)
+        equal(both[0], inside[0] - outside[0])
+        equal(both[1], np.where(mask, inside[1], outside[1]))
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({"per_label": True}, [-3, -2, -1, 1, 1, 1, 2]),
+        ({"periodic": True}, [-1, -2, -1, 1, 2, 2, 1]),
+        ({"outside": "background"}, [-3, -2, -1, 1, 2, 2, 1]),
+    ],
+)
+def test_signed_distances_with_other_options(options, expected):
+    labels = [0, 0, 0, 1, 1, 2, 2]
+    assert morpho.distance_transform(labels, signed=True, **options).tolist() == expected
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"dtype": "f4", "signed": True}, {"dtype": ">f2"}], ids=str
+)
+def test_a_stack_at_once_equals_its_slices(engine, rng, options):
+    for shape in [(1,), (50,), (1, 40), (300, 2), (2, 4200), (33, 65), (3, 40, 2), (4, 5, 3, 6)]:
+        stack = np.stack([*masks(rng, shape), np.ones(shape, bool), np.zeros(shape, bool)])
+        for spacing in (None, rng.choice([0.3, 1, 2], len(shape))):
+            transform = partial(morpho.distance_transform, spacing=spacing, **options)
+            expected = np.stack([transform(each) for each in stack], dtype=options.get("dtype"))
+            equal(transform(stack[None], axes=range(2, stack.ndim + 1))[0], expected)
 
 
 @pytest.mark.parametrize("metric", METRICS)
@@ -129,6 +181,7 @@ def test_float32_needs_under_six_bytes_a_pixel(rng, shape, options):
         *[(TypeError, "spacing", {"spacing": bad}) for bad in ("12", 1j, [[1, 2]], (1, None))],
         *[(TypeError, "dtype", {"dtype": bad}) for bad in (int, complex, "nonsense")],
         (TypeError, "dtype", {"dtype": bool, "metric": "chessboard"}),
+        (TypeError, "dtype", {"dtype": "u4", "metric": "chessboard", "signed": True}),
         (ValueError, "NaN", {"image": [0, np.nan]}),
         (TypeError, "image", {"image": [1j]}),
         (ValueError, "shape", {"image": np.broadcast_to(False, (2**40, 2))}),
