@@ -28,6 +28,12 @@ def milliseconds(seconds: float) -> str:
     return np.format_float_positional(seconds * 1e3, 3, fractional=False, trim="-")
 
 
+def speed_up(ratio: float) -> str:
+    """Give a ratio to two digits, which is all that a shared machine repeats."""
+    rounded = float(f"{ratio:.2g}")
+    return f"{rounded:.{0 if rounded >= 10 else 1 if rounded >= 1 else 2}f}x"
+
+
 def hardware() -> str:
     cpuinfo = Path("/proc/cpuinfo")
     model = cpuinfo.exists() and re.search(r"model name\s*: (.+)", cpuinfo.read_text())

@@ -14,6 +14,9 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent))  # `python -P` leaves it out.
 from comparisons.corners import awkward, small
+from comparisons.descriptors import descriptors
+from comparisons.hard import hard
+from comparisons.stacks import stacks
 from comparisons.grey import chains, footprints, reconstruction
 from comparisons.masks import binary, components, distances
 from comparisons.measurements import measurements
@@ -21,18 +24,19 @@ from comparisons.objects import ndimage, objects
 from comparisons.ranks import ranks
 from comparisons.rows import Row, standard_pictures
 from comparisons.toolbox import floods, toolbox
-from measuring import best_time, hardware, milliseconds
+from measuring import best_time, hardware, milliseconds, speed_up
 
 GROUPS = {
     group.__name__: group
     for group in (
         *(chains, reconstruction, footprints, distances, binary, components),
         *(awkward, small, ndimage, objects, floods, ranks, measurements, toolbox),
+        *(hard, descriptors, stacks),
     )
 }
 DISTRIBUTIONS = """
     morpho-image numpy scipy scikit-image opencv-python-headless diplib SimpleITK fill-voids edt
-    connected-components-3d bioimage-cpp nbmorph localthickness skan
+    connected-components-3d bioimage-cpp nbmorph localthickness skan higra dijkstra3d dask
 """
 
 
@@ -47,7 +51,7 @@ def measure(row: Row) -> bool:
     times = ", ".join(
         f"{name} {milliseconds(peers[name])}" for name in sorted(peers, key=peers.get)
     )
-    verdict = f"{peers[fastest] / ours:.1f}x" if right else "**wrong result**"
+    verdict = speed_up(peers[fastest] / ours) if right else "**wrong result**"
     print(f"| {row.name} | {milliseconds(ours)} | {times} | {verdict} |", flush=True)
     return right
 

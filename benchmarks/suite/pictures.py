@@ -39,6 +39,13 @@ def specks(side):
     return tissue > np.median(tissue)
 
 
+def dithered(image):
+    """A mask of single pixels, whose density follows the image's brightness."""
+    from PIL import Image
+
+    return np.asarray(Image.fromarray(image).convert("1")).view(np.uint8) > 0
+
+
 def volume_of(image, depth, side):
     """Stack square crops that drift across `image`."""
     return np.stack([image[z : z + side, 2 * z : 2 * z + side] for z in range(depth)])

@@ -81,7 +81,7 @@ def call_by_slices(
         if given.get(name) is not None:
             raise ValueError(f"{name} describes a single image; leave it out, or leave out axes")
     # The function itself judges any other `out`, such as the dtype that `median` takes.
-    out = given.pop("out", None) if isinstance(given.get("out"), np.ndarray | None) else None
+    out: Any = given.pop("out", None) if isinstance(given.get("out"), np.ndarray | None) else None
     check_out(out.data if is_masked_array(out) else out, image.shape)
     layout = Layout.of(image.shape, axes)
     is_plain = "out" not in given and not any(map(is_masked_array, [*given.values(), out]))
