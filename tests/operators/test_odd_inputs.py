@@ -67,7 +67,7 @@ def test_a_result_is_of_the_declared_kind(name, image):
         assert first.shape[1:] == image.shape
     elif gives != "other":
         assert first.ndim in {"numbers": (0, 1), "table": (1,), "coordinates": (2,)}[gives]
-    if gives == "new labels":
+    if gives == "new labels" and not DECLARED[name].own_axes:  # Joining counts on from the top.
         assert np.unique(first[first > 0]).tolist() == list(range(1, int(first.max()) + 1))
 
 

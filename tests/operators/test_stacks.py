@@ -75,8 +75,11 @@ def check(name, images, axes, **options):
         assert result[:, others + spatial].tolist() == rows
     elif gives == "new labels":
         count = 0
-        for _, labels in found:
+        for at, labels in found:
             highest = np.asarray(labels).max()
+            if name == "label_branches":  # Its numbers are rows, which need not have a pixel.
+                plane = np.moveaxis(images[0], axes, range(-len(axes), 0))[at]
+                highest = len(morpho.skeleton_branches(plane)["kind"])
             np.asarray(labels)[np.asarray(labels) > 0] += count
             count += highest
         same(result, joined(found, axes, ndim))
