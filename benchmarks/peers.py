@@ -15,14 +15,14 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parent))  # `python -P` leaves it out.
 from comparisons.corners import awkward, small
 from comparisons.descriptors import descriptors
-from comparisons.hard import hard
-from comparisons.stacks import stacks
 from comparisons.grey import chains, footprints, reconstruction
+from comparisons.hard import hard
 from comparisons.masks import binary, components, distances
 from comparisons.measurements import measurements
 from comparisons.objects import ndimage, objects
 from comparisons.ranks import ranks
 from comparisons.rows import Row, standard_pictures
+from comparisons.stacks import stacks
 from comparisons.toolbox import floods, toolbox
 from measuring import best_time, hardware, milliseconds, speed_up
 

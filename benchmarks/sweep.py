@@ -207,7 +207,9 @@ def search_hard(pattern: str, pixels: int, rows: int) -> None:
         (2, "Speed-up", lambda negated: speed_up(-negated)),
     ]:
         print(f"\n| Function | Its worst case | {heading} |\n| --- | --- | ---: |")
-        worst = [(*max((it[column], it[-1]) for it in cases), name) for name, cases in found.items()]
+        worst = [
+            (*max((it[column], it[-1]) for it in cases), name) for name, cases in found.items()
+        ]
         for value, remark, name in sorted(worst, reverse=True)[:rows]:
             if value and math.isfinite(value):
                 print(f"| `{name}` | {remark} | {shown(value)} |")

@@ -129,9 +129,13 @@ class Trial:
 
     def faults(self, make):
         """Yield what is wrong with the patch's answers to the call that `make` gives."""
-        default = self.outcome(modes.DEFAULT, make)
         if not self.is_safe(make):
+            with mock.patch.object(self.server._target, "original", mock.Mock()):
+                if self.is_served(self.outcome(modes.Mode(strict=True), make)):
+                    yield "strict serves a call whose result the original leaves open"
+                self.outcome(modes.DEFAULT, make)
             return
+        default = self.outcome(modes.DEFAULT, make)
         theirs = self.outcome(None, make)
         strict = self.outcome(modes.Mode(strict=True), make)
         checked = self.outcome(modes.Mode(check=True), make)
@@ -141,7 +145,11 @@ class Trial:
         yield from (f"check finds {note}" for note in checked.notes if note[1] == report.FAULT)
         if strict.lacks_fortran_order_of(theirs) or default.lacks_fortran_order_of(theirs):
             yield "the result is not Fortran-ordered"
-        if default.error and default.error is not theirs.error:
+        if default.error is OverflowError and not theirs.error:
+            if not any(note[1] == report.CORRECTION for note in checked.notes):
+                yield "check does not show the overflow"
+        # Where the original fails in an inner call that morpho takes, it may then fail otherwise.
+        elif default.error and not theirs.error:
             yield f"the default raises {default.error}"
         elif self.is_served(default) and not theirs.error:
             is_rounded = any(note[1] == report.ROUNDING for note in checked.notes)

@@ -44,6 +44,7 @@ _HOLDERS = [
     DataArray,
     Stored,
     _mapped,
+    lambda array: np.ma.masked_array(array, array == array.flat[0]),
 ]
 
 
@@ -53,6 +54,7 @@ class Draw:
     def __init__(self, seed, is_ordinary=False):
         self.rng, self.is_ordinary = np.random.default_rng(seed), is_ordinary
         self.options, self.nan, self.holders = {}, np.nan, _HOLDERS
+        self.has_sparse_labels = False  # Many originals take memory by the highest label.
 
     def of(self, *choices):
         return choices[self.rng.integers(len(choices))]
@@ -89,8 +91,11 @@ class Draw:
         if dtype.kind != "f" and self.odd(0.3):
             limit = self.of(np.iinfo(dtype).max, np.iinfo(dtype).min)
             pixels = dtype.type(limit) ^ (pixels & dtype.type(3))
-        elif dtype.kind == "f" and self.odd(0.3):
-            special = self.of(np.inf, -np.inf, self.nan, np.finfo(dtype).max, -0.0)
+        elif self.odd(0.2):  # On a pedestal that hides them from a double, or from their dtype.
+            pedestal = 2 ** np.finfo(dtype).nmant if dtype.kind == "f" else np.iinfo(dtype).max // 4
+            pixels = self.rng.integers(0, 9, self.shape).astype(dtype) + dtype.type(pedestal)
+        elif dtype.kind == "f" and self.odd(0.5):
+            special = self.of(np.inf, -np.inf, self.nan, self.nan, np.finfo(dtype).max, -0.0)
             pixels[self.rng.random(self.shape) < 0.1] = special
         return pixels
 
@@ -109,7 +114,7 @@ class Draw:
     def mask(self):
         mask = self.blobs()
         if self.odd(0.2):
-            mask = mask * np.array(self.of(1, 1, 2, 256, 0.5, -1))
+            mask = mask * np.array(self.of(1, 1, 2, 255, 256, 0.5, -1))
             mask = mask if self.odd(0.5) else abs(mask).astype(self.of(*DTYPES))
         return self.held(mask)
 
@@ -120,13 +125,20 @@ class Draw:
         labels = labels.astype(dtype)
         if dtype in INTEGERS and self.odd(0.08):
             limits = np.iinfo(dtype)
-            labels[labels == 1] = min(max(self.of(-1, 255), limits.min), limits.max)
+            labels[labels == 1] = min(
+                max(self.of(-1, 255, 300, limits.max if self.has_sparse_labels else 1), limits.min),
+                limits.max,
+            )
         return self.held(labels)
 
     def footprint(self, longest=5):
         if self.odd(0.5):
             longest = 24 if longest > 3 and 2 in self.shape and self.ndim < 3 else longest
             footprint = random_footprint(self.rng, self.ndim, longest)
+            if self.odd(0.3):
+                footprint = self.rng.random((3,) * self.ndim) < self.of(0.1, 0.8)
+                footprint |= np.flip(footprint)
+                footprint[(1,) * self.ndim] = not footprint.any() or self.of(False, True)
             return self.held(footprint.astype(self.of(bool, "u1", float)))
         radius = self.of(1, min(2, longest // 2))
         offsets = np.indices((2 * radius + 1,) * self.ndim) - radius
@@ -154,7 +166,9 @@ class Draw:
         return self.of(self.of(*choices), tuple(self.of(*choices) for _ in self.shape))
 
     def connectivity(self):
-        return self.of(0, 9, None, 1.0) if self.odd(0.1) else self.of(*range(1, self.ndim + 1))
+        return (
+            self.of(0, 4, 6, 9, None, 1.0) if self.odd(0.1) else self.of(*range(1, self.ndim + 1))
+        )
 
 
 MAKERS = {}
@@ -196,7 +210,7 @@ def _(draw):
 @of_skimage("isotropic_erosion isotropic_dilation isotropic_opening isotropic_closing")
 def _(draw):
     draw.maybe(spacing=lambda: draw.per_axis(1, 0.5, 1.3))
-    radius = draw.of(0, 0.7, -1, 5, 30) if draw.odd(0.3) else draw.of(1, 1.5)
+    radius = draw.of(0, 0.7, -1, 5, 30, np.inf) if draw.odd(0.3) else draw.of(1, 1.5)
     return draw.output("out", draw.mask(), bool), radius
 
 
@@ -228,7 +242,7 @@ def _(draw):
 
 def _flood(draw):
     draw.maybe(footprint=draw.footprint, connectivity=draw.connectivity, tolerance=[1, 30])
-    draw.rarely(tolerance=[0, 1.5, -2, 300, np.uint8(200), np.int8(100), 1e30])
+    draw.rarely(tolerance=[0, 0.5, 1.5, np.inf, -2, 300, np.uint8(200), np.int8(100), 1e30])
     seed = tuple(int(draw.rng.integers(-side * draw.odd(), max(side, 1))) for side in draw.shape)
     return draw.image(), list(seed) if draw.odd(0.05) else seed
 
@@ -256,7 +270,7 @@ def _(draw):
 def _(draw):
     draw.maybe(p_norm=[1, np.inf], spacing=lambda: [draw.of(1, 2.5) for _ in draw.shape])
     draw.maybe(priority=lambda: draw.rng.integers(0, 4, 6))
-    return draw.output("out", draw.labels()), draw.of(0, 1, 3, 4.5)
+    return draw.output("out", draw.labels()), draw.of(0, 1, 3, 4.5, *[np.inf] * draw.odd())
 
 
 @of_skimage("max_tree max_tree_local_maxima")
@@ -268,7 +282,7 @@ def _(draw):
 @of_skimage("area_opening area_closing diameter_opening diameter_closing")
 def _(draw):
     draw.maybe(connectivity=draw.connectivity)
-    return draw.image(), draw.of(0, 1, 2.5, 10**4) if draw.odd(0.3) else draw.of(2, 3, 6)
+    return draw.image(), draw.of(0, 1, 2.5, 12, 10**4) if draw.odd(0.3) else draw.of(2, 3, 6)
 
 
 @of_skimage("skeletonize")
@@ -317,6 +331,7 @@ def _(draw):
 @makes("skimage.measure", "label")
 def _(draw):
     draw.maybe(connectivity=draw.connectivity, return_num=[True])
+    draw.has_sparse_labels = True
     draw.rarely(0.3, background=[0, 1, 2, -1, 300, 0.5])
     return draw.of(draw.mask, draw.labels)()
 
@@ -333,11 +348,12 @@ def _(draw):
 def _(draw):
     draw.holders = [one for one in _HOLDERS if one is not DataArray]  # The original takes minutes.
     draw.maybe(spacing=lambda: draw.per_axis(1, 0.5, 1.3))
-    return draw.labels(), draw.of(0, -1, 50) if draw.odd() else draw.of(1, 2.5)
+    return draw.labels(), draw.of(0, -1, 50, np.inf) if draw.odd() else draw.of(1, 2.5)
 
 
 @makes("skimage.segmentation", "find_boundaries", 2)
 def _(draw):
+    draw.has_sparse_labels = True
     draw.maybe(0.7, connectivity=draw.connectivity, mode=["thick", "inner", "subpixel"])
     draw.rarely(0.4, mode=["outer"], background=[1, -1, 0])
     return draw.image() if draw.odd() else draw.labels()
@@ -413,7 +429,8 @@ def _filtered(draw):
     draw.rarely(
         0.2, cval=[3, 2.5, 300, -1, 2**62 + 1], origin=[-1, 1], output=[np.float32, np.int16]
     )
-    return draw.output("output", draw.image())
+    draw.rarely(0.04, cval=[np.nan, np.inf, 1e300], mode=["constant"])
+    return draw.of(3, np.array(2.5)) if draw.odd(0.02) else draw.output("output", draw.image())
 
 
 def _windowed(draw):
@@ -436,7 +453,7 @@ def _(draw):
     image = _windowed(draw)
     if "footprint" in draw.options:
         shape = np.shape(draw.options["footprint"])
-        draw.rarely(0.3, structure=lambda: draw.rng.integers(-3, 4, shape) / draw.of(1, 2))
+        draw.rarely(0.3, structure=lambda: draw.rng.integers(-3, 4, shape) * draw.of(1, 0.5, 100))
     return image
 
 
@@ -449,7 +466,7 @@ def _(draw):
 @of_scipy("label")
 def _(draw):
     draw.maybe(structure=lambda: draw.footprint(3))
-    draw.rarely(output=[np.uint8, np.int64, float])
+    draw.rarely(output=[np.uint8, np.int64, float, bool])
     return draw.output("output", draw.of(draw.mask, draw.labels)(), np.int32)
 
 
@@ -473,7 +490,9 @@ def _(draw):
 
 @of_scipy("distance_transform_cdt")
 def _(draw):
-    draw.maybe(metric=["taxicab", draw.footprint(3)])
+    draw.maybe(
+        metric=["taxicab", draw.footprint(3), draw.footprint(3) * np.array(draw.of(1, 2, 256))]
+    )
     return _distances(draw, np.int32)
 
 
@@ -481,7 +500,7 @@ def _(draw):
     minimum_position maximum_position center_of_mass""")
 def _(draw):
     odd = [None, 2, 0, [], [9, 0, 2, 2], np.uint8([1, 2]), [1.0, 2.0], (1, 2), range(1, 4), [-1]]
-    odd.append(np.array(2))
+    odd += [np.array(2), [1.5, 2], 1.5]
     index = draw.of(*odd) if draw.odd(0.5) else np.arange(1, 6)
     return draw.image() if draw.odd(0.1) else (draw.image(), draw.labels(), index)
 
@@ -490,13 +509,14 @@ def _(draw):
 def _(draw):
     draw.maybe(0.7, footprint=draw.footprint)
     draw.maybe(0.2, mode=SCIPY_MODES, cval=[3])
-    draw.rarely(behavior=["rank"])
+    draw.rarely(behavior=["rank"], cval=[300, -1, 2.5], mode=["constant"])
     return draw.output("out", draw.image())
 
 
 @makes("skimage.filters.rank", "median minimum maximum gradient enhance_contrast majority modal")
 def _ranked(draw):
     draw.maybe(0.25, mask=draw.mask, shift_x=[1], shift_y=[-1])
+    draw.rarely(mask=draw.labels)
     image = draw.image("uint8", "uint16")
     if draw.pixels.dtype == "uint16":
         draw.pixels &= 1023  # The original's time grows with the largest value.
@@ -561,6 +581,13 @@ PROPERTIES = sorted(
         "slice",
         "area_convex",
         "solidity",
+        "coords_scaled",
+        "image_intensity",
+        "moments_normalized",
+        "centroid_weighted_local",
+        "moments_weighted",
+        "moments_weighted_central",
+        "moments_weighted_normalized",
     ]
 )
 PLANAR_PROPERTIES = [
@@ -572,13 +599,29 @@ PLANAR_PROPERTIES = [
 ]
 
 
-@makes("skimage.measure", "regionprops")
 def _measured(draw):
     draw.maybe(0.2, spacing=lambda: tuple(draw.of(1, 0.5, 1.3) for _ in draw.shape), cache=[False])
-    return draw.labels(), draw.image()
+    draw.rarely(0.1, spacing=lambda: draw.per_axis(2, 3, -1, 2**40, np.uint8(20)))
+    labels, image = draw.labels(), draw.image()
+    return labels, np.stack([draw.pixels, np.flip(draw.pixels)], -1) if draw.odd() else image
+
+
+@makes("skimage.measure", "regionprops")
+def _(draw):
+    draw.rarely(0.25, offset=lambda: [draw.of(0, 9, -4) for _ in draw.shape])
+    return _measured(draw)
+
+
+def half(mask):
+    return 0.5 if mask.sum() > 9 else 0
+
+
+def total(mask, values):
+    return values[mask].sum()
 
 
 @makes("skimage.measure", "regionprops_table")
 def _(draw):
+    draw.rarely(extra_properties=[[half], [total]])
     names = PROPERTIES + PLANAR_PROPERTIES * (draw.ndim == 2)
     return *_measured(draw), [draw.of(*names) for _ in range(draw.of(1, 2, 5))]

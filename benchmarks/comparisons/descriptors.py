@@ -73,12 +73,17 @@ def _agree_inside(length: int, ours: np.ndarray, theirs: Any) -> bool:
 
 def descriptors(p: Pictures) -> Iterator[Row]:
     cells, grains = (
-        cells_of(image, count).astype(np.uint32) for image, count in [(p.tissue, 10000), (porous(), 3000)]
+        cells_of(image, count).astype(np.uint32)
+        for image, count in [(p.tissue, 10000), (porous(), 3000)]
     )
     yield Row(
         "`feret_diameter_min`",
         partial(_column, cells, "feret_diameter_min"),
-        {"DIPlib": lambda: np.asarray(dip.MeasurementTool.Measure(cells, features=["Feret"]))[:, 1]},
+        {
+            "DIPlib": lambda: np.asarray(dip.MeasurementTool.Measure(cells, features=["Feret"]))[
+                :, 1
+            ]
+        },
         _near_on_average,
     )
     yield Row(

@@ -18,7 +18,13 @@ from .rows import Pictures, Row, beside, beside_scipy, twelve_bit
 
 def medians(p: Pictures) -> Iterator[Row]:
     colour = np.dstack([p.tissue, p.tissue[::-1], p.tissue[:, ::-1]])
-    for image, side in [(p.tissue, 31), (p.tissue, 101), (p.tissue, 201), (colour, 5), (colour, 51)]:
+    for image, side in [
+        (p.tissue, 31),
+        (p.tissue, 101),
+        (p.tissue, 201),
+        (colour, 5),
+        (colour, 51),
+    ]:
         yield Row(
             f"`median`, {side}x{side} {'RGB' if image.ndim > 2 else 'uint8'}",
             partial(morpho.median, image, box(side), axes=(0, 1)),

@@ -2,6 +2,7 @@
 
 from .._kernels.arguments.traits import (
     ANY as ANY,
+    BOOL as BOOL,
     FLOAT as FLOAT,
     FOREIGN as FOREIGN,
     GIVEN as GIVEN,

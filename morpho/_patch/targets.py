@@ -44,19 +44,20 @@ def look_up(name: str) -> Any:
     return getattr(importlib.import_module(f"{__package__}.families.{family}"), attribute)
 
 
-_WINDOW = ("filters.four_reflections", "common.huge_pixels")
+_PIXELS = ("windows.nan", "common.huge_pixels", "common.overflow")
+_WINDOW = ("filters.four_reflections", *_PIXELS)
 _GREY = (*_WINDOW, "filters.huge_border")
 _TOPHAT = (*_GREY, "filters.overlap_of_tophat", "filters.tophat_below_zero")
 _SCIPY_GREY = (*_WINDOW, "windows.open_casts")
 _SCIPY_DIFFERENCE = (*_SCIPY_GREY, "common.overlap")
-_SCIPY_LINE = ("common.huge_pixels", "common.shifted_overlap", "windows.open_casts")
+_SCIPY_LINE = (*_PIXELS, "common.shifted_overlap", "windows.open_casts")
 _RANK = (
     "ranks.four_reflections",
     "ranks.raw_output",
     "ranks.short_line",
     "ranks.gaps",
-    "common.huge_pixels",
-    "ranks.unfit_border",
+    *_PIXELS,
+    "windows.unfit_cval",
     "windows.open_casts",
 )
 _ITERATED = (
@@ -67,8 +68,16 @@ _ITERATED = (
     "masks.float_output",
 )
 _TREE = ("common.unequal_true_bytes", "extrema.thin_image")
-_HEIGHTS = ("extrema.infinite_extremum", "common.huge_pixels", "extrema.wrapping_heights")
-_FLOOD = ("objects.true_bytes_in_flood", "objects.inexact_bounds")
+_AREA = (*_TREE, "extrema.small_area", "extrema.nan_as_height")
+_DIAMETER = (*_TREE, "extrema.small_diameter", "extrema.nan_as_height")
+_HEIGHTS = (
+    "extrema.nan_in_reconstruction",
+    "extrema.infinite_extremum",
+    "common.huge_pixels",
+    "extrema.wrapping_heights",
+    "extrema.half_floats",
+)
+_FLOOD = ("objects.true_bytes_in_flood", "objects.inexact_bounds", "objects.flood_without_centre")
 
 _morphology = partial(Served, "skimage.morphology")
 _grey = partial(
@@ -76,14 +85,15 @@ _grey = partial(
     converts=ARRAYS,
     keeps=ORDER | MEMMAP,
     errors=_GREY,
-    hands_back=("common.nan", "common.other_out", "filters.unfit_cval", "filters.numbers_as_bools"),
+    hands_back=("common.other_out", "filters.unfit_cval", "filters.numbers_as_bools"),
     changed_in_skimage2=True,
 )
 _binary = partial(_morphology, reads="mask", converts=ARRAYS)
 _isotropic = partial(_binary, converts=ANY_IMAGE, errors=("masks.no_background",))
 _tree = partial(_morphology, errors=_TREE)
-_heights = partial(_morphology, errors=_HEIGHTS, hands_back=("common.nan", "extrema.fractional_h"))
-_local = partial(_morphology, hands_back=("common.nan", "extrema.odd_footprint"))
+_heights = partial(_morphology, errors=_HEIGHTS, hands_back=())
+_local = partial(_morphology, hands_back=("common.nan", "extrema.lopsided_footprint"))
+_pruning = partial(_morphology, hands_back=())
 _small = partial(_morphology, reads="mask", adapter="size_limits.following")
 _segmentation = partial(Served, "skimage.segmentation", reads="labels")
 _measure = partial(Served, "skimage.measure", reads="mask", converts=XARRAY)
@@ -91,14 +101,28 @@ _perimeter = partial(
     _measure, hands_back=("common.nan", "regions.rounds"), rounding="regions.rounding"
 )
 _regions = partial(_measure, reads="labels", converts=NOTHING, rounding="regions.rounding")
-_histogram = partial(Served, "skimage.filters.rank", converts=ARRAYS, errors=("ranks.overlap",))
+_histogram = partial(
+    Served,
+    "skimage.filters.rank",
+    converts=ARRAYS,
+    errors=(
+        "ranks.rescaled_integers",
+        "ranks.rescaled_mask",
+        "ranks.negative_footprint",
+        "ranks.nan_as_zero",
+        "common.overlap",
+        "common.overflow",
+    ),
+    hands_back=(),
+    adapter="ranks.histograms",
+)
 
 _ndimage = partial(Served, "scipy.ndimage", converts=EVERY_INPUT, hands_back=("common.swapped",))
 _scipy_binary = partial(_ndimage, reads="mask", errors=_ITERATED)
 _scipy_filter = partial(
     _ndimage,
     errors=_SCIPY_GREY,
-    hands_back=("common.nan", "common.swapped", "filters.numbers_as_bools"),
+    hands_back=("filters.scalar", "common.swapped", "filters.numbers_as_bools"),
 )
 _statistic = partial(
     _ndimage, hands_back=("statistics.boxed_index", "common.swapped", "statistics.highest_label")
@@ -125,20 +149,33 @@ ROWS = [
     _isotropic("isotropic_dilation"),
     _isotropic("isotropic_opening"),
     _isotropic("isotropic_closing"),
-    _morphology("reconstruction", converts=XARRAY),
+    _morphology(
+        "reconstruction",
+        converts=XARRAY,
+        errors=("extrema.nan_in_reconstruction", "common.overflow"),
+        hands_back=(),
+    ),
     _heights("h_maxima"),
     _heights("h_minima"),
-    _local("local_maxima", converts=ANY_IMAGE, errors=("common.unequal_true_bytes",)),
-    _local("local_minima", converts=XARRAY),
+    _local(
+        "local_maxima",
+        converts=ANY_IMAGE,
+        errors=("common.unequal_true_bytes", "extrema.dropped_neighbour"),
+    ),
+    _local("local_minima", converts=XARRAY, errors=("extrema.dropped_neighbour",)),
     _tree("max_tree", keeps=MEMMAP),
     _tree("max_tree_local_maxima"),
-    _tree("area_opening", keeps=MEMMAP),
-    _tree("diameter_opening", keeps=MEMMAP),
-    _tree("area_closing", errors=(*_TREE, "extrema.float_closing")),
-    _tree("diameter_closing", errors=(*_TREE, "extrema.float_closing")),
+    _pruning("area_opening", keeps=MEMMAP, errors=_AREA),
+    _pruning("area_closing", errors=(*_AREA, "extrema.float_closing")),
+    _pruning("diameter_opening", keeps=MEMMAP, errors=_DIAMETER),
+    _pruning("diameter_closing", errors=(*_DIAMETER, "extrema.float_closing")),
     _morphology("flood", converts=ANY_IMAGE, errors=_FLOOD),
-    _morphology("flood_fill", keeps=MEMMAP, errors=_FLOOD),
-    _small("remove_small_objects", keeps=MEMMAP, errors=("common.shifted_overlap",)),
+    _morphology("flood_fill", keeps=MEMMAP, errors=(*_FLOOD, "common.overflow")),
+    _small(
+        "remove_small_objects",
+        keeps=MEMMAP,
+        errors=("common.shifted_overlap", "objects.early_cast", "common.overflow"),
+    ),
     _small("remove_small_holes", keeps=ORDER | MEMMAP),
     _morphology(
         "remove_objects_by_distance",
@@ -156,19 +193,26 @@ ROWS = [
     _morphology(
         "convex_hull_image", reads="mask", errors=("objects.hull_of_bytes", "objects.flat_hull")
     ),
-    _binary("convex_hull_object"),
+    _binary("convex_hull_object", errors=("objects.truncated_objects",)),
     _morphology("square"),
     _morphology("rectangle"),
     _morphology("cube"),
     _segmentation(
         "clear_border",
         keeps=MEMMAP,
-        errors=("objects.cleared_out",),
-        hands_back=("common.nan", "common.other_out"),
+        errors=("objects.cleared_out", "objects.early_cast", "common.overflow"),
+        adapter="objects.of_all_axes",
     ),
     _segmentation("expand_labels", keeps=ORDER | MEMMAP),
     _segmentation(
-        "find_boundaries", keeps=ORDER, errors=("common.huge_pixels", "objects.outer_boundaries")
+        "find_boundaries",
+        keeps=ORDER,
+        errors=(
+            "common.huge_pixels",
+            "objects.outer_boundaries",
+            "objects.highest_label",
+            "objects.labels_below_background",
+        ),
     ),
     _segmentation("relabel_sequential"),
     _segmentation(
@@ -176,17 +220,31 @@ ROWS = [
         reads="grey",
         converts=XARRAY,
         keeps=MARKERS_ORDER,
-        errors=("watershed.short_margin", "watershed.fortran_markers", "watershed.fortran_image"),
+        errors=(
+            "watershed.short_margin",
+            "watershed.fortran_markers",
+            "watershed.fortran_image",
+            "watershed.huge_heights",
+            "watershed.compact_lines",
+            "watershed.without_centre",
+        ),
         hands_back=("common.nan", "watershed.other_order"),
     ),
     Served(
         "skimage.feature",
         "peak_local_max",
-        errors=("common.huge_pixels", "extrema.no_peaks"),
+        errors=(
+            "extrema.nan_as_height",
+            "common.huge_pixels",
+            "extrema.peak_without_centre",
+            "extrema.wrapping_peaks",
+            "extrema.no_peaks",
+        ),
+        hands_back=(),
         changed_in_skimage2=True,
     ),
     Served("skimage.restoration", "rolling_ball", converts=ANY_IMAGE),
-    _measure("label", reads="labels", converts=ARRAYS),
+    _measure("label", reads="labels", converts=ARRAYS, errors=("objects.odd_background",)),
     _measure("euler_number"),
     _perimeter("perimeter"),
     _perimeter("perimeter_crofton"),
@@ -196,11 +254,11 @@ ROWS = [
         "skimage.filters",
         "median",
         converts=ARRAYS,
-        errors=(*_RANK, "ranks.overlap"),
-        hands_back=("common.nan", "filters.numbers_as_bools"),
+        errors=_RANK,
+        hands_back=("ranks.by_histograms", "filters.numbers_as_bools"),
     ),
     _histogram("median"),
-    _histogram("percentile", hands_back=("common.nan", "ranks.volume")),
+    _histogram("percentile", hands_back=("ranks.volume",)),
     _histogram("minimum"),
     _histogram("maximum"),
     _histogram("gradient"),
@@ -229,10 +287,15 @@ ROWS = [
     _scipy_filter("median_filter", errors=_RANK),
     _scipy_filter("rank_filter", errors=_RANK),
     _scipy_filter("percentile_filter", errors=_RANK),
-    _ndimage("label", reads="labels", errors=("common.shifted_overlap",)),
-    _ndimage("find_objects", reads="labels"),
-    _ndimage("distance_transform_edt", reads="mask"),
-    _ndimage("distance_transform_cdt", reads="mask", keeps=ORDER),
+    _ndimage(
+        "label",
+        reads="labels",
+        errors=("common.shifted_overlap", "common.overflow"),
+        hands_back=("common.swapped", "objects.narrow_turned_output"),
+    ),
+    _ndimage("find_objects", reads="labels", errors=("common.true_bytes",)),
+    _ndimage("distance_transform_edt", reads="mask", errors=("masks.distance_without_background",)),
+    _ndimage("distance_transform_cdt", reads="mask", keeps=ORDER, errors=("masks.odd_metric",)),
     _sum("sum"),
     _sum("sum_labels"),
     _sum("mean"),

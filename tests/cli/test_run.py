@@ -30,7 +30,7 @@ from scipy.ndimage import binary_erosion, label, minimum_filter
 ERODE = partial(binary_erosion)
 def work(_): return label(np.eye(3))[1] + ERODE(np.eye(3)).sum()
 if __name__ == "__main__":
-    minimum_filter(np.array([1, np.nan]), 2)
+    minimum_filter(np.ma.array([1, 2]), 2)
     for method in sys.argv[1:]:
         with multiprocessing.get_context(method).Pool(1) as pool:
             print(sum(pool.map(work, range(2))))
@@ -125,7 +125,7 @@ def test_workers_are_patched_and_reported(tmp_path):
     calls, _, handed_back = rows["scipy.ndimage.binary_erosion"]
     assert int(calls) in (2 * len(METHODS), 2 * len({*METHODS} - exempt))
     assert handed_back == "0"
-    assert rows["scipy.ndimage.minimum_filter"] == ["0", "0.0", "1", "NaN"]
+    assert rows["scipy.ndimage.minimum_filter"] == ["0", "0.0", "1", "a", "numpy", "MaskedArray"]
 
 
 @pytest.mark.parametrize("method", METHODS)

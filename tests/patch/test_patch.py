@@ -45,6 +45,7 @@ def counts():
 
 def test_every_shared_name_is_a_target():
     ours = set(morpho.__all__) - set(morpho._BORROWED)
+    ours -= {"ball", "diamond", "disk", "octahedron"}  # They only spare the import.
     for package in NAMES.keys() - {"scipy.ndimage", "skimage.filters.rank"}:
         theirs = importlib.import_module(package)
         shared = {name for name in ours if hasattr(theirs, name)}
@@ -160,19 +161,16 @@ GREY = np.uint8([[1, 200, 3], [4, 5, 6], [0, 2, 9]])
 @pytest.mark.parametrize(
     ("package", "name", "args", "kwargs"),
     [
-        (ski, "erosion", (HOLED,), {}),
-        (ski, "dilation", (), {"image": HOLED.T[::-1]}),
-        (ski, "erosion", (GREY / 2,), {"mode": "constant", "cval": np.nan}),
+        (ski, "local_minima", (HOLED,), {}),
+        (ski, "local_maxima", (), {"image": HOLED.T[::-1]}),
         (ski, "erosion", (np.ma.masked_equal(GREY, 0),), {}),
         (ski, "dilation", (GREY,), {"mode": "constant", "cval": 300}),
         (ski, "opening", (GREY / 2,), {"out": np.empty((3, 3), np.int8)}),
-        (ski, "local_maxima", (GREY, np.ones((3, 3)) - np.diag([0, 1, 0])), {}),
+        (ski, "local_maxima", (GREY, np.tri(3)), {}),
         (ski, "binary_erosion", (HOLED,), {}),
         (ski, "isotropic_erosion", (GREY, 1), {"spacing": (-1, 1)}),
-        (ski, "h_maxima", (GREY, 0.1), {}),
         (ski, "remove_objects_by_distance", (GREY, 1), {"out": np.empty((3, 3), bool)}),
-        (segmentation, "clear_border", (GREY,), {"out": np.eye(3)}),
-        (ndi, "minimum_filter", (HOLED.tolist(), 2), {}),
+        (ndi, "minimum_filter", (np.array(2.5), 2), {}),
     ],
 )
 def test_what_would_differ_goes_to_the_original(counts, package, name, args, kwargs):
@@ -231,7 +229,7 @@ def test_errors_are_the_originals():
 def test_the_originals_warnings_name_the_callers_line(mode):
     def places():
         with warnings.catch_warnings(record=True, action="always") as caught:
-            ndi.minimum_filter(HOLED, 2, np.ones((2, 2)))
+            ndi.minimum_filter(np.ma.array(GREY), 2, np.ones((2, 2)))
             ski.binary_erosion(HOLED)
         return {(str(one.message), one.filename, one.lineno) for one in caught}
 

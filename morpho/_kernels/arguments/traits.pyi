@@ -11,6 +11,7 @@ LONG_WINDOW: int
 THIN: int
 LINE: int
 VOLUME: int
+BOOL: int
 FLOAT: int
 SIGNED: int
 UNSIGNED: int

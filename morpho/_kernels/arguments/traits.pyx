@@ -42,6 +42,7 @@ cdef enum:
     _UNSIGNED = 1 << 14
     _WIDE = 1 << 15
     _INFINITE = 1 << 16
+    _BOOL = 1 << 17
 
 ANY = _ANY  # Every call has it.
 FOREIGN = _FOREIGN  # Only keywords, an unknown one, or values other than arrays, numbers and text.
@@ -56,9 +57,10 @@ NOT_C_ORDER = _NOT_C_ORDER
 OUTPUT = _OUTPUT  # Is an array to write to.
 LONG_WINDOW = _LONG_WINDOW  # Is, or has a side of, over 4 times the image's shortest side.
 # Of the image, which is the first array.
-THIN = _THIN  # Has a side of less than 3.
+THIN = _THIN  # Has a side of less than 3, or none. So has a call without any array.
 LINE = _LINE  # Has one axis.
 VOLUME = _VOLUME  # Has more than two axes.
+BOOL = _BOOL
 FLOAT = _FLOAT
 SIGNED = _SIGNED
 UNSIGNED = _UNSIGNED
@@ -125,12 +127,12 @@ cdef int note_array(Found *found, array, int wanted, bint is_output) except -1:
         for axis in range(view.ndim):
             found.longest = max(found.longest, view.shape[axis])
     else:
-        found.shortest = view.len
+        found.shortest = view.len if view.ndim else 0
         for axis in range(view.ndim):
             found.shortest = min(found.shortest, view.shape[axis])
         found.traits |= (
             _THIN * (found.shortest < 3) | _LINE * (view.ndim == 1) | _VOLUME * (view.ndim > 2)
-            | _FLOAT * (code in b"efd") | _SIGNED * (code in b"bhilq")
+            | _BOOL * (code == b"?") | _FLOAT * (code in b"efd") | _SIGNED * (code in b"bhilq")
             | _UNSIGNED * (code in b"BHILQ") | _WIDE * (code in b"lLqQ" and view.itemsize == 8)
         )
     try:
@@ -187,6 +189,8 @@ cdef class Screen:
             elif value is not None:
                 note(&found, value, self.wanted, key in self.outputs)
                 found.traits |= _GIVEN * (key in self.watched)
+        if found.shortest < 0:
+            found.traits |= _THIN
         if found.longest > 4 * found.shortest:
             found.traits |= _LONG_WINDOW
         return found.traits & self.wanted

@@ -12,7 +12,7 @@ import numpy as np
 from .. import modes
 from ..reporting import ledger, report
 from ..serving.call import REFUSALS, Call, Declined
-from ..serving.corrections import Correction
+from ..serving.corrections import OVERFLOW, Correction, is_overflow
 from . import lazy_regions
 from .comparing import Difference, Rounding, difference
 
@@ -42,13 +42,16 @@ class _Comparison:
 
     def note(self, found: Difference | None, correction: str = "") -> None:
         if found:
-            kind = report.ROUNDING if found.is_rounding else report.FAULT
+            kind = report.CORRECTION if correction else report.FAULT
+            if found.is_rounding:
+                kind, correction = report.ROUNDING, ""
             detail = " ".join((correction or found.form).split())[:_LONGEST_TEXT]
-            kind = report.CORRECTION if correction else kind
             key = ledger.Key(self.title, kind, detail, _place_of_call())
             ledger.add(key, found.differing, found.values, found.largest)
 
-    def finish(self, theirs: Callable[[], Any], is_strict: bool = False) -> Any:
+    def finish(
+        self, theirs: Callable[[], Any], is_strict: bool = False, overflows: bool = False
+    ) -> Any:
         """Return the original's result, or raise its error."""
         start = perf_counter()
         try:
@@ -62,7 +65,8 @@ class _Comparison:
         finally:
             ledger.add(ledger.Key(self.title, report.SERVED), self.seconds, perf_counter() - start)
         if self.error:
-            self.note(Difference(form=f"morpho raises {self.error!r}"))
+            what = f"morpho raises {self.error!r}"
+            self.note(Difference(form=what), f"{OVERFLOW.error}; {what}" if overflows else "")
         return result
 
 
@@ -98,14 +102,15 @@ def start_check(
         raise Declined("check: extra_properties must run once")
     trial = admitted.on_copies()
     comparison = _Comparison(given.target.title, partial(run_ours, trial))
-    if isinstance(comparison.error, (Declined, *REFUSALS)):
+    overflows = not is_strict and is_overflow(admitted, comparison.error)
+    if isinstance(comparison.error, (Declined, *REFUSALS)) and not overflows:
         raise comparison.error
     if isinstance(comparison.error, Warning | MemoryError):
         raise Declined(repr(comparison.error))
     rounding = None if is_strict else admitted.rounding
 
     def finish() -> Any:
-        theirs = comparison.finish(given.theirs, is_strict)
+        theirs = comparison.finish(given.theirs, is_strict, overflows)
         if comparison.error:
             return theirs
         ours, applied = comparison.result

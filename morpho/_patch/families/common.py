@@ -8,7 +8,7 @@ from ..._core import traits
 from ..._core.arrays import Array, has_nan
 from ..._core.pixelwise import value_range
 from ..serving.call import Call
-from ..serving.corrections import correction
+from ..serving.corrections import OVERFLOW, correction
 from ..serving.handbacks import handback
 
 OVERLAP = "reads pixels that it has overwritten when the output overlaps an input"
@@ -20,11 +20,23 @@ def is_wide(array: Array) -> bool:
     return array.dtype.kind in "iu" and array.itemsize == 8
 
 
+def exceeds(array: Array, bound: int) -> bool:
+    """Say whether an array has 64-bit integers of a greater magnitude."""
+    return (
+        is_wide(array) and array.size > 0 and max(abs(int(v)) for v in value_range(array)) > bound
+    )
+
+
 def loses_pixels_as_bytes(mask: Array) -> bool:
     if mask.itemsize == 1 or mask.dtype.kind not in "iuf":
         return False
     with np.errstate(invalid="ignore"):
         return np.count_nonzero(mask.astype(np.uint8)) != np.count_nonzero(mask)
+
+
+def lacks_centre(call: Call) -> bool:
+    cells = np.asarray(call["footprint"])
+    return cells.ndim > 0 and cells.size > 0 and not cells[tuple(side // 2 for side in cells.shape)]
 
 
 def differs_near(call: Call, result: Array, place: Any, reach: int) -> bool:
@@ -49,12 +61,12 @@ def differs_near(call: Call, result: Array, place: Any, reach: int) -> bool:
     return not np.array_equal(theirs[inside], result[compared], equal_nan=True)
 
 
+overflow = OVERFLOW
+
+
 @correction("rounds 64-bit integers to doubles", traits.HUGE)
 def huge_pixels(call: Call) -> bool:
-    image = call.image
-    return (
-        is_wide(image) and image.size > 0 and max(abs(int(v)) for v in value_range(image)) >= 2**52
-    )
+    return exceeds(call.image, 2**52 - 1)
 
 
 @correction(TRUE_BYTES, traits.ODD_BYTES)
@@ -87,17 +99,21 @@ def shifted_overlap(call: Call) -> bool:
     )
 
 
-def holds_nan(value: Any) -> bool:
+def _holds_nan(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         return has_nan(value)
     if isinstance(value, tuple | list):
-        return any(holds_nan(item) for item in value if type(item) is not int)
+        return any(_holds_nan(item) for item in value if type(item) is not int)
     return isinstance(value, float | np.floating) and value != value
+
+
+def has_nan_input(call: Call) -> bool:
+    return any(_holds_nan(value) for name, value in call.items() if name not in call.target.outputs)
 
 
 @handback("NaN", traits.NAN)
 def nan(call: Call) -> bool:
-    return any(holds_nan(value) for name, value in call.items() if name not in call.target.outputs)
+    return has_nan_input(call)
 
 
 @handback("out has another dtype", given=("out",))

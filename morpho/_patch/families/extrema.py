@@ -12,8 +12,24 @@ from ..serving.call import Call
 from ..serving.corrections import correction
 from ..serving.handbacks import handback
 from ..serving.releases import release_of
+from .common import has_nan_input, lacks_centre
 
 _BLOCK = 1 << 15  # Pixels whose temporaries stay in the cache.
+
+
+@correction("may crash or hang on NaN", traits.NAN, is_unsafe=True)
+def nan_in_reconstruction(call: Call) -> bool:
+    return has_nan_input(call)
+
+
+@correction("takes NaN for a height", traits.NAN)
+def nan_as_height(call: Call) -> bool:
+    return has_nan_input(call)
+
+
+@correction("allows for so much rounding in float16 that it marks other pixels", traits.FLOAT)
+def half_floats(call: Call) -> bool:
+    return call.image.dtype.char == "e"
 
 
 @correction("may crash on an infinite extremum", traits.INFINITE, is_unsafe=True)
@@ -33,18 +49,34 @@ def wrapping_heights(call: Call) -> bool:
     return high - low > limits(image.dtype)[1]
 
 
-@handback("h is a fraction, on integers", given=("h",))
-def fractional_h(call: Call) -> bool:
-    return call.image.dtype.kind != "f" and bool(call["h"] % 1)
+@handback("the footprint is lopsided", given=("footprint",))
+def lopsided_footprint(call: Call) -> bool:
+    cells = np.asarray(call["footprint"], bool)
+    return not np.array_equal(cells, np.flip(cells))
 
 
-@handback("the footprint is lopsided or lacks its centre", given=("footprint",))
-def odd_footprint(call: Call) -> bool:
-    if (footprint := call["footprint"]) is None:
+@correction(
+    "drops a neighbour if the footprint lacks its centre, or has no more", given=("footprint",)
+)
+def dropped_neighbour(call: Call) -> bool:
+    return lacks_centre(call) or np.count_nonzero(call["footprint"]) == 1
+
+
+@correction("misses peaks if the footprint lacks its centre", given=("footprint",))
+def peak_without_centre(call: Call) -> bool:
+    return lacks_centre(call)
+
+
+@correction(
+    "wraps integers as it sorts peaks or scales the threshold",
+    given=("threshold_abs", "threshold_rel"),
+)
+def wrapping_peaks(call: Call) -> bool:
+    image, lowest, share = call.image, call["threshold_abs"], call["threshold_rel"]
+    if image.dtype.kind == "f":
         return False
-    cells = np.asarray(footprint) != 0
-    has_centre = cells.size and cells.flat[cells.size // 2]
-    return not (has_centre and np.array_equal(cells, np.flip(cells)))
+    is_integer = share is not None and np.asarray(share).dtype.kind != "f"
+    return is_integer or (lowest is not None and lowest < limits(image.dtype)[0])
 
 
 def _has_no_object(call: Call, peaks: Array) -> bool:
@@ -70,11 +102,22 @@ def thin_image(call: Call) -> bool:
     return min(call.image.shape, default=0) < 3
 
 
+@correction("gives an image that is smaller than the threshold a value that it lacks", traits.ANY)
+def small_area(call: Call) -> bool:
+    return call["area_threshold"] > call.image.size
+
+
+@correction(small_area.error, traits.ANY)
+def small_diameter(call: Call) -> bool:
+    return call["diameter_threshold"] > max(call.image.shape, default=0)
+
+
 def _rounds_when_inverted(_: Call, result: Array) -> bool:
     """The original's result is morpho's, inverted twice, since rounding keeps the order."""
     pixels = result.ravel("K")
     blocks = (pixels[at : at + _BLOCK] for at in range(0, pixels.size, _BLOCK))
-    return any((1 - (1 - block) != block).any() for block in blocks)
+    with np.errstate(invalid="ignore"):
+        return any((abs(1 - (1 - block) - block) > 0).any() for block in blocks)
 
 
 @correction("rounds floats as it inverts them", traits.FLOAT, differs=_rounds_when_inverted)

@@ -63,6 +63,11 @@ def unfit_cval(call: Call) -> bool:
     return not lowest <= cval <= highest or bool(cval % 1)
 
 
+@handback("the image is a scalar", traits.THIN)
+def scalar(call: Call) -> bool:
+    return not call.image.ndim
+
+
 @handback("true bytes other than 1", traits.ANY, only_strict=True)
 def numbers_as_bools(call: Call) -> bool:
     """SciPy's filters write numbers to a bool result as they are."""

@@ -1,4 +1,4 @@
-"""Binary filters: SciPy's, and scikit-image's by distances."""
+"""Binary filters and distances."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import numpy as np
 from ..._core import traits
 from ..._core.arrays import Array
 from ..serving.call import Call
-from ..serving.corrections import correction
+from ..serving.corrections import correction, noted
 from .common import OVERLAP, loses_pixels_as_bytes
 
 _SAMPLES = 31  # Pixels that mostly show a mask to be neither empty nor full.
@@ -76,6 +76,27 @@ def int8_mask(call: Call) -> bool:
 @correction("writes wrong pixels to a float output when it iterates in a mask", traits.OUTPUT)
 def float_output(call: Call) -> bool:
     return _iterates_in_a_mask(call) and any(one.dtype.kind == "f" for one in call.outputs)
+
+
+@correction(
+    "measures from a corner in a mask without background",
+    traits.ANY,
+    differs=noted("no background"),
+)
+def distance_without_background(call: Call) -> bool:
+    return bool(call["return_distances"]) and call.image.size > 0 and bool(call.image.flat[0])
+
+
+@correction(
+    "misreads a `metric` of wide numbers, and misses paths in a sparse one", given=("metric",)
+)
+def odd_metric(call: Call) -> bool:
+    if isinstance(metric := call["metric"], str):
+        return False
+    cells = np.asarray(metric)
+    steps = np.abs(np.indices(cells.shape) - 1).sum(axis=0)
+    is_connectivity = np.array_equal(cells != 0, steps <= steps[cells != 0].max(initial=1))
+    return cells.itemsize > 1 or not is_connectivity
 
 
 def _depth_as_measured_there(mask: Array, spacing: Any) -> Array:

@@ -1,12 +1,25 @@
 """Floods, labels, boundaries and hulls."""
 
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
 import numpy as np
 
 from ..._core import traits
 from ..._core.arrays import Array
+from ..._core.dtypes import limits
 from ..serving.call import Call
 from ..serving.corrections import correction
-from .common import TRUE_BYTES, differs_near, is_wide, loses_pixels_as_bytes, unequal_true_bytes
+from ..serving.handbacks import handback
+from .common import (
+    TRUE_BYTES,
+    differs_near,
+    is_wide,
+    lacks_centre,
+    loses_pixels_as_bytes,
+    unequal_true_bytes,
+)
 
 
 @correction(TRUE_BYTES, traits.ODD_BYTES)
@@ -16,13 +29,18 @@ def true_bytes_in_flood(call: Call) -> bool:
 
 @correction("wraps or rounds the bounds that `tolerance` sets", given=("tolerance",))
 def inexact_bounds(call: Call) -> bool:
-    """scikit-image computes them in the tolerance's own type."""
+    """scikit-image computes them in the tolerance's own type, and casts them to the image's."""
     tolerance, image = call["tolerance"], call.image
-    if tolerance is None or (type(tolerance) is int and not is_wide(image)):
+    is_float = image.dtype.kind == "f"
+    if tolerance is None or (type(tolerance) is int and not is_float and not is_wide(image)):
         return False
     seed = image[tuple(np.ravel(call["seed_point"]))].item()
     exact = abs(np.asarray(tolerance).item())
-    if is_wide(image) and abs(seed) + exact >= 2**53:
+    if is_float:
+        # morpho keeps a bound that rounds by less than this share of the tolerance.
+        if exact and abs(seed) * float(np.finfo(image.dtype).eps) > 0.5e-5 * exact:
+            return True
+    elif exact % 1 or abs(seed) + exact >= 2**53:
         return True
     with np.errstate(over="ignore"):
         try:
@@ -30,6 +48,44 @@ def inexact_bounds(call: Call) -> bool:
         except OverflowError:  # The original raises it too.
             return False
     return [np.asarray(bound).item() for bound in bounds] != [seed - exact, seed + exact]
+
+
+@correction("drops a neighbour if the footprint lacks its centre", given=("footprint",))
+def flood_without_centre(call: Call) -> bool:
+    return lacks_centre(call)
+
+
+@correction("truncates `background`, or ignores it in a bool image", given=("background",))
+def odd_background(call: Call) -> bool:
+    background = call["background"] or 0
+    return bool(background % 1) or (call.image.dtype.kind == "b" and background not in (0, 1))
+
+
+@correction("casts the image to the dtype of `out` first", traits.OUTPUT)
+def early_cast(call: Call) -> bool:
+    return call.dtype != call.image.dtype
+
+
+@handback("the numbering would depend on SciPy's provisional labels", traits.NOT_C_ORDER)
+def narrow_turned_output(call: Call) -> bool:
+    """SciPy numbers in the output's order, unless those labels overflow it; then in C order."""
+    if not isinstance(out := call["output"], np.ndarray) or out.flags.c_contiguous:
+        return False
+    is_float = out.dtype.kind == "f"
+    return out.size + 2 > (2 ** np.finfo(out.dtype).nmant if is_float else limits(out.dtype)[1])
+
+
+def of_all_axes(_: Callable[..., Any], ours: Callable[..., Any]) -> Callable[..., Any]:
+    """Name the axes of an image with a single band, of which `clear_border` would else warn."""
+
+    @wraps(ours)
+    def adapted(labels: Any, *args: Any, **kwargs: Any) -> Any:
+        has_mask = (args[2] if len(args) > 2 else kwargs.get("mask")) is not None
+        if 1 in (shape := np.shape(labels)) and not has_mask:
+            kwargs["axes"] = tuple(range(len(shape)))
+        return ours(labels, *args, **kwargs)
+
+    return adapted
 
 
 @correction("clears whatever `out` held instead of the labels", traits.OUTPUT)
@@ -54,11 +110,30 @@ def outer_boundaries(call: Call) -> bool:
 
 
 @correction(
+    "takes the dtype's highest value, as a label, for the gap between pixels", given=("mode",)
+)
+def highest_label(call: Call) -> bool:
+    image = call.image
+    is_integer = image.dtype.kind in "iu" and image.size > 0
+    return call["mode"] == "subpixel" and is_integer and image.max() == limits(image.dtype)[1]
+
+
+@correction('marks both sides in mode "outer" where a label is below `background`', given=("mode",))
+def labels_below_background(call: Call) -> bool:
+    return call["mode"] == "outer" and call.image.size > 0 and call.image.min() < call["background"]
+
+
+@correction(
     "takes fractions and multiples of 256 for background",
     traits.FLOAT | traits.SIGNED | traits.UNSIGNED,
 )
 def hull_of_bytes(call: Call) -> bool:
     return call.image.ndim == 2 and loses_pixels_as_bytes(call.image)
+
+
+@correction("truncates fractions as it labels the objects", traits.FLOAT)
+def truncated_objects(call: Call) -> bool:
+    return call.image.dtype.kind == "f" and not np.array_equal(call.image, np.trunc(call.image))
 
 
 @correction(

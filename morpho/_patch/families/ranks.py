@@ -1,16 +1,18 @@
 """Medians and other ranks: SciPy's, and those that scikit-image takes from histograms."""
 
+from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 import numpy as np
 
 from ..._core import traits
-from ..._core.dtypes import limits
+from ..._core.arrays import Array, has_nan
+from ..._core.pixelwise import value_range
 from ..serving.call import Call
 from ..serving.corrections import correction
 from ..serving.handbacks import handback
 from ..serving.releases import release_of
-from .common import OVERLAP, is_wide
 from .windows import REFLECTIONS, reflects_four_times
 
 
@@ -19,14 +21,23 @@ def four_reflections(call: Call) -> bool:
     return reflects_four_times(call)
 
 
-def _takes_the_line_filter(call: Call) -> bool:
-    """From 1.15 on, SciPy has a rank filter of its own for 1-D input."""
-    return call.image.ndim == 1 and call["behavior"] != "rank" and release_of("scipy") >= (1, 15)
-
-
 def _on_the_line(value: Any, default: int) -> Any:
     """Return an argument that has a number for each axis, of which there is one."""
     return default if value is None else value if type(value) is int else np.max(value)
+
+
+def _window_and_origin(call: Call) -> tuple[int, int]:
+    footprint = call["footprint"]
+    window = _on_the_line(call["size"], 3) if footprint is None else np.size(footprint)
+    return window, _on_the_line(call["origin"], 0)
+
+
+def _takes_the_line_filter(call: Call) -> bool:
+    """From 1.15 on, SciPy has a filter of its own for 1-D input. 1.16.1 keeps long windows off."""
+    if call.image.ndim != 1 or release_of("scipy") < (1, 15):
+        return False
+    (window, origin), length = _window_and_origin(call), call.image.size
+    return release_of("scipy") < (1, 16, 1) or length == 1 or (window - 1) // 2 - origin <= length
 
 
 @correction("writes a line's raw bytes to an output of another dtype", traits.LINE, is_unsafe=True)
@@ -41,9 +52,8 @@ def raw_output(call: Call) -> bool:
 def short_line(call: Call) -> bool:
     if call.image.ndim != 1 or (mode := call["mode"]) in ("nearest", "constant"):
         return False
-    footprint = call["footprint"]
-    window = _on_the_line(call["size"], 3) if footprint is None else np.size(footprint)
-    before = window // 2 + _on_the_line(call["origin"], 0)
+    window, origin = _window_and_origin(call)
+    before = window // 2 + origin
     is_short = max(before, window - 1 - before) > call.image.size - (mode == "mirror")
     return bool(is_short) and _takes_the_line_filter(call)
 
@@ -54,19 +64,65 @@ def gaps(call: Call) -> bool:
     return footprint is not None and _takes_the_line_filter(call) and not np.all(footprint)
 
 
-@correction("ranks a `cval` beyond the dtype's range otherwise than it stores it", given=("cval",))
-def unfit_border(call: Call) -> bool:
-    image, cval = call.image, call["cval"]
-    if call["mode"] not in ("constant", "grid-constant") or image.dtype.kind == "f":
+def _is_converted(image: Any) -> bool:
+    """Say whether scikit-image turns these integers into uint8 before it ranks them."""
+    return image.dtype.kind in "iu" and image.dtype not in (np.uint8, np.uint16)
+
+
+def _are_bytes(image: Array) -> bool:
+    """Those that fit, it only casts."""
+    lowest, highest = value_range(image) if image.size else (0, 0)
+    return image.itemsize > 1 and lowest >= 0 and highest < 256
+
+
+def _in_bytes(image: Any) -> Any:
+    is_cast = isinstance(image, np.ndarray) and _is_converted(image) and _are_bytes(image)
+    return image.astype(np.uint8) if is_cast else image
+
+
+def histograms(_: Callable[..., Any], ours: Callable[..., Any]) -> Callable[..., Any]:
+    """Where the original's values are right, keep its dtype too."""
+
+    @wraps(ours)
+    def adapted(image: Any, *args: Any, **kwargs: Any) -> Any:
+        return ours(_in_bytes(image), *args, **kwargs)
+
+    return adapted
+
+
+@handback("behavior is rank", given=("behavior",))
+def by_histograms(call: Call) -> bool:
+    """The original then only calls `rank.median`, which is served."""
+    return call["behavior"] == "rank"
+
+
+@correction(
+    "rescales integers to uint8 before it ranks them",
+    traits.SIGNED | traits.UNSIGNED,
+    shows=lambda *_: True,  # Without `out`, the dtype differs.
+)
+def rescaled_integers(call: Call) -> bool:
+    return _is_converted(call.image) and not _are_bytes(call.image)
+
+
+@correction("rescales the mask, and so drops its low labels", given=("mask",))
+def rescaled_mask(call: Call) -> bool:
+    if call["mask"] is None or (mask := np.asarray(call["mask"])).dtype in (bool, np.uint8):
         return False
-    lowest, highest = limits(image.dtype)
-    fits = max(lowest, -(2**53)) <= cval <= min(highest, 2**53)
-    return not fits and (image.ndim == 1 or is_wide(image))
+    if mask.dtype.kind != "f" and _are_bytes(mask):
+        return False
+    return not np.array_equal(mask, mask != 0) or mask.dtype.kind == "i"
 
 
-@correction(OVERLAP, traits.OUTPUT)
-def overlap(call: Call) -> bool:
-    return call["behavior"] != "ndimage" and call.writes_to_input  # SciPy copies if it must.
+@correction("drops a footprint's negative entries", given=("footprint",))
+def negative_footprint(call: Call) -> bool:
+    cells = np.asarray(call["footprint"])
+    return cells.dtype.kind in "if" and not (cells >= 0).all()
+
+
+@correction("ranks NaN as 0", traits.NAN)
+def nan_as_zero(call: Call) -> bool:
+    return has_nan(call.image)
 
 
 @handback("the original takes no volume", traits.VOLUME)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._core import traits
 from ..serving.call import Call
-from ..serving.corrections import correction
+from ..serving.corrections import correction, noted
 from ..serving.releases import release_of
 
 
@@ -13,7 +13,7 @@ def true_bytes_as_index(call: Call) -> bool:
     return call.image.ndim == 2 and call["method"] != "lee" and call.has_odd_bytes
 
 
-@correction("erases some objects of a volume whole", traits.VOLUME)
+@correction("erases some objects of a volume whole", traits.VOLUME, differs=noted("last voxel"))
 def last_voxel(call: Call) -> bool:
     return call.image.ndim == 3 and call["method"] in (None, "lee")
 

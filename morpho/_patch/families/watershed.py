@@ -11,6 +11,7 @@ from ..serving import forms
 from ..serving.call import Call, Target
 from ..serving.corrections import correction
 from ..serving.handbacks import handback
+from .common import exceeds
 
 
 @correction(
@@ -36,6 +37,24 @@ def fortran_image(call: Call) -> bool:
     return bool(call["compactness"]) and forms.corner(call.image).astype(float).flags.fnc
 
 
+@correction("rounds 64-bit heights to doubles", traits.WIDE)
+def huge_heights(call: Call) -> bool:
+    # With compactness, it adds small distances to them.
+    return exceeds(call.image, 2**32 if call["compactness"] else 2**53)
+
+
+@correction("draws no `watershed_line` with `compactness`", given=("compactness",))
+def compact_lines(call: Call) -> bool:
+    return bool(call["compactness"] and call["watershed_line"])
+
+
+@correction("drops a neighbour if the footprint lacks its centre", given=("connectivity",))
+def without_centre(call: Call) -> bool:
+    cells, offset = np.asarray(call["connectivity"]), call["offset"]
+    centre = np.array(cells.shape) // 2 if offset is None else offset
+    return cells.ndim > 0 and not cells[tuple(centre)]
+
+
 @cache
 def _floods_alike(target: Target, is_compact: bool, with_lines: bool) -> bool:
     noise = np.random.default_rng(0).integers(0, 40, (2, 24, 24))
@@ -49,4 +68,5 @@ def _floods_alike(target: Target, is_compact: bool, with_lines: bool) -> bool:
 @handback("this release floods in another order", traits.ANY)
 def other_order(call: Call) -> bool:
     """Asking the original is surer than reading its version."""
-    return not _floods_alike(call.target, bool(call["compactness"]), bool(call["watershed_line"]))
+    is_compact, with_lines = bool(call["compactness"]), bool(call["watershed_line"])
+    return not _floods_alike(call.target, is_compact, with_lines and not is_compact)

@@ -5,12 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from ..._core import traits
 from ..._core.arrays import Array
 from ..._core.dtypes import limits
 from ..serving.call import Call
 from ..serving.corrections import correction
+from .common import differs_near, has_nan_input
 
 REFLECTIONS = "reads out of bounds when it reflects an image four times"
+_PLACES = 4
 _IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 
 
@@ -22,6 +25,15 @@ def footprints(call: Call) -> list[tuple[Array, int]]:
         case [[np.ndarray(), times], *_] if np.isscalar(times):
             return [(np.asarray(cells), times) for cells, times in footprint]
     return [(np.asarray(footprint), 1)]
+
+
+def _windows(call: Call) -> list[tuple[Any, int]]:
+    """Return the sides of each window, and its repeats."""
+    if call["footprint"] is not None:
+        return [(cells.shape, times) for cells, times in footprints(call)]
+    if call["structure"] is not None:
+        return [(np.shape(call["structure"]), 1)]
+    return [(3 if call["size"] is None else call["size"], 1)]
 
 
 def is_box(call: Call) -> bool:
@@ -38,17 +50,40 @@ def reflects_four_times(call: Call) -> bool:
     modes, shape = call["mode"], call.image.shape
     if not {"reflect", "grid-mirror"} & {*([modes] if isinstance(modes, str) else modes)}:
         return False
-    if call["footprint"] is not None:
-        windows: list[Any] = [cells.shape for cells, _ in footprints(call)]
-    else:
-        windows = [call["size"] if call["structure"] is None else np.shape(call["structure"])]
-    if windows[0] is None:
+    if not shape:
         return False
     if call["axes"] is not None:
         shape = tuple(shape[axis] for axis in sorted(np.ravel(call["axes"]) % len(shape)))
     sides, shift = np.array(shape), np.abs(0 if call["origin"] is None else call["origin"])
-    reaches = (np.asarray(window) // 2 + shift for window in windows)
+    reaches = (np.asarray(window) // 2 + shift for window, _ in _windows(call))
     return any(((reach >= 4 * sides) & (sides > 1)).any() for reach in reaches)
+
+
+@correction("wraps or rounds a `cval` that the image's dtype cannot hold", given=("cval",))
+def unfit_cval(call: Call) -> bool:
+    dtype, cval = call.image.dtype, call["cval"]
+    if "constant" not in str(call["mode"]) or dtype.kind == "f":
+        return False
+    lowest, highest = limits(dtype)
+    return not max(lowest, -(2**53)) <= cval <= min(highest, 2**53)
+
+
+def _shows_beside_nan(call: Call, result: Array) -> bool:
+    """Ask the original about a few places where the data end."""
+    if call.image.ndim < 2 or "wrap" in str(call["mode"]):
+        return False
+    missing = np.isnan(call.image).ravel()
+    edges = np.flatnonzero(missing[1:] != missing[:-1])
+    # An opening filters twice, and with an origin each filter may reach by a whole side.
+    reach = 2 * sum(int(np.max(sides)) * max(int(times), 1) for sides, times in _windows(call))
+    places = edges[:: edges.size // _PLACES + 1]
+    is_cheaper = _PLACES * (2 * reach) ** call.image.ndim < call.image.size
+    return is_cheaper and any(differs_near(call, result, place, reach) for place in places)
+
+
+@correction("spreads or drops NaN by the order of its scan", traits.NAN, shows=_shows_beside_nan)
+def nan(call: Call) -> bool:
+    return has_nan_input(call)
 
 
 @correction(

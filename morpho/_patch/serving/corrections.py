@@ -52,6 +52,10 @@ def correction(
     return lambda suspects: Correction(suspects.__name__, error, suspects, wanted, given, **fields)
 
 
+# For functions whose result may not fit its dtype. morpho's OverflowError is its test.
+OVERFLOW = Correction("overflow", "changes values that do not fit their dtype", lambda _: False, 0)
+
+
 def noted(kind: str) -> Verdict:
     """Return the verdict that takes the operator's word for a departure."""
     return lambda call, _: kind in call.departures
@@ -63,6 +67,21 @@ def suspected(among: list[Correction], call: Call, found: int) -> list[Correctio
         return [one for one in among if one.traits & found and one.suspects(call)]
     except OverflowError as error:  # An argument's, which must not pass for a result's.
         raise Declined(f"refused: {error}") from None
+
+
+def is_overflow(call: Call, error: Exception | None) -> bool:
+    return isinstance(error, OverflowError) and OVERFLOW in call.target.corrections
+
+
+def has_a_wrong_result(call: Call) -> bool:
+    """Say, after an OverflowError of morpho's, whether the original lacks an error of its own."""
+    unsafe = [one for one in call.target.corrections if one.is_unsafe]
+    try:
+        if not suspected(unsafe, call, -1):
+            call.on_copies().theirs_quietly()
+    except Exception:
+        return False
+    return True
 
 
 def _differs_from_original(before: Call, ours: Any) -> bool:
@@ -88,9 +107,12 @@ def attempt(
     before = call.on_copies() if needs_copies else call
     result, before.departures = departures.during(call.ours)
     for suspect in suspects:
-        if (verdict := suspect.differs or suspect.shows) and verdict(before, result):
+        if suspect.differs and suspect.differs(before, result):
             return result, suspect
     if undecided and asks_the_original:
+        for suspect in () if call.outputs else undecided:
+            if suspect.shows and suspect.shows(before, result):
+                return result, suspect
         result = forms.like_the_originals(call, result)
         if not _differs_from_original(before, call.outcome(result)):
             return result, None

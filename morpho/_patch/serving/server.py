@@ -73,6 +73,12 @@ class Server:
             reason = str(declined)
         except REFUSALS as error:
             reason = f"refused: {error}"
+            if mode is modes.DEFAULT and self._is_overflow(error, args, kwargs):
+                ledger.add(self._served, perf_counter() - start)
+                raise OverflowError(
+                    f"{error}. morpho raises this where {self._target.title} "
+                    f"{corrections.OVERFLOW.error}; {corrections.WAY_BACK}"
+                ) from None
         else:
             if mode.check:
                 return finish()
@@ -80,6 +86,10 @@ class Server:
             return result
         # Out here, the original's errors have no context of morpho's.
         return self._hand_back(args, kwargs, reason)
+
+    def _is_overflow(self, error: Exception, args: tuple, kwargs: dict) -> bool:
+        call = Call(self._target, args, kwargs)
+        return corrections.is_overflow(call, error) and corrections.has_a_wrong_result(call)
 
     def _admit(self, args: tuple[Any, ...], kwargs: dict[str, Any], found: int) -> tuple[Call, int]:
         """Return the call for morpho to make, and its traits, unless it must go to the original."""

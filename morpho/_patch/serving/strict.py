@@ -100,6 +100,8 @@ def exact_result(call: Call, found: int) -> Any:
         # A call that has written its output cannot be taken back.
         if not suspect.differs or call.outputs:
             raise Declined(f"strict: {suspect.error}")
+    if corrections.OVERFLOW in call.target.corrections and call.writes_to_input:
+        raise Declined("strict: an overflow would leave the input changed")
     if refusal := _refusal_of(call):
         raise Declined(f"strict: {refusal}")
     if not suspects:
