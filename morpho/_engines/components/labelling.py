@@ -14,16 +14,6 @@ from .adjacency import adjacency_of, adjacency_of_structure, kernel_pixels
 from .joining import periodic_numbers
 
 
-def whole_values(image: Array, for_nan: float) -> Array:
-    """Return the kernel's pixels, with floats cut to whole numbers and another value for NaN."""
-    pixels = kernel_pixels(image)
-    if pixels.dtype.kind == "f":
-        pixels = np.trunc(pixels)
-        if has_nan(pixels):
-            np.copyto(pixels, for_nan, where=np.isnan(pixels))
-    return pixels
-
-
 def label_dtype(image: Array) -> type:
     return np.int32 if image.dtype.kind == "b" and image.size < adjacency.WIDE_SIZE else np.int64
 

@@ -15,8 +15,9 @@ from morpho._kernels.common.buffers cimport address_of
 from morpho._kernels.common.intrinsics cimport trailing_zeros
 from morpho._kernels.components.compare cimport CompareKernels, compare_kernels
 from morpho._kernels.components.runs cimport CHUNK, GUARD_WORDS, SPARE_VALUES, Link, runs_kernels
+from morpho._kernels.runtime.atomics cimport load_acquire, store_release
 from morpho._kernels.runtime.dispatch cimport kernel_set
-from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
+from morpho._kernels.runtime.team cimport Worker, back_off, run_tasks, should_stop, threads_for
 
 import numpy as np
 
@@ -24,8 +25,15 @@ cdef object empty = np.empty, BYTE = np.dtype(np.uint8)
 
 cdef enum:
     MAX_WITNESSES = 12
+    MAX_BRIDGING_STEPS = 4  # Those of a volume. With more axes, runs meet too many rows anyway.
+    SHORT_RUN = 32  # Pixels of the image for each run, below which bridging repays its pass.
     RUNS_PER_POLL = 65536
     SMALL_IMAGE = 16384  # Up to here, room for a run a pixel is cheaper than counting first.
+
+# Hands the one pass over the forest on from band to band.
+cdef struct Relay:
+    Job *job
+    int64_t turn, next_run
 
 ctypedef fused entry:
     int32_t
@@ -49,9 +57,26 @@ cdef inline int64_t root_of(entry *forest, int64_t run) noexcept nogil:
     return run
 
 
-cdef void unite(entry *forest, const int64_t *pairs, int64_t count) noexcept nogil:
-    cdef int64_t k, one, other, first, last
+cdef inline int64_t attach_roots(entry *forest, int64_t *pairs, int64_t count) noexcept nogil:
+    """Join the pairs whose later run is a root without weight, and keep only the others.
+
+    Most runs meet just one earlier run. That takes no search, and so no branch to mispredict.
+    """
+    cdef int64_t k, run, other, held, above, is_free, left = 0
     for k in range(count):
+        run, other = pairs[2 * k], pairs[2 * k + 1]
+        held, above = forest[run], forest[other]
+        above += (other - above) & (above >> 63)
+        is_free = -<int64_t>(held == -1)
+        forest[run] = <entry>(held ^ (held ^ above) & is_free)
+        pairs[2 * left], pairs[2 * left + 1] = run, above
+        left += 1 + is_free
+    return left
+
+
+cdef void unite(entry *forest, int64_t *pairs, int64_t count, bint by_area) noexcept nogil:
+    cdef int64_t k, one, other, first, last
+    for k in range(count if by_area else attach_roots(forest, pairs, count)):
         one = root_of(forest, pairs[2 * k])
         other = root_of(forest, pairs[2 * k + 1])
         if one != other:
@@ -173,6 +198,60 @@ cdef int find_runs(void *raw, int64_t index, Worker *worker) noexcept nogil:
     return 0
 
 
+cdef bint should_bridge(const Job *job) noexcept nogil:
+    """Say whether the runs are short, and every step to another row has its two diagonals."""
+    cdef int64_t k, runs = 0
+    for k in range(job.band_count):
+        runs += job.bands[k].runs
+    if runs * SHORT_RUN < job.stride[0] or job.stride[job.ndim - 1] < 3:
+        return False
+    for k in range(job.step_count):
+        if not job.steps[k].is_widened:
+            return False
+    return 0 < job.step_count <= MAX_BRIDGING_STEPS
+
+
+cdef void find_bridges(const Job *job, Chunk *chunk, uint64_t *bridged) noexcept nogil:
+    """Find the pixels that follow a gap of one pixel, which a pixel of another row spans."""
+    cdef uint64_t blocked[CHUNK]
+    cdef uint64_t found[CHUNK]
+    cdef int64_t j, k, code, distance, codes = 3, size = job.stride[0]
+    for k in range(1, job.ndim):
+        codes *= 3
+    memset(bridged, 0, 8 * CHUNK)
+    for j in range(2 * job.step_count):  # The earlier rows, and their mirror images.
+        code = job.steps[j // 2].code
+        distance = take_step(job, chunk, (codes - 1 - code if j % 2 else code) - 1, blocked)
+        job.kernels.look_back(found, &job.runs, chunk.word, chunk.count, distance, size)
+        for k in range(chunk.count):
+            bridged[k] |= found[k] & ~blocked[k]
+    memset(blocked, 0, 8 * CHUNK)
+    job.kernels.stripe(blocked, chunk.word, chunk.count, job.stride[job.ndim - 1], 0, 2)
+    job.kernels.look_back(found, &job.runs, chunk.word, chunk.count, 2, size)
+    for k in range(chunk.count):
+        bridged[k] &= found[k] & ~blocked[k]
+
+
+cdef int bridge_gaps(void *raw, int64_t index, Worker *worker) noexcept nogil:
+    """Make one run of those that a diagonal neighbour joins across a gap, as dithering leaves them.
+
+    Widened steps lengthen each run by a pixel, so they meet no gap in such a run.
+    """
+    cdef Job *job = <Job *>raw
+    cdef Band *band = &job.bands[index]
+    cdef Chunk chunk
+    cdef uint64_t bridged[CHUNK]
+    cdef int64_t k, runs = 0
+    chunk.word, chunk.count = band.word, 0
+    while next_chunk(job, &chunk, band.end) and not should_stop(worker):
+        find_bridges(job, &chunk, bridged)
+        for k in range(chunk.count):
+            job.runs.starts[chunk.word + k] &= ~bridged[k]
+        runs = job.kernels.number(&job.runs, chunk.word, chunk.count, runs)
+    band.runs = runs
+    return 0
+
+
 cdef inline void add_weight(entry *forest, Band *band, int64_t run, int64_t weight) noexcept nogil:
     if run == band.runs_before:
         band.carry += weight
@@ -257,9 +336,9 @@ cdef void join(Job *job, const Band *band, Chunk *chunk, bint seam, Worker *work
         elif seam:
             unite_shared(<int32_t *>job.forest, pairs, count)
         elif job.wide:
-            unite(<int64_t *>job.forest, pairs, count)
+            unite(<int64_t *>job.forest, pairs, count, job.by_area)
         else:
-            unite(<int32_t *>job.forest, pairs, count)
+            unite(<int32_t *>job.forest, pairs, count, job.by_area)
 
 
 cdef int join_band(void *raw, int64_t index, Worker *worker) noexcept nogil:
@@ -313,11 +392,11 @@ cdef inline int64_t judge(
     return labels[0] & -is_light if numbering else is_light ^ keep_heavy
 
 
-cdef void resolve_alone(Job *job, entry *forest, Worker *worker) noexcept nogil:
-    """Replace each entry by its component's value, in one pass on one thread."""
-    cdef int64_t run, parent, is_root, own, first = 1, labels = 0
-    cdef const Band *last = &job.bands[job.band_count - 1]
-    cdef int64_t limit = job.limit, stop = last.runs_before + last.runs + 1
+cdef void resolve_runs(
+    Job *job, entry *forest, int64_t first, int64_t stop, Worker *worker
+) noexcept nogil:
+    """Replace these entries by their components' values, once the earlier ones have theirs."""
+    cdef int64_t run, parent, is_root, own, limit = job.limit, labels = job.components
     cdef bint numbering = job.numbering, keep_heavy = job.keep_heavy
     while first < stop and not should_stop(worker):
         for run in range(first, min(first + RUNS_PER_POLL, stop)):
@@ -395,15 +474,6 @@ cdef int judge_band(void *raw, int64_t index, Worker *worker) noexcept nogil:
     return 0
 
 
-cdef int resolve_all(void *raw, int64_t index, Worker *worker) noexcept nogil:
-    cdef Job *job = <Job *>raw
-    if job.wide:
-        resolve_alone(job, <int64_t *>job.forest, worker)
-    else:
-        resolve_alone(job, <int32_t *>job.forest, worker)
-    return 0
-
-
 cdef int resolve_band(void *raw, int64_t index, Worker *worker) noexcept nogil:
     cdef Job *job = <Job *>raw
     if job.wide:
@@ -422,6 +492,31 @@ cdef int write_band(void *raw, int64_t index, Worker *worker) noexcept nogil:
     return 0
 
 
+cdef int resolve_and_write(void *raw, int64_t index, Worker *worker) noexcept nogil:
+    """Resolve a band in its turn, and write it while the next is resolved."""
+    cdef Relay *relay = <Relay *>raw
+    cdef Job *job = relay.job
+    cdef const Band *band = &job.bands[index]
+    cdef const Band *last = &job.bands[job.band_count - 1]
+    cdef int64_t attempt = 0
+    # Writing reads a few values past the band's own, which must not change meanwhile.
+    cdef int64_t stop = 1 + min(
+        band.runs_before + band.runs + SPARE_VALUES, last.runs_before + last.runs
+    )
+    while load_acquire(&relay.turn) != index:
+        if should_stop(worker):
+            return 0
+        back_off(attempt)
+        attempt += 1
+    if job.wide:
+        resolve_runs(job, <int64_t *>job.forest, relay.next_run, stop, worker)
+    else:
+        resolve_runs(job, <int32_t *>job.forest, relay.next_run, stop, worker)
+    relay.next_run = stop
+    store_release(&relay.turn, index + 1)
+    return write_band(job, index, worker) if job.write else 0
+
+
 cdef void pad_forest(Job *job, int64_t runs) noexcept nogil:
     """Clear the entry of the background, and the spare ones."""
     cdef int64_t size = 8 if job.wide else 4
@@ -433,12 +528,14 @@ cdef int solve_small(void *raw, int64_t index, Worker *worker) noexcept nogil:
     """Run every phase of a single band. Each does nothing once the job has been stopped."""
     cdef Job *job = <Job *>raw
     find_runs(job, 0, worker)
+    if should_bridge(job):
+        bridge_gaps(job, 0, worker)
     if should_stop(worker):
         return 0
     pad_forest(job, job.bands[0].runs)
     join_band(job, 0, worker)
-    resolve_all(job, 0, worker)
-    return write_band(job, 0, worker) if job.write else 0
+    cdef Relay relay = Relay(job, turn=0, next_run=1)
+    return resolve_and_write(&relay, 0, worker)
 
 
 cdef int plan(Job *job, pixels, int type_code, tuple adjacency, double nanoseconds) except -1:
@@ -496,6 +593,8 @@ cdef object solve(Job *job):
         return bitmaps
 
     run_tasks(find_runs, job, bands, job.threads)
+    if should_bridge(job):
+        run_tasks(bridge_gaps, job, bands, job.threads)
     for k in range(bands):
         job.bands[k].runs_before = runs
         runs += job.bands[k].runs
@@ -504,14 +603,15 @@ cdef object solve(Job *job):
     pad_forest(job, runs)
     run_tasks(join_band, job, bands, job.threads)
     run_tasks(join_seam, job, bands - 1, job.threads)
-    if job.threads <= 2:  # Threads need two passes, which two of them do not repay.
-        run_tasks(resolve_all, job, 1, 1)
-    else:
-        run_tasks(judge_band, job, bands, job.threads)
-        for k in range(1, bands if job.numbering else 0):
-            job.bands[k].labels_before = job.bands[k - 1].labels_before + job.bands[k - 1].labels
-        run_tasks(resolve_band, job, bands, job.threads)
-        job.components = job.bands[bands - 1].labels_before + job.bands[bands - 1].labels
+    cdef Relay relay = Relay(job, turn=0, next_run=1)
+    if job.threads <= 2:  # Resolving side by side takes two passes, which two threads do not repay.
+        run_tasks(resolve_and_write, &relay, bands, job.threads)
+        return bitmaps, forest
+    run_tasks(judge_band, job, bands, job.threads)
+    for k in range(1, bands if job.numbering else 0):
+        job.bands[k].labels_before = job.bands[k - 1].labels_before + job.bands[k - 1].labels
+    run_tasks(resolve_band, job, bands, job.threads)
+    job.components = job.bands[bands - 1].labels_before + job.bands[bands - 1].labels
     if job.write:
         visit_chunks(job, job.write)
     return bitmaps, forest

@@ -151,6 +151,22 @@ def test_memory_on_a_checkerboard():
     assert peak < labels.nbytes + 2.5 * board.size
 
 
+@pytest.mark.parametrize("shape", [(40, 3), (33, 64), (150, 131), (9, 20, 21)], ids=str)
+def test_dithered_masks(engine, rng, shape):
+    """Gaps of one pixel are bridged, but not across the ends of rows, planes or slices."""
+    board = np.indices(shape).sum(axis=0) % 2 == 0
+    stripes = np.indices(shape)[-1] % 2 == 0
+    for pattern in (board, stripes):
+        for density in (0.2, 0.5, 0.9, 1):
+            mask = pattern & (rng.random(shape) < density) | (rng.random(shape) < 0.01)
+            labels = ski.label(mask)
+            kept = mask & (np.bincount(labels.ravel())[labels] > 4)
+            for workers in {morpho.get_workers(), 2}:
+                with morpho.set_workers(workers):
+                    check(mask)
+                    equal(morpho.remove_small_objects(mask, 5, len(shape)), kept)
+
+
 @pytest.mark.parametrize("workers", [2, 5])
 def test_components_across_the_seams_of_a_large_image(rng, workers):
     mask = rng.random((900, 1100)) < 0.59
