@@ -99,6 +99,37 @@ def test_long_rows_are_read_in_place(engine, rng, dtype):
         check(holed, np.ones((3, 3)), "fastest", mode="wrap")
 
 
+@pytest.mark.parametrize("dtype", ["uint8", "int8"])
+def test_histograms(engine, rng, dtype):
+    for turn in range(24):
+        ndim = int(rng.integers(1, 4))
+        image = random_image(rng, random_shape(rng, ndim, 1500), dtype, rng.choice([0, 2, 40]))
+        if turn % 3 == 0:  # Then a rank stays in one coarse bin for a while, and comes back to it.
+            image = np.sort(image, axis=0) // 4 + np.int8(rng.integers(30)).astype(dtype)
+        footprint = np.ones(rng.integers(1, [70, 14, 6][ndim - 1], ndim))
+        present = rng.random(image.shape) > rng.choice([0.1, 0.97]) if turn % 2 else None
+        assert method_for(image, footprint, "histograms") == "histograms"
+        rank, mode = rng.integers(footprint.size), rng.choice(BORDERS).item()
+        check(image, footprint, "histograms", rank, mode, image.flat[0], present)
+
+
+@pytest.mark.parametrize("sides", [(255, 257), (256, 256), (9, 201)])
+def test_histograms_of_16_and_32_bits(engine, rng, sides):
+    image = random_image(rng, (150 if sides[0] < 100 else 3, 1000), "uint8")
+    image[:, 200:600] = 255  # A whole window in one bin.
+    cells = centred_cells(np.ones(sides), 2)
+    for present in (None, rng.random(image.shape) < 0.9):
+        arguments = image, cells, cells.total // 3, "reflect", 0, present
+        expected = ranks.select(*arguments, method="columns")
+        equal(ranks.select(*arguments, method="histograms"), expected)
+
+
+def test_compiled_medians_of_colours(engine, rng):
+    for footprint in COMPILED[:-1]:
+        for shape in [(9, 30, 3), (70, 400, 4)]:
+            check(random_image(rng, shape, "uint8"), footprint[..., None], "fastest")
+
+
 def test_interleaved_channels(engine, rng):
     for shape, dtype in [((9, 30, 3), "uint8"), ((30, 300, 4), "float64"), ((4, 2, 15), "int32")]:
         image = random_image(rng, shape, dtype)
@@ -191,6 +222,7 @@ def test_the_method_follows_the_window():
     image = np.zeros((200, 256), np.float32)
     assert method_for(image, disk(4)) == "network"
     assert method_for(image, disk(20)) == "columns"
+    assert method_for(image.astype(np.uint8), np.ones((31, 31))) == "histograms"
     assert method_for(image, diamond(20)) == "rows"
     assert method_for(image.ravel(), np.ones(301)) == "rows"
 

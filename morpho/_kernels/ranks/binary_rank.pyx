@@ -17,7 +17,7 @@ from morpho._kernels.simd.types cimport MAX_AXES
 import numpy as np
 
 
-cdef extern from "ranks/counters.h" nogil:
+cdef extern from "ranks/binary_rank_sums.h" nogil:
     enum: COUNTER_SLACK
     ctypedef void (*Slide)(void *, const void *, const void *, int64_t) noexcept nogil
     ctypedef struct Counters:
@@ -26,9 +26,9 @@ cdef extern from "ranks/counters.h" nogil:
         void (*accumulate)(void *, const void *, int64_t) noexcept nogil
         void (*add_spans)(void *, const uint8_t **, int64_t, int64_t) noexcept nogil
         void (*threshold)(uint8_t *, const void *, const void *, uint64_t, int64_t) noexcept nogil
-    ctypedef struct CounterKernels:
+    ctypedef struct BinaryRankKernels:
         Counters by_size[4]
-    const CounterKernels *counters_kernels(int kernel_set)
+    const BinaryRankKernels *binary_rank_kernels(int kernel_set)
 
 cdef enum:
     LINE = 64  # Bytes to which buffers are aligned.
@@ -252,7 +252,7 @@ def at_least(image, window, uint64_t least, uint64_t most):
     cdef int depth, size_code = (most >> 8 > 0) + (most >> 16 > 0) + (most >> 32 > 0)
     cdef int64_t slab = image.size
     memset(&job, 0, sizeof(job))
-    job.counters = &counters_kernels(kernel_set()).by_size[size_code]
+    job.counters = &binary_rank_kernels(kernel_set()).by_size[size_code]
     job.itemsize, job.least, job.last = 1 << size_code, least, image.ndim - 1
     for depth in range(image.ndim):
         slab //= image.shape[depth]

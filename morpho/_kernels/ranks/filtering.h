@@ -40,6 +40,7 @@ static int prepare_job(Job *job, const u8 *mask, Method wanted, int kernel_set)
     make_plan(plan, &job->request, wanted, job->networks);
     const SlidingKernels *sliding = rank_sliding_kernels(kernel_set);
     job->sliding = plan->method == MAJORITY     ? rank_majority_kernels(kernel_set)
+                   : plan->method == HISTOGRAMS ? rank_histograms_kernels(kernel_set)
                    : plan->method == BY_COLUMNS ? &sliding->by_columns
                                                 : &sliding->by_rows;
     Source *image = &job->image, *present = &job->present;

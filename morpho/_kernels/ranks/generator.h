@@ -350,40 +350,67 @@ static void free_network(Network *network)
     network->program = NULL;
 }
 
+/* Lists the operations that find each output's ranks, and leaves their values in `results`. */
+static int find_operations(Generator *g, i32 *offsets)
+{
+    /* A block is halved at most four times. Each of those five levels keeps the pixels that it adds
+     * and their merge with the known ones, and the last one's merge may be a list of pairs. */
+    enum { LEVELS = 5, SPARE_LISTS = 2 * LEVELS + 2 };
+    /* A merge holds its inputs, its results and four times as many while it recurses. */
+    enum { RUN_LISTS = 6, SHORT_RUNS = 8 };
+    enum { FIRST_INPUTS_A_PIXEL = 4 }; /* A guess, which `operate` doubles if need be. */
+    const i64 count = g->layout->count, outputs = g->block[Z] * g->block[Y];
+    i32 *spare = malloc(SPARE_LISTS * (count + 1) * sizeof *spare);
+    g->users = calloc(g->pixels, sizeof *g->users);
+    g->runs = calloc(RUN_LISTS * (count / g->widest + SHORT_RUNS), sizeof *g->runs);
+    int is_ready = spare && g->users && g->runs &&
+                   reserve_inputs(g, FIRST_INPUTS_A_PIXEL * count * outputs);
+    if (is_ready) {
+        memset(g->latest, 0, g->pixels * sizeof *g->latest);
+        place_windows(g, offsets);
+        select_ranks(g, (Candidates){.values = spare}, 0, g->block[Z], 0, g->block[Y], spare);
+    }
+    free(spare), free(g->users), free(g->runs), free(g->latest);
+    return is_ready && !g->failed;
+}
+
+/* Writes the operations as a program, unless memory or the names of slots run out. */
+static void assemble(const Generator *g, Network *network, const i32 *offsets, i64 result_count,
+                     int vector_bytes)
+{
+    /* An input takes a word, and so does its result, and padding may double both. A step adds its
+     * kind and perhaps a count, and the program its END and its results. */
+    i64 words = 4 * g->input_count + 2 * g->operation_count + 1 + result_count;
+    i64 values = g->value_count;
+    i32 *lists = calloc(3 * values, sizeof *lists);
+    if (lists && (network->program = malloc(words * sizeof *network->program))) {
+        Writer w = {.uses = lists, .slot_of = lists + values, .free_slots = lists + 2 * values,
+                    .offsets = offsets, .slot_count = FIRST_FREE_SLOT,
+                    .slot_units = vector_bytes / SLOT_UNIT, .next = network->program};
+        write_program(g, &w, network, result_count);
+        if (w.slot_count * w.slot_units > UINT16_MAX)
+            free_network(network);
+    }
+    free(lists);
+}
+
 /* Generates the network for the ranks from `first_rank` to the layout's. The window's box has
  * `volume` pixels. Returns 0, or -1 without memory. */
 static int generate_network(Network *network, const Layout *layout, i64 volume, const i64 *block,
                             i64 first_rank, int widest, int vector_bytes)
 {
     const i64 *side = layout->side;
-    Generator g = {layout, {block[Z], block[Y]},
-                   {side[Z] + block[Z] - 1, side[Y] + block[Y] - 1, side[X]}};
+    Generator g = {.layout = layout, .block = {block[Z], block[Y]},
+                   .grid = {side[Z] + block[Z] - 1, side[Y] + block[Y] - 1, side[X]},
+                   .first_rank = first_rank, .last_rank = layout->rank, .widest = widest};
     g.value_count = g.pixels = volume / (side[Z] * side[Y]) * g.grid[Z] * g.grid[Y];
-    g.first_rank = first_rank, g.last_rank = layout->rank, g.widest = widest;
-    i64 outputs = block[Z] * block[Y], result_count = outputs * (layout->rank - first_rank + 1);
-    i32 *lists = NULL;
+    i64 result_count = block[Z] * block[Y] * (layout->rank - first_rank + 1);
+    i32 *offsets = calloc(g.pixels, sizeof *offsets);
+    g.results = calloc(result_count, sizeof *g.results);
     network->program = NULL, network->first_rank = first_rank;
-    /* Each of up to five levels of halving keeps two lists, and the last one lists pairs. */
-    g.users = calloc(3 * g.pixels + result_count + 12 * layout->count + 64, sizeof(i32));
-    g.runs = calloc(6 * (layout->count / widest + 8), sizeof(Run));
-    if (g.users && g.runs && reserve_inputs(&g, 4 * layout->count * outputs)) {
-        i32 *offsets = (i32 *)(g.users + g.pixels);
-        g.results = offsets + g.pixels;
-        memset(g.latest, 0, g.pixels * sizeof *g.latest);
-        place_windows(&g, offsets);
-        select_ranks(&g, (Candidates){.values = g.results}, 0, block[Z], 0, block[Y],
-                     g.results + result_count);
-        i64 values = g.value_count, words = 4 * g.input_count + 2 * g.operation_count;
-        lists = g.failed ? NULL : calloc(3 * values, sizeof *lists);
-        if (lists && (network->program = malloc((words + 1 + result_count) * sizeof(u16)))) {
-            Writer w = {lists, lists + values, lists + 2 * values, offsets, 0, FIRST_FREE_SLOT,
-                        vector_bytes / SLOT_UNIT, network->program};
-            write_program(&g, &w, network, result_count);
-            if (w.slot_count * w.slot_units > UINT16_MAX)
-                free_network(network);
-        }
-    }
-    free(lists), free(g.users), free(g.runs), free(g.operations), free(g.inputs), free(g.latest);
+    if (offsets && g.results && find_operations(&g, offsets))
+        assemble(&g, network, offsets, result_count, vector_bytes);
+    free(offsets), free(g.results), free(g.operations), free(g.inputs);
     return network->program ? 0 : -1;
 }
 

@@ -40,13 +40,14 @@ enum { BOTH = 2 };
     S(z, y, from)
 
 /* A sum is NaN if any term is. Opposite infinities give a false alarm, which only costs time. */
-#define DEFINE_MEDIAN(T, name, STEPS, slots, depth, height, width, planes, rows)                  \
+#define DEFINE_MEDIAN(T, name, STEPS, has_channels, slots, depth, height, width, planes, rows)    \
     static int name##_##T(const u8 *in, const i64 *in_stride, u8 *out, const i64 *out_stride,     \
                           i64 bytes)                                                              \
     {                                                                                             \
         const Operation lower = vec_min_##T, higher = vec_max_##T;                                \
         const i64 in_plane = in_stride[Z], in_row = in_stride[Y];                                 \
-        const i64 in_step = TAKES_CHANNELS(depth, width) ? in_stride[X] : (i64)sizeof(T);         \
+        const int is_spaced = has_channels || TAKES_CHANNELS(depth, width);                       \
+        const i64 in_step = is_spaced ? in_stride[X] : (i64)sizeof(T);                            \
         const i64 out_plane = out_stride[Z], out_row = out_stride[Y], last = bytes - VEC_BYTES;   \
         const u8 *centre = in + depth / 2 * in_plane + height / 2 * in_row + width / 2 * in_step; \
         const int is_backwards = goes_backwards(out, centre), type MAYBE_UNUSED = CODE_##T;       \
@@ -66,21 +67,23 @@ enum { BOTH = 2 };
         return vec_any((vec)(total != total));                                                    \
     }
 
-#define DEFINE_PLAIN(T, name, ...) DEFINE_MEDIAN(T, name, STEPS_##name, __VA_ARGS__)
+#define DEFINE_PLAIN(T, name, ...) DEFINE_MEDIAN(T, name, STEPS_##name, 0, __VA_ARGS__)
 #define DEFINE_WITH_NAN(T, name, slots, depth, height, width, ...) \
-    DEFINE_MEDIAN(T, name##_with_nan, STEPS_WITH_NAN_##name, slots, depth, height, width, 1, 2)
+    DEFINE_MEDIAN(T, name##_with_nan, STEPS_WITH_NAN_##name, 0, slots, depth, height, width, 1, 2)
 
 /* Other types are rare in images, and would double the time to compile. */
 #define DEFINE_MEDIANS(name, cells, ...)                                         \
     DEFINE_PLAIN(u8, name, __VA_ARGS__) DEFINE_PLAIN(u16, name, __VA_ARGS__)     \
     DEFINE_PLAIN(i16, name, __VA_ARGS__) DEFINE_PLAIN(f32, name, __VA_ARGS__)    \
     DEFINE_PLAIN(f64, name, __VA_ARGS__) DEFINE_WITH_NAN(f32, name, __VA_ARGS__) \
-    DEFINE_WITH_NAN(f64, name, __VA_ARGS__)
+    DEFINE_WITH_NAN(f64, name, __VA_ARGS__)                                      \
+    DEFINE_MEDIAN(u8, name##_of_colours, STEPS_##name, 1, __VA_ARGS__)
 #define LIST_MEDIANS(name, cells, slots, depth, height, width, planes, rows)   \
     {{depth, height, width}, {planes, rows}, cells,                            \
      {[CODE_u8] = name##_u8, [CODE_u16] = name##_u16, [CODE_i16] = name##_i16, \
       [CODE_f32] = name##_f32, [CODE_f64] = name##_f64},                       \
-     {name##_with_nan_f32, name##_with_nan_f64}},
+     {name##_with_nan_f32, name##_with_nan_f64},                               \
+     depth == 1 && !TAKES_CHANNELS(depth, width) ? name##_of_colours_u8 : NULL},
 
 #ifdef KERNEL_SET_PORTABLE
 #define FOR_EACH_MEDIAN FOR_EACH_SMALL_MEDIAN
@@ -348,8 +351,10 @@ static int run_compiled(const Rows *rows, const View *in, i64 bytes, int expects
     const Compiled *compiled = rows->networks->compiled;
     const View *out = &rows->out;
     int type = rows->layout->type, met_nan = 0;
+    int has_colours = compiled->of_colours && in->stride[X] > item_size(type);
+    CompiledMedian median = has_colours ? compiled->of_colours : compiled->by_type[type];
     if (type < FIRST_FLOAT || !(expects_nan || has_nan_at_ends(rows, in, bytes)))
-        if (!compiled->by_type[type](rows->pixels, in->stride, out->pixels, out->stride, bytes))
+        if (!median(rows->pixels, in->stride, out->pixels, out->stride, bytes))
             return 0;
     for (i64 z = 0; z < compiled->block[Z]; z++)
         for (i64 y = 0; y < compiled->block[Y]; y += 2)

@@ -50,6 +50,7 @@ typedef struct {
     u64 cells; /* A bit for each pixel of the window's box. */
     CompiledMedian by_type[TYPE_COUNT]; /* Void where they meet NaN. */
     CompiledMedian with_nan[2];         /* For each float type, on a block of two rows. */
+    CompiledMedian of_colours; /* A larger network's slower twin for channels of bytes; or NULL. */
 } Compiled;
 
 typedef struct {

@@ -168,7 +168,7 @@ INLINE KeyRange make_keys(u64 *restrict keys, const Layout *layout, const Tile *
     return (KeyRange){low, high};
 }
 
-__attribute__((unused)) static void order_tile(Ordering *ordering, const Layout *layout, const Tile *tile)
+static inline void order_tile(Ordering *ordering, const Layout *layout, const Tile *tile)
 {
     const u64 *keys = ordering->keys;
     const KeyRange range = make_keys(ordering->keys, layout, tile);

@@ -70,7 +70,7 @@ cdef enum:
     TASK_NANOSECONDS = 10000  # Quicker tiles are dealt out several at a time.
 
 # In the order of its enum.
-METHODS = ("network", "columns", "rows", "majority", "fastest")
+METHODS = ("network", "columns", "histograms", "rows", "majority", "fastest")
 
 cdef dict MODES = {
     "constant": CONSTANT,

@@ -17,6 +17,9 @@ typedef struct {
 
 DECLARE_KERNELS(SlidingKernels, rank_sliding)
 
+/* For bytes, in a box. */
+DECLARE_NARROW_KERNELS(Sliding, rank_histograms)
+
 /* The commonest value, for integers. The window steps along Y. */
 DECLARE_KERNELS(Sliding, rank_majority)
 

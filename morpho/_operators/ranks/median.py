@@ -103,7 +103,8 @@ def median_among(
 
 
 def _median_masked(call: Call) -> Array:
-    return median_among(~call.missing, **call.given)
+    given = {name: value for name, value in call.given.items() if name != "axes"}
+    return median_among(~call.missing, **given)
 
 
 def _median_stack(call: Call, axes: tuple[int, ...]) -> Any:

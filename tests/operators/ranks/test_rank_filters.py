@@ -260,5 +260,5 @@ def test_dask_options_and_refusals():
         morpho.dask.rank_filter(lazy, 2, 3, output=np.empty_like(IMAGE))
     with pytest.raises(RuntimeError, match="rank"):
         morpho.dask.rank_filter(lazy, 9, 3)
-    with pytest.raises(TypeError, match="uint8"):
-        morpho.dask.median(lazy.astype(int), behavior="rank")
+    with pytest.raises(TypeError, match="image"):
+        morpho.dask.median(lazy.astype(float), behavior="rank")

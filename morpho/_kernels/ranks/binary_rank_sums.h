@@ -1,6 +1,6 @@
 /* Rows of unsigned counters. They wrap, which leaves exact every difference that fits. */
-#ifndef MORPHO_COUNTERS_H
-#define MORPHO_COUNTERS_H
+#ifndef MORPHO_BINARY_RANK_SUMS_H
+#define MORPHO_BINARY_RANK_SUMS_H
 
 #include "simd/dispatch.h"
 #include "simd/types.h"
@@ -24,8 +24,8 @@ typedef struct {
 
 typedef struct {
     Counters by_size[4]; /* Of 1, 2, 4 and 8 bytes. */
-} CounterKernels;
+} BinaryRankKernels;
 
-DECLARE_NARROW_KERNELS(CounterKernels, counters)
+DECLARE_NARROW_KERNELS(BinaryRankKernels, binary_rank)
 
 #endif

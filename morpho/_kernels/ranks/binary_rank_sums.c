@@ -1,4 +1,4 @@
-#include "counters.h"
+#include "binary_rank_sums.h"
 #include "simd/vec.h"
 
 enum { UNROLL = COUNTER_SLACK / 32 };
@@ -66,5 +66,5 @@ DEFINE_COUNTERS(u64)
 #define COUNTERS(T) \
     {slide_pixels_##T, slide_counters_##T, accumulate_##T, add_spans_##T, threshold_##T}
 
-const CounterKernels KERNEL_TABLE(counters) = {
+const BinaryRankKernels KERNEL_TABLE(binary_rank) = {
     {COUNTERS(u8), COUNTERS(u16), COUNTERS(u32), COUNTERS(u64)}};
