@@ -1,17 +1,18 @@
 """The plain watershed without a queue, except where ties need one. descent.pyx has the idea."""
 
-import math
-
 import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.dtypes import TYPE_CODES, limits
 from ..._core.pixelwise import new_array, value_range
 from ..._core.windows import around
+from ..._kernels.watershed.basin_lines import Basins
 from ..._kernels.watershed.descent import Descent
 from ..._kernels.watershed.priority_flood import FREE, flood
 from ..components.labelling import label_pixels
+from ..labels.boundaries import boundary_mask
 from ..wavefront import reconstruct
+from .parts import one_group
 from .relief import Relief
 
 _FEWEST_PIXELS = 1 << 12
@@ -26,19 +27,10 @@ _DISTINCT_IF_MOSTLY_FREE, _DISTINCT_OTHERWISE = 0.6, 0.95
 _FLOODED_SHARE = 4  # If the ties involve more than one pixel in so many, all are flooded.
 
 
-def _connectivity(offsets: Array) -> int:
-    """Return the connectivity that has just these distinct, adjacent offsets, or else 0."""
-    ndim, most = offsets.shape[1], int(np.count_nonzero(offsets, axis=1).max(initial=0))
-    count = sum(math.comb(ndim, axes) * 2**axes for axes in range(1, most + 1))
-    return most if count == len(offsets) and offsets.any(axis=1).all() else 0
-
-
-def can_take(image: Array, offsets: Array) -> bool:
-    """Say whether a descent suits a kernel's image of up to three axes, and adjacent offsets."""
+def can_take(image: Array) -> bool:
     return (
         image.itemsize > 1
         and image.size <= _MOST_PIXELS
-        and _connectivity(offsets) > 0
         and value_range(image)[1] < limits(image.dtype)[1]
     )
 
@@ -63,6 +55,33 @@ def _count_distinct(values: Array) -> int:
     return 1 + int(np.count_nonzero(values[1:] != values[:-1]))
 
 
+def _only_listed(states: Array, listed: Array) -> tuple[Array, Array, Array]:
+    """Return states in which no pixel is free, the listed free pixels, and the listed markers."""
+    is_free = states.reshape(-1)[listed] & FREE != 0
+    free, seeds = listed[is_free].astype(np.intp), np.sort(listed[~is_free]).astype(np.int64)
+    return states & ~np.uint8(FREE), free, seeds
+
+
+def _draw_lines(
+    relief: Relief, levels: Array, labels: Array, listed: Array, stamps: Array, *, heap_ties: bool
+) -> bool:
+    """Flood the listed pixels and draw all lines, unless the order of tied markers matters."""
+    offsets = relief.offsets
+    basins = Basins(levels, relief.states, relief.markers, labels, stamps, offsets, by_levels=True)
+    if len(listed):
+        left, free, seeds = _only_listed(relief.states, listed)
+        left.reshape(-1)[free] |= FREE
+        groups = one_group(seeds)
+        flood(levels, left, labels, offsets, groups=groups, stamps=stamps, shared_stamps=heap_ties)
+        if heap_ties:
+            left.fill(0)
+            left.reshape(-1)[listed] = 1
+            if basins.last_tie(left) >= 0:
+                return False
+    basins.draw_lines(boundary_mask(labels, relief.connectivity))
+    return True
+
+
 def _flood_listed(
     levels: Array,
     states: Array,
@@ -77,13 +96,12 @@ def _flood_listed(
     does. Of the tied markers that could label a pixel, it is the first that does. So the order
     matters just where a flood by rising labels differs from one by falling labels.
     """
-    flat_labels, is_free = labels.reshape(-1), states.reshape(-1)[listed] & FREE != 0
-    free, seeds = listed[is_free].astype(np.intp), np.sort(listed[~is_free]).astype(np.int64)
-    left = states & ~np.uint8(FREE)
+    flat_labels = labels.reshape(-1)
+    left, free, seeds = _only_listed(states, listed)
 
     def flooded(values: Array, seeds: Array) -> Array:
         left.reshape(-1)[free] |= FREE
-        flood(levels, left, values, offsets, groups=(seeds, np.array([0, len(seeds)], np.int64)))
+        flood(levels, left, values, offsets, groups=one_group(seeds))
         return values.reshape(-1)[free]
 
     heights = levels.reshape(-1)
@@ -98,10 +116,10 @@ def _flood_listed(
     return int(tied[heights[tied].argmax()]) if len(tied) else -1
 
 
-def descend(relief: Relief, labels: Array, *, heap_ties: bool) -> bool:
+def descend(relief: Relief, labels: Array, *, with_lines: bool, heap_ties: bool) -> bool:
     """Fill `labels`. If too much is tied, return False instead, and leave `states` as they are."""
     image, states, offsets = relief.heights, relief.states, relief.offsets
-    shape, connectivity = image.shape, _connectivity(offsets)
+    shape, connectivity = image.shape, relief.connectivity
     descent = Descent(image, TYPE_CODES[image.dtype], states, offsets)
     seed = new_array(shape, image.dtype)
     bound = new_array(shape, image.dtype) if relief.mask is not None else None
@@ -117,9 +135,13 @@ def descend(relief: Relief, labels: Array, *, heap_ties: bool) -> bool:
     descent.label(numbers, np.zeros(count + 1, np.uint32), relief.markers, labels)
 
     listed = np.empty(image.size // _FLOODED_SHARE, np.uint32)
-    if (count := descent.list_conflicts(listed)) <= 0:
-        return count == 0
+    if (count := descent.list_conflicts(listed, with_lines=with_lines)) < 0:
+        return False
     listed = listed[:count]
+    if with_lines:
+        return _draw_lines(relief, levels, labels, listed, numbers, heap_ties=heap_ties)
+    if not count:
+        return True
     last = _flood_listed(levels, states, labels, offsets, listed, numbers if heap_ties else None)
     if last >= 0:
         flood(levels, states, labels, offsets, heap_ties=True, last_tie=last, listed=listed)

@@ -6,6 +6,7 @@ from ..._core.arrays import Array
 from ..._kernels.runtime.team import threads_for
 from ..._kernels.watershed import priority_flood
 from ..components.labelling import label_pixels
+from .relief import Relief, marker_pixels
 
 _BAND = 1 << 16  # Pixels whose flood stays in the cache.
 _TASKS_A_THREAD = 4
@@ -27,14 +28,20 @@ def _groups(seeds: Array, parts: Array, count: int) -> tuple[Array, Array]:
     return seeds[np.argsort(owners, kind="stable")], np.concatenate([[0], starts], dtype=np.int64)
 
 
-def marker_groups(states: Array, mask: Array, offsets: Array) -> tuple[Array, Array] | None:
-    """Deal the markers to tasks, unless they are so many that the lists would cost memory."""
-    is_marker = (states & (priority_flood.MARKER | priority_flood.FREE)) == priority_flood.MARKER
-    if not 1 < np.count_nonzero(is_marker) <= mask.size // _PIXELS_A_MARKER + 64:
+def one_group(seeds: Array) -> tuple[Array, Array]:
+    return seeds, np.array([0, len(seeds)], np.int64)
+
+
+def marker_groups(relief: Relief) -> tuple[Array, Array] | None:
+    """Deal the markers to tasks, if there are parts and the lists would cost little memory."""
+    if relief.mask is None or not relief.has_parts:
+        return None
+    is_marker = marker_pixels(relief.states)
+    if not 1 < np.count_nonzero(is_marker) <= is_marker.size // _PIXELS_A_MARKER + 64:
         return None
     seeds = np.flatnonzero(is_marker).astype(np.int64, copy=False)
     del is_marker
-    return _groups(seeds, *_parts(mask, offsets))
+    return _groups(seeds, *_parts(relief.mask, relief.offsets))
 
 
 def flood_by_parts(

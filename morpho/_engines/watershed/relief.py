@@ -11,6 +11,8 @@ from ..._core.dtypes import for_kernel, mask_bytes
 from ..._core.pixelwise import value_range
 from ..._kernels.watershed import priority_flood
 
+FEWEST_FOR_PARTS = 1 << 15
+FEWEST_FOR_CONNECTIVITY = 1 << 10  # Below this, the methods that need one do not repay their calls.
 _HUGE_PAGE = 1 << 21
 # Above this, a double keeps fewer than 20 bits of a distance that is added to a height.
 _HIGHEST_FOR_SUMS = 2**32
@@ -24,8 +26,8 @@ class Relief(NamedTuple):
     mask: Array | None
     states: Array  # As in _kernels/watershed/relief.pxd.
     offsets: Array
-    is_adjacent: bool  # Whether no offset leads further than a pixel along any axis.
-    has_faces: bool  # Whether a pixel's state says which steps leave the image.
+    has_parts: bool  # Whether the mask's components are worth flooding apart.
+    connectivity: int  # That of the offsets if they have one, in up to 3-D without seams; else 0.
     inside: tuple[slice, ...] | None  # Where the image lies in its frame.
 
 
@@ -44,12 +46,30 @@ def _without_wide_gaps(heights: Array, compactness: float) -> Array:
     return np.append(0, gaps.cumsum())[ranks].reshape(heights.shape)
 
 
+def _connectivity(offsets: Array) -> int:
+    """Return the connectivity that has just these distinct, adjacent offsets, or else 0."""
+    ndim, most = offsets.shape[1], int(np.count_nonzero(offsets, axis=1).max(initial=0))
+    count = sum(math.comb(ndim, axes) * 2**axes for axes in range(1, most + 1))
+    return most if count == len(offsets) and offsets.any(axis=1).all() else 0
+
+
 def _new_states(image: Array) -> Array:
     """Return a byte a pixel. A flood jumps about in them, which is faster on whole huge pages."""
     if image.size < _HUGE_PAGE:
         return np.empty(image.shape, np.uint8)
     memory = np.empty(image.size + _HUGE_PAGE, np.uint8)
     return memory[-memory.ctypes.data % _HUGE_PAGE :][: image.size].reshape(image.shape)
+
+
+def copied_states(states: Array) -> Array:
+    copy = _new_states(states)
+    copy[...] = states
+    return copy
+
+
+def marker_pixels(states: Array) -> Array:
+    """Return the markers in the mask, from states that no flood has changed."""
+    return (states & (priority_flood.MARKER | priority_flood.FREE)) == priority_flood.MARKER
 
 
 def _mark_border(states: Array, reach: list[int]) -> None:
@@ -93,4 +113,7 @@ def prepare(
     priority_flood.fill_states(markers, None if mask is None else mask_bytes(mask), states)
     if periodic and not has_faces:
         _mark_border(states, reach)
-    return Relief(heights, markers, mask, states, offsets, is_adjacent, has_faces, inside)
+    has_parts = is_adjacent and not periodic and heights.size >= FEWEST_FOR_PARTS
+    is_tuned = has_faces and not periodic and heights.size >= FEWEST_FOR_CONNECTIVITY
+    connectivity = _connectivity(offsets) if is_tuned else 0
+    return Relief(heights, markers, mask, states, offsets, has_parts, connectivity, inside)

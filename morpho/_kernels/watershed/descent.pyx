@@ -11,18 +11,17 @@ out to differ, the queue's order decides, and `list_conflicts` finds the pixels 
 """
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from morpho._kernels.common.buffers cimport address_of
-from morpho._kernels.common.intrinsics cimport trailing_zeros
-from morpho._kernels.common.levels cimport bits_at, key_at, set_bits
+from morpho._kernels.common.levels cimport Levels, bits_at, key_at, set_bits
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.polling cimport should_stop_at
 from morpho._kernels.runtime.team cimport Task, Worker, run_tasks, threads_for
 from morpho._kernels.simd.types cimport TYPE_COUNT
 from morpho._kernels.watershed.relief cimport (
     FACES, IS_FREE, IS_OPEN, Neighbour, Relief, describe, is_marker, label_at, list_neighbours,
-    neighbour_of, prefetch, read_shared, write_shared,
+    neighbour_of, next_with, prefetch, read_shared, write_shared,
 )
 
 
@@ -70,22 +69,6 @@ cdef struct Job:
     uint32_t *outlets  # By that number.
     uint32_t *listed
     int64_t listed_count, listed_room
-
-
-cdef inline int64_t next_with(
-    const uint8_t *flags, uint8_t bits, int64_t pixel, int64_t stop
-) noexcept nogil:
-    """Return the first pixel from this one on that has any of the `bits`, or `stop`."""
-    cdef uint64_t word
-    while pixel + 8 <= stop:
-        memcpy(&word, flags + pixel, 8)
-        word &= bits * 0x0101010101010101ULL
-        if word:
-            return pixel + trailing_zeros(word) // 8
-        pixel += 8
-    while pixel < stop and not flags[pixel] & bits:
-        pixel += 1
-    return pixel
 
 
 cdef inline int64_t end_of(const Job *job, int64_t index) noexcept nogil:
@@ -228,14 +211,22 @@ cdef int copy_labels(void *shared, int64_t index, Worker *worker) noexcept nogil
     return 0
 
 
+cdef inline bint is_level_for_lines(const Job *job, int64_t pixel, int64_t other) noexcept nogil:
+    cdef const Levels *levels = &job.relief.levels
+    return job.relief.with_lines and key_at(levels, pixel) == key_at(levels, other)
+
+
 cdef bint is_conflict(const Job *job, int64_t pixel) noexcept nogil:
-    """Say whether another label lies on a lowest neighbour, or on a plateau that drains here."""
+    """Say whether another label lies on a lowest neighbour, or on a plateau that drains here.
+
+    With lines, the order of any two neighbours of one level and different labels matters too.
+    """
     cdef uint64_t label = label_at(&job.relief, pixel)
     cdef int64_t k, at
     for k in range(job.relief.neighbour_count):
         at = neighbour_of(&job.relief, pixel, k)
         if label_at(&job.relief, at) != label and job.codes[at] != UNREACHED:
-            if drains_into(job, pixel, at):
+            if drains_into(job, pixel, at) or is_level_for_lines(job, pixel, at):
                 return True
             if job.codes[at] == PLATEAU and drains_into(job, at, pixel):
                 return True
@@ -275,7 +266,9 @@ cdef int list_dependencies(void *shared, int64_t index, Worker *worker) noexcept
             for k in range(job.relief.neighbour_count):
                 at = neighbour_of(&job.relief, pixel, k)
                 if job.plateaus[at] != IS_LISTED and (
-                    drains_into(job, pixel, at) if is_downhill else drains_into(job, at, pixel)
+                    drains_into(job, pixel, at) or is_level_for_lines(job, pixel, at)
+                    if is_downhill
+                    else drains_into(job, at, pixel)
                 ):
                     job.plateaus[at] = IS_LISTED
                     job.listed[count], count = at, count + 1
@@ -349,12 +342,13 @@ cdef class Descent:
         self.run(link_parents, 2, min(size // threads_for(2.0 * size) + 1, <int64_t>LONGEST_BLOCK))
         self.run(copy_labels, 2)
 
-    def list_conflicts(self, listed):
+    def list_conflicts(self, listed, *, bint with_lines):
         """List in uint32 the pixels that must be flooded, and return their number.
 
         That is -1 if they do not fit.
         """
         self.job.listed, self.job.listed_room = <uint32_t *>address_of(listed, True), listed.size
+        self.job.relief.with_lines = with_lines
         self.run(mark_conflicts, 0.2)
         run_tasks(list_dependencies, &self.job, 1, 1)
         return self.job.listed_count

@@ -1,4 +1,5 @@
 modules += [
+  'watershed/basin_lines',
   'watershed/claims',
   'watershed/descent',
   'watershed/level_queue',

@@ -21,6 +21,8 @@ def flood(
     last_tie: int = -1,
     listed: Array | None = None,
     level: int = 0,
+    stamps: Array | None = None,
+    shared_stamps: bool = False,
 ) -> None: ...
 def start_flood(
     image: Array,
@@ -31,3 +33,6 @@ def start_flood(
     front: Array,
     heap_ties: bool,
 ) -> tuple[int, int]: ...
+def order_markers(
+    image: Array, states: Array, labels: Array, offsets: Array, last_tie: int, order: Array
+) -> None: ...

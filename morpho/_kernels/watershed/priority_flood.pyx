@@ -153,6 +153,28 @@ cdef int64_t take_neighbours(
     return end - found
 
 
+cdef void stamp_turns(Flood *flood, const uint32_t *pixels, int64_t count) noexcept nogil:
+    """Number a batch of pixels as they leave the queue.
+
+    For shared stamps, a pixel waits with its parent's stamp, and a marker with 0. Those of one
+    level whose parents share a stamp leave the queue together, and share the next.
+    """
+    cdef uint32_t *stamps = flood.relief.stamps
+    cdef uint32_t stamp = flood.stamp, parent = flood.parent_stamp
+    cdef int64_t i
+    if flood.relief.shared_stamps:
+        if flood.queue.level != flood.stamp_level or not stamp:
+            parent = ~stamps[pixels[0]]
+        for i in range(count):
+            stamp += stamps[pixels[i]] != parent
+            parent, stamps[pixels[i]] = stamps[pixels[i]], stamp
+    else:
+        for i in range(count):
+            stamp += 1
+            stamps[pixels[i]] = stamp
+    flood.stamp, flood.parent_stamp, flood.stamp_level = stamp, parent, flood.queue.level
+
+
 cdef Outcome flood_pixels(Flood *flood) noexcept nogil:
     """Flood by batches of one level: their children queue behind them all, so the order holds."""
     cdef const Relief *job = &flood.relief
@@ -185,7 +207,11 @@ cdef Outcome flood_pixels(Flood *flood) noexcept nogil:
                 for i in range(count):
                     fetch_around(job, pixels[i])
             continue
+        if job.stamps:
+            stamp_turns(flood, pixels, count)
         count = take_neighbours(job, pixels, count, found)
+        for i in range(count if job.shared_stamps else 0):
+            job.stamps[<uint32_t>found[i]] = job.stamps[found[i] >> 32]
         ahead = min(<int64_t>LOOKAHEAD, count)
         for i in range(-ahead, count):
             if i + ahead < count:
@@ -216,7 +242,9 @@ cdef Outcome enqueue_markers(Flood *flood, int64_t task) noexcept nogil:
         if at == stop:
             return DONE
         pixel = job.seeds[at] if job.seeds else at
-        if job.with_lines or has_free_neighbour(job, pixel):
+        if job.stamps:
+            job.stamps[pixel] = 0
+        if job.with_lines or job.stamps or has_free_neighbour(job, pixel):
             if not enqueue(flood, max(marker_key(job, pixel), job.level), pixel, pixel):
                 return OUT_OF_MEMORY
         if should_stop_after(&flood.throttle, 1):
@@ -251,7 +279,7 @@ cdef Outcome run_flood(Flood *flood, Relief *shared, int64_t task) noexcept nogi
     cdef Outcome outcome = pass_ties(flood, &is_tied) if flood.relief.heap_ties else DONE
     if outcome == DONE and not is_tied:
         outcome = enqueue_markers(flood, task)
-    if outcome != DONE:
+    if outcome != DONE or shared.marker_order:
         return outcome
     if shared.front:
         list_front(flood.queue, shared)
@@ -291,7 +319,7 @@ cdef int run_floods(Relief *job, image, labels, offsets, int64_t tasks) except -
 def flood(
     image, states, labels, offsets, *, double compactness=0, bint with_lines=False,
     bint heap_ties=False, bint wide=False, periodic=(), groups=None, int64_t last_tie=-1,
-    listed=None, uint64_t level=0,
+    listed=None, uint64_t level=0, stamps=None, bint shared_stamps=False,
 ):
     """Carry the markers' `labels` to the free pixels. Compact heights are added as doubles.
 
@@ -299,7 +327,7 @@ def flood(
     frame outside the mask must keep them inside the image; or, if any axes are `periodic`, the
     pixels from which they leave it must be NEAR_BORDER. `wide` says that a pixel's index may need
     over 32 bits. `groups` is None, or the pixels that start floods that cannot meet, and where
-    each flood's begin. `last_tie`, `listed`, in uint32, and `level` are as in relief.pxd.
+    each flood's begin. The other arguments are as in relief.pxd.
     """
     cdef Relief job
     cdef int64_t tasks = 1
@@ -311,6 +339,10 @@ def flood(
         job.periodic |= <uint64_t>1 << <int>axis
     if listed is not None:
         job.listed, job.listed_count = <const uint32_t *>address_of(listed), listed.nbytes // 4
+    if stamps is not None:
+        if stamps.nbytes != 4 * job.size:
+            raise ValueError("the stamps of a watershed have the wrong size")
+        job.stamps, job.shared_stamps = <uint32_t *>address_of(stamps, True), shared_stamps
     if groups is not None:
         seeds, starts = groups
         if seeds.itemsize != 8 or starts.itemsize != 8:
@@ -334,3 +366,15 @@ def start_flood(image, states, labels, offsets, parts, front, bint heap_ties):
     job.heap_ties, job.last_tie = heap_ties, -1
     run_floods(&job, image, labels, offsets, 1)
     return job.front_count, job.level
+
+
+def order_markers(image, states, labels, offsets, int64_t last_tie, order):
+    """Fill the int64 `order` with all markers, as a flood with lines takes those up to `last_tie`.
+
+    The image is not wide, and `states` and `labels` are spoilt.
+    """
+    cdef Relief job
+    describe(&job, image, states)
+    job.with_lines, job.heap_ties, job.last_tie = True, True, last_tie
+    job.marker_order = <int64_t *>address_of(order, True)
+    run_floods(&job, image, labels, offsets, 1)

@@ -4,6 +4,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from morpho._kernels.common.buffers cimport address_of
+from morpho._kernels.common.intrinsics cimport trailing_zeros
 from morpho._kernels.common.levels cimport Levels, bits_at, key_at, levels_of
 from morpho._kernels.runtime.polling cimport Throttle
 from morpho._kernels.simd.types cimport MAX_AXES
@@ -68,6 +69,9 @@ cdef struct Relief:
     uint64_t level  # The key that the flood has reached.
     const int64_t *seeds  # The markers of each task, or NULL if one task takes them all.
     const int64_t *seed_starts
+    uint32_t *stamps  # If not NULL, a plain flood numbers the pixels' turns here.
+    bint shared_stamps  # Whether pixels share a stamp if only the order of tied markers parts them.
+    int64_t *marker_order  # If not NULL, the heap only lists the markers here, as they leave it.
 
 # What one task works with.
 cdef struct Flood:
@@ -79,8 +83,10 @@ cdef struct Flood:
     void *heap
     int64_t heap_count, heap_room
     uint64_t age
-    int pixel_width  # In bits, as is an age in a packed entry.
+    int pixel_width, age_width  # The bits of each in a packed entry.
     uint64_t pixel_bits
+    uint32_t stamp, parent_stamp  # Of the latest pixel.
+    uint64_t stamp_level
 
 
 cdef inline int describe(Relief *job, image, states) except -1:
@@ -115,6 +121,22 @@ cdef inline int list_neighbours(Relief *job, offsets, Neighbour *neighbours) exc
     job.rows[2] = job.shape[job.ndim - 1] if job.ndim > 1 else 0
     job.rows[1] = -job.rows[2]
     return 0
+
+
+cdef inline int64_t next_with(
+    const uint8_t *flags, uint8_t bits, int64_t pixel, int64_t stop
+) noexcept nogil:
+    """Return the first pixel from this one on that has any of the `bits`, or `stop`."""
+    cdef uint64_t word
+    while pixel + 8 <= stop:
+        memcpy(&word, flags + pixel, 8)
+        word &= bits * 0x0101010101010101ULL
+        if word:
+            return pixel + trailing_zeros(word) // 8
+        pixel += 8
+    while pixel < stop and not flags[pixel] & bits:
+        pixel += 1
+    return pixel
 
 
 cdef inline bint is_marker(uint8_t state) noexcept nogil:

@@ -1,19 +1,20 @@
 """The start of a watershed whose markers tie in height.
 
 scikit-image's order among them is that of its binary heap, so such a heap runs until the last tie
-that matters has left it. The level queue does the rest.
+that matters has left it. The level queue does the rest, or takes the markers again in that order.
 """
 
-from libc.stdint cimport int64_t, uint32_t, uint64_t, uintptr_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t, uintptr_t
 from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memmove
 
+from morpho._kernels.common.intrinsics cimport leading_zeros
 from morpho._kernels.common.levels cimport key_at, set_bits
 from morpho._kernels.runtime.polling cimport should_stop_after
 from morpho._kernels.watershed.claims cimport list_claims, settle
 from morpho._kernels.watershed.relief cimport (
-    DONE, OUT_OF_MEMORY, STOPPED, Claim, Flood, Outcome, Relief, enqueue, fetch_around,
-    has_free_neighbour, label_at, marker_key, next_marker, take_around,
+    DONE, FACES, IS_FREE, IS_OPEN, OUT_OF_MEMORY, STOPPED, Claim, Flood, Outcome, Relief, enqueue,
+    fetch_around, has_free_neighbour, label_at, marker_key, neighbour_of, next_marker, take_around,
 )
 
 
@@ -124,7 +125,7 @@ cdef inline void push(Flood *flood, Entry *kind, Claim claim) noexcept nogil:
     cdef Entry entry
     flood.heap_count += 1
     if Entry is PackedEntry:
-        entry.bits = (claim.key << flood.pixel_width | flood.age) << flood.pixel_width | claim.pixel
+        entry.bits = (claim.key << flood.age_width | flood.age) << flood.pixel_width | claim.pixel
         push_PackedEntry(<Entry *>flood.heap, flood.heap_count, entry, flood.pixel_bits)
     elif Entry is PixelEntry:
         entry = PixelEntry(claim.key, <uint32_t>flood.age, <uint32_t>claim.pixel)
@@ -136,7 +137,7 @@ cdef inline void push(Flood *flood, Entry *kind, Claim claim) noexcept nogil:
 
 cdef inline uint64_t age_of(const Flood *flood, const Entry *entry) noexcept nogil:
     if Entry is PackedEntry:
-        return entry.bits >> flood.pixel_width & flood.pixel_bits
+        return entry.bits >> flood.pixel_width & ((<uint64_t>1 << flood.age_width) - 1)
     else:
         return entry.age
 
@@ -145,7 +146,7 @@ cdef inline Claim claim_of(const Flood *flood, const Entry *entry) noexcept nogi
     cdef int64_t pixel
     if Entry is PackedEntry:
         pixel = entry.bits & flood.pixel_bits
-        return Claim(entry.bits >> 2 * flood.pixel_width, pixel, pixel)
+        return Claim(entry.bits >> (flood.pixel_width + flood.age_width), pixel, pixel)
     elif Entry is PixelEntry:
         return Claim(entry.key, entry.pixel, entry.pixel)
     else:
@@ -177,6 +178,50 @@ cdef Outcome leave_heap(Flood *flood, const Entry *heap) noexcept nogil:
     return outcome
 
 
+cdef void list_waiting_markers(Flood *flood, const Entry *heap) noexcept nogil:
+    cdef int64_t i
+    for i in range(1, flood.heap_count + 1):
+        if age_of(flood, heap + i) == 0:
+            flood.relief.marker_order[0] = claim_of(flood, heap + i).pixel
+            flood.relief.marker_order += 1
+
+
+cdef inline uint64_t most_claims(const Relief *job) noexcept nogil:
+    """Return the age at which the heap gives up, since the level queue omits repeated claims.
+
+    Each claim on a line's pixel pushes its neighbours again, so among dense markers they can
+    multiply without end.
+    """
+    return SPARE_CLAIMS + 2 * job.neighbour_count * job.size
+
+
+cdef inline int64_t claim_again(
+    Relief *job, int64_t pixel, bint is_marker, uint64_t *found
+) noexcept nogil:
+    """Take a turn of a flood with lines, list the neighbours that it claims, and count them.
+
+    A pixel stays free until its first turn, but has the label of its first claim, which wins.
+    """
+    cdef uint8_t state = job.states[pixel], near
+    cdef int64_t k, at, count = 0
+    cdef bint meets_another = False
+    if is_marker:
+        job.marker_order[0] = pixel
+        job.marker_order += 1
+    elif state & (IS_OPEN | IS_FREE) == IS_OPEN:
+        return 0
+    cdef uint64_t label = label_at(job, pixel)
+    job.states[pixel] = state & FACES  # A step that leaves the image leads here.
+    for k in range(job.neighbour_count):
+        at = neighbour_of(job, pixel, k)
+        near = job.states[at] & (IS_OPEN | IS_FREE)
+        meets_another |= (near == IS_OPEN) & (label_at(job, at) != label)
+        found[count] = at
+        count += near & IS_FREE
+    job.states[pixel] = state & (FACES if meets_another else ~IS_FREE)
+    return count
+
+
 cdef Outcome flood_heap(Flood *flood, Entry *heap, uint64_t last_tie) noexcept nogil:
     """Flood until no marker up to `last_tie` is left. `heap` only selects the type of entry."""
     cdef const Relief *job = &flood.relief
@@ -185,9 +230,7 @@ cdef Outcome flood_heap(Flood *flood, Entry *heap, uint64_t last_tie) noexcept n
     cdef uint64_t *pairs = <uint64_t *>flood.found
     cdef Claim first
     cdef bint is_past
-    # Each claim on a line's pixel pushes its neighbours again, so among dense markers they can
-    # multiply without end. The level queue omits such repeats.
-    cdef uint64_t oldest = SPARE_CLAIMS + 2 * job.neighbour_count * job.size
+    cdef uint64_t oldest = most_claims(job)
     while pixel < job.size:
         if flood.heap_count == flood.heap_room and not grow_heap(flood, 1, sizeof(Entry)):
             return OUT_OF_MEMORY
@@ -203,6 +246,9 @@ cdef Outcome flood_heap(Flood *flood, Entry *heap, uint64_t last_tie) noexcept n
         first = claim_of(flood, heap + 1)
         # Markers leave before the other entries of their key.
         is_past = first.key > last_tie or (first.key == last_tie and age_of(flood, heap + 1) != 0)
+        if (is_past or flood.age > oldest) and job.marker_order:
+            list_waiting_markers(flood, heap)
+            return DONE
         if (is_past or flood.age > oldest) and flood.heap_count >> 32 == 0:
             flood.queue.level = first.key
             return leave_heap(flood, heap)
@@ -214,7 +260,10 @@ cdef Outcome flood_heap(Flood *flood, Entry *heap, uint64_t last_tie) noexcept n
                 fresh = list_claims(job, first, True, found)
         else:
             # Taking first lets the wait for the neighbours overlap with the pop.
-            fresh = take_around(job, first.pixel, pairs) - pairs
+            if job.marker_order:
+                fresh = claim_again(&flood.relief, first.pixel, age_of(flood, heap + 1) == 0, pairs)
+            else:
+                fresh = take_around(job, first.pixel, pairs) - pairs
             if Entry is PackedEntry:
                 pop_PackedEntry(heap, flood.heap_count, flood.pixel_bits)
             else:
@@ -232,8 +281,9 @@ cdef Outcome flood_heap(Flood *flood, Entry *heap, uint64_t last_tie) noexcept n
 
 
 cdef inline Claim labelled(const Relief *job, Claim parent, uint32_t pixel) noexcept nogil:
-    """Give a pixel its parent's label, as a plain flood does, and return its entry."""
-    set_bits(job.labels, job.label_size, pixel, label_at(job, parent.pixel))
+    """Give a pixel its parent's label, unless an earlier claim has, and return its entry."""
+    cdef int64_t source = pixel if job.marker_order and label_at(job, pixel) else parent.pixel
+    set_bits(job.labels, job.label_size, pixel, label_at(job, source))
     return Claim(max(key_at(&job.levels, pixel), parent.key), pixel, pixel)
 
 
@@ -247,10 +297,15 @@ cdef Outcome pass_ties(Flood *flood, bint *is_tied) noexcept nogil:
         is_tied[0], last_tie = True, marker_key(&flood.relief, flood.relief.last_tie)
     if outcome != DONE or not is_tied[0]:
         return outcome
-    while flood.pixel_bits < <uint64_t>flood.relief.size - 1:
-        flood.pixel_width, flood.pixel_bits = flood.pixel_width + 1, 2 * flood.pixel_bits + 1
+    cdef const Relief *job = &flood.relief
+    cdef uint64_t oldest = job.size - 1
+    if job.with_lines:
+        oldest = most_claims(job) + job.neighbour_count
+    flood.pixel_width = 64 - leading_zeros((job.size - 1) | 1)
+    flood.pixel_bits = (<uint64_t>1 << flood.pixel_width) - 1
+    flood.age_width = 64 - leading_zeros(oldest | 1)
     if flood.relief.by_claims:
         return flood_heap(flood, <ClaimEntry *>NULL, last_tie)
-    if 8 * flood.relief.levels.itemsize + 2 * flood.pixel_width <= 64:
+    if 8 * job.levels.itemsize + flood.age_width + flood.pixel_width <= 64:
         return flood_heap(flood, <PackedEntry *>NULL, last_tie)
     return flood_heap(flood, <PixelEntry *>NULL, last_tie)

@@ -15,7 +15,7 @@ from versions import SKIMAGE
 
 import morpho
 from morpho import watershed
-from morpho._engines.watershed import descent as steepest_descent, flooding as engine_module
+from morpho._engines.watershed import descent as steepest_descent, flooding as engine_module, relief
 
 same_flood = pytest.mark.skipif(
     SKIMAGE < (0, 25, 2),
@@ -82,11 +82,29 @@ def test_equals_scikit_image(dtype, options, rng):
 
 @pytest.mark.parametrize("options", [*VARIANTS, COMPACT_LINES], ids=str)
 def test_raster_ties(options, engine, rng, monkeypatch):
-    monkeypatch.setattr(engine_module, "_FEWEST_FOR_PARTS", 0)
+    monkeypatch.setattr(relief, "FEWEST_FOR_CONNECTIVITY", rng.choice([0, 1000]))
+    monkeypatch.setattr(relief, "FEWEST_FOR_PARTS", 0)
     for dtype in rng.choice(DTYPES, 5):
         image, markers, mask, connectivity = random_case(rng, dtype, 400)
         result = watershed(image, markers, connectivity, mask=mask, ties="raster", **options)
         equal(result, raster_flood(image, markers, mask, connectivity, **options))
+
+
+@pytest.mark.parametrize("ties", ["skimage", "raster"])
+def test_lines_drawn_afterwards_equal_those_of_a_flood(ties, engine, rng, monkeypatch):
+    """Markers tie at no level, at a few, and at all; those in rows close each other in chains."""
+    monkeypatch.setattr(relief, "FEWEST_FOR_PARTS", 0)
+    for dtype in rng.choice(DTYPES, 12):
+        shape = random_shape(rng, rng.integers(1, 4), 3000)
+        image = random_image(rng, shape, dtype, rng.choice([0, 1, 4, 40]))
+        markers = rng.integers(1, 9, shape) * (rng.random(shape) < rng.choice([0.005, 0.05, 0.9]))
+        mask = rng.random(shape) < 0.7 if rng.random() < 0.5 else None
+        connectivity = rng.integers(1, len(shape) + 1) if len(shape) < 3 or ties == "raster" else 1
+        results = []
+        for fewest in (0, np.inf):
+            monkeypatch.setattr(relief, "FEWEST_FOR_CONNECTIVITY", fewest)
+            results.append(watershed(image, markers, connectivity, None, mask, 0, True, ties=ties))
+        equal(*results)
 
 
 @same_flood
@@ -102,7 +120,7 @@ def test_a_distance_map_of_several_blocks(engine, rng):
 
 @same_flood
 def test_the_parts_of_a_mask_flood_apart(engine, rng, monkeypatch):
-    monkeypatch.setattr(engine_module, "_FEWEST_FOR_PARTS", 0)
+    monkeypatch.setattr(relief, "FEWEST_FOR_PARTS", 0)
     for dtype in rng.choice(DTYPES, 25):
         image, markers, mask, connectivity = random_case(rng, dtype, 2500)
         arguments = image, markers, connectivity, None, mask & (rng.random(mask.shape) < 0.8)
@@ -113,6 +131,7 @@ def test_the_parts_of_a_mask_flood_apart(engine, rng, monkeypatch):
 def test_descent_equals_the_queue(engine, rng, monkeypatch):
     """Smooth images with ever coarser heights tie never, here and there, and everywhere."""
     floods = []
+    monkeypatch.setattr(relief, "FEWEST_FOR_CONNECTIVITY", 0)
     flood = steepest_descent.flood
 
     def counted(*arguments, **options):
@@ -131,11 +150,11 @@ def test_descent_equals_the_queue(engine, rng, monkeypatch):
         markers = markers.astype(rng.choice(INTEGERS))
         mask = rng.random(shape) < 0.85 if rng.random() < 0.5 else None
         arguments = image, markers, rng.integers(1, len(shape) + 1), None, mask
-        for ties in ("skimage", "raster"):
+        for ties, with_lines in itertools.product(["skimage", "raster"], [False, True]):
             monkeypatch.setattr(steepest_descent, "is_faster", lambda *_: False)
-            expected = watershed(*arguments, ties=ties)
+            expected = watershed(*arguments, 0, with_lines, ties=ties)
             monkeypatch.setattr(steepest_descent, "is_faster", lambda *_: True)
-            equal(watershed(*arguments, ties=ties), expected)
+            equal(watershed(*arguments, 0, with_lines, ties=ties), expected)
     assert set(floods) == {False, True}
 
 
