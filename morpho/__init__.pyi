@@ -144,16 +144,21 @@ from ._operators.skeletons.graph import (
 )
 from ._operators.skeletons.medial_axis import medial_axis as medial_axis
 from ._operators.skeletons.thinning import skeletonize as skeletonize, thin as thin
-from ._operators.trees.attribute_filters import (
-    area_closing as area_closing,
-    area_opening as area_opening,
+from ._operators.trees.attributes import (
+    attribute_closing as attribute_closing,
+    attribute_opening as attribute_opening,
     attribute_profile as attribute_profile,
-    diameter_closing as diameter_closing,
-    diameter_opening as diameter_opening,
+    extinction_values as extinction_values,
 )
 from ._operators.trees.max_tree import (
     max_tree as max_tree,
     max_tree_local_maxima as max_tree_local_maxima,
+)
+from ._operators.trees.size_filters import (
+    area_closing as area_closing,
+    area_opening as area_opening,
+    diameter_closing as diameter_closing,
+    diameter_opening as diameter_opening,
 )
 from ._patch.patching import patch as patch
 

@@ -14,7 +14,7 @@ from .._core.dtypes import limits
 from .._core.pixelwise import difference, value_range
 from .call import Call
 
-_FIRST_CODE = 2  # Above the 0 and the 1 that the area filters give a region that is too small.
+_FIRST_CODE = 1  # The way back takes NaN to 0, and that to a pixel of 0.
 
 
 def filled(image: Array, missing: Array, value: Any) -> Array:
@@ -44,8 +44,7 @@ def encoded(image: Array, missing: Array) -> tuple[Array, Callable[[Array], Arra
     codes: Array = ranks.reshape(image.shape).astype(exact)
     codes += _FIRST_CODE
     codes[missing] = np.nan
-    zero = np.zeros(1, pixels.dtype)
-    table = np.concatenate([zero, ~zero, levels]).astype(image.dtype)
+    table = np.concatenate([np.zeros(1, pixels.dtype), levels]).astype(image.dtype)
     return codes, lambda codes: table[np.nan_to_num(codes).astype(np.intp)]
 
 

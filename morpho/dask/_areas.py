@@ -9,7 +9,7 @@ from typing import Any
 import dask.array as da
 
 from .._core.arguments import as_real
-from .._operators.trees import attribute_filters
+from .._operators.trees import size_filters
 from ._blocks import Job, as_lazy, stand_in
 from ._docs import as_in_memory
 from ._halos import with_halo
@@ -45,7 +45,7 @@ def area_opening(
     A thin component can be that long. For a mask, `remove_small_objects` needs no halo.
     """
     return _filtered(
-        attribute_filters.area_opening,
+        size_filters.area_opening,
         image,
         area_threshold,
         connectivity,
@@ -64,7 +64,7 @@ def area_closing(
 ) -> da.Array:
     """Apply `morpho.area_closing` lazily; see `area_opening`."""
     return _filtered(
-        attribute_filters.area_closing,
+        size_filters.area_closing,
         image,
         area_threshold,
         connectivity,

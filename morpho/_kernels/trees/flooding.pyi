@@ -1,15 +1,16 @@
-from collections.abc import Sequence
-
 from morpho._core.arrays import Array
 
-def run(
-    image: Array,
-    offsets: tuple[int, ...],
-    outs: Sequence[Array],
-    order: Array | None,
-    *,
-    thresholds: Sequence[int],
-    closing: bool,
-    bands: int,
-    threads: int,
-) -> None: ...
+class Flood:
+    def __init__(
+        self,
+        image: Array,
+        offsets: tuple[int, ...],
+        *,
+        closing: bool,
+        bands: int,
+        threads: int,
+        threshold: int = ...,
+        tree: tuple[Array, Array] | None = None,
+    ) -> None: ...
+    def write(self, out: Array, threshold: int = ...) -> None: ...
+    def list_nodes(self, owners: Array) -> tuple[Array, Array, Array, Array]: ...

@@ -18,13 +18,13 @@ the bands then write their results. For an area filter, a node that has reached 
 *large*. Its ancestors are large too and keep their levels, so the graph leaves them out.
 """
 
-from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
+from cpython.mem cimport PyMem_RawCalloc, PyMem_RawFree, PyMem_RawMalloc
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint8_t, uint16_t, uint64_t
 from libc.string cimport memset
 
 from morpho._kernels.common.buffers cimport address_of
 from morpho._kernels.common.intrinsics cimport leading_zeros
-from morpho._kernels.common.levels cimport Levels, levels_of, sort_range
+from morpho._kernels.common.levels cimport Levels, bits_at, levels_of, set_bits, sort_range
 from morpho._kernels.common.lists cimport List, reserve
 from morpho._kernels.runtime.polling cimport Throttle, should_stop_after, should_stop_at
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop
@@ -63,6 +63,7 @@ cdef struct Band:
     List vertices  # Pairs of a node and its parent.
     List edges
     int64_t vertices_before
+    int64_t listed_before  # In the list of nodes, where those begin that are not vertices.
 
 cdef struct Job:
     Levels levels
@@ -79,6 +80,10 @@ cdef struct Job:
     int32_t threshold
     void *out
     int64_t *order  # Only for a tree.
+    # Only for the list of nodes that attributes.pyx takes.
+    int64_t *parents
+    int64_t *areas
+    void *node_levels
 
 
 cdef inline int32_t *row_of(const Job *job, const Band *band, int64_t row) noexcept nogil:
@@ -527,6 +532,78 @@ cdef int write_band(void *raw, int64_t index, Worker *worker) noexcept nogil:
     return 0
 
 
+cdef inline void list_node(
+    const Job *job, int64_t number, int64_t parent, int32_t level, int32_t area
+) noexcept nogil:
+    job.parents[number], job.areas[number] = parent, area
+    set_bits(job.node_levels, job.levels.itemsize, number, level ^ job.flip)
+
+
+cdef inline int64_t whole_of(const Job *job, int64_t number) noexcept nogil:
+    """Return a listed node, or its parent if it is a part of that: parts have no children."""
+    cdef int64_t parent = job.parents[number]
+    cdef int size = job.levels.itemsize
+    if bits_at(job.node_levels, size, number) == bits_at(job.node_levels, size, parent):
+        return parent
+    return number
+
+
+cdef int number_vertices(void *raw, int64_t _, Worker *worker) noexcept nogil:
+    """List the vertices, parents first, and leave each one's number as its `link`."""
+    cdef const Job *job = <Job *>raw
+    cdef Vertex *vertices = job.vertices
+    cdef Vertex *upper = vertices + lowest_of(vertices, 0)
+    cdef int64_t number, parent
+    upper.link = 0
+    list_node(job, 0, 0, upper.level, upper.weight)
+    for number in range(1, job.join_count + 1):
+        upper = vertices + job.joins[job.join_count - number].one
+        upper.link, parent = number, whole_of(job, vertices[upper.parent].link)
+        list_node(job, number, parent, upper.level, upper.weight)
+        if should_stop_at(worker, number):
+            break
+    return 0
+
+
+cdef int number_band(void *raw, int64_t index, Worker *worker) noexcept nogil:
+    """List a band's other nodes, and write its owners. A weight becomes a number's complement."""
+    cdef Job job = (<Job *>raw)[0]
+    cdef const Band *band = &job.bands[index]
+    cdef Throttle throttle = Throttle(worker, period=STEPS_PER_POLL, overhead=8, work=0)
+    cdef Node *nodes = <Node *>band.nodes.items
+    cdef const Pair *members = <Pair *>band.vertices.items
+    cdef const int32_t *cells
+    cdef int32_t *owners = <int32_t *>job.out + band.first
+    cdef int64_t k, row, node, number, below, first, count = band.listed_before
+    nodes[0].weight = ~0  # Where there is one band, its root gets 0, and so is its own parent.
+    for k in range(band.vertices.count):
+        nodes[members[k].one].weight = ~job.vertices[band.vertices_before + k].link
+    for k in range(band.nodes.count):
+        # Number the way from this node to the first that has a number, in falling order.
+        node, first = k, count
+        while nodes[node].weight > 0:
+            node, count = nodes[node].parent, count + 1
+        node, below = k, ~nodes[node].weight
+        if below < job.bands[0].listed_before:
+            below = whole_of(&job, below)
+        for number in range(count - 1, first - 1, -1):
+            list_node(
+                &job, number, number - 1 if number > first else below, nodes[node].level,
+                nodes[node].weight,
+            )
+            nodes[node].weight, node = ~number, nodes[node].parent
+        if should_stop_at(worker, k):
+            return 0
+    for row in range(band.rows):
+        cells = row_of(&job, band, row)
+        for k in range(band.width):
+            owners[k] = ~nodes[~cells[k]].weight
+        owners += band.width
+        if should_stop_after(&throttle, band.width):
+            break
+    return 0
+
+
 cdef object cut_bands(Job *job, tuple shape):
     """Lay the bands out, and return what keeps their cells alive."""
     cdef int64_t k, start, steps, length = shape[0], ndim = len(shape)
@@ -548,49 +625,81 @@ cdef object cut_bands(Job *job, tuple shape):
     return memory
 
 
-def run(image, offsets, outs, order, *, thresholds, bint closing, int64_t bands, int threads):
-    """Filter `image` by area into each of `outs`, for as many ascending `thresholds`.
+cdef class Flood:
+    """The flooded bands of an image, joined at their seams.
 
-    Given an `order`, write the max-tree to that and to the only one of `outs` instead.
-    `image` is contiguous, of 8 or 16 bits, and has up to 3 axes. No threshold exceeds its size.
-    `offsets` lead to the neighbours in a copy that is a pixel longer along all axes but the first.
-    Such a copy, with two more planes for each band, must have fewer than 2**31 pixels.
+    `image` is contiguous, of 8 or 16 bits, and has up to 3 axes. `offsets` lead to the neighbours
+    in a copy that is a pixel longer along all axes but the first. Such a copy, with two more planes
+    for each band, must have fewer than 2**31 pixels. `threshold` is the largest that `write` will
+    get, and at most the image's size. `tree` is a pair of arrays, for the parents and their order.
     """
+
     cdef Job job
-    cdef int64_t k, vertex_count = 0
-    cdef bint is_tree = order is not None
-    job.levels = levels_of(address_of(image), image.dtype, reverse=closing, equal_zeros=True)
-    job.flip = (job.levels.sign ^ job.levels.reverse) & ((1 << 8 * job.levels.itemsize) - 1)
-    job.size, job.band_count, job.neighbours = image.size, min(bands, len(image)), len(offsets)
-    if job.neighbours > MOST_NEIGHBOURS or job.levels.itemsize > 2:
-        raise ValueError("the image has too many axes or levels to be flooded")
-    for k in range(job.neighbours):
-        job.offsets[k] = offsets[k]
-    job.out = address_of(outs[0], writable=True)
-    job.threshold, job.joins = INT32_MAX if is_tree else max(thresholds), NULL
-    job.order = <int64_t *>address_of(order, writable=True) if is_tree else NULL
-    memory = [np.zeros(job.band_count * sizeof(Band), np.uint8)]
-    job.bands, job.vertices = <Band *>address_of(memory[0], writable=True), NULL
-    memory.append(cut_bands(&job, image.shape))
-    try:
-        run_tasks(flood_band, &job, job.band_count + is_tree, threads)
-        if job.band_count > 1:
-            for k in range(job.band_count):
-                job.bands[k].vertices_before = vertex_count
-                vertex_count += job.bands[k].vertices.count
-            memory.append(np.empty(vertex_count * sizeof(Vertex), np.uint8))
-            job.vertices = <Vertex *>address_of(memory[2], writable=True)
-            run_tasks(list_edges, &job, job.band_count, threads)
-            run_tasks(join_bands, &job, 1, 1)
-        for k in range(len(outs)):
-            job.out = address_of(outs[k], writable=True)
-            job.threshold = INT32_MAX if is_tree else thresholds[k]
-            if job.band_count > 1:
-                run_tasks(settle_vertices, &job, 1, 1)
-            run_tasks(write_band, &job, job.band_count, threads)
-    finally:
-        PyMem_RawFree(job.joins)
+    cdef int threads
+    cdef int64_t vertex_count
+    cdef object image
+    cdef list memory
+
+    def __init__(
+        self, image, offsets, *, bint closing, int64_t bands, int threads,
+        int32_t threshold=INT32_MAX, tree=None,
+    ):
+        cdef Job *job = &self.job
+        cdef int64_t k
+        if len(offsets) > MOST_NEIGHBOURS or image.itemsize > 2:
+            raise ValueError("the image has too many axes or levels to be flooded")
+        self.image, self.threads = image, threads
+        job.levels = levels_of(address_of(image), image.dtype, reverse=closing, equal_zeros=True)
+        job.flip = (job.levels.sign ^ job.levels.reverse) & ((1 << 8 * job.levels.itemsize) - 1)
+        job.size, job.neighbours, job.threshold = image.size, len(offsets), threshold
+        for k in range(job.neighbours):
+            job.offsets[k] = offsets[k]
+        if tree is not None:
+            job.out, job.order = address_of(tree[0], True), <int64_t *>address_of(tree[1], True)
+        bands = min(bands, len(image))
+        job.bands = <Band *>PyMem_RawCalloc(bands, sizeof(Band))
+        if not job.bands:
+            raise MemoryError("morpho could not allocate its working memory")
+        job.band_count = bands
+        self.memory = [tree, cut_bands(job, image.shape)]
+        run_tasks(flood_band, job, bands + (tree is not None), threads)
+        if bands > 1:
+            for k in range(bands):
+                job.bands[k].vertices_before = self.vertex_count
+                self.vertex_count += job.bands[k].vertices.count
+            self.memory.append(np.empty(self.vertex_count * sizeof(Vertex), np.uint8))
+            job.vertices = <Vertex *>address_of(self.memory[2], writable=True)
+            run_tasks(list_edges, job, bands, threads)
+            run_tasks(join_bands, job, 1, 1)
+
+    def __dealloc__(self):
+        cdef int64_t k
+        for k in range(self.job.band_count):
+            PyMem_RawFree(self.job.bands[k].nodes.items)
+            PyMem_RawFree(self.job.bands[k].vertices.items)
+            PyMem_RawFree(self.job.bands[k].edges.items)
+        PyMem_RawFree(self.job.bands)
+        PyMem_RawFree(self.job.joins)
+
+    def write(self, out, int32_t threshold=INT32_MAX):
+        """Write a tree's parents, or else the area filter. Successive thresholds must not fall."""
+        self.job.out, self.job.threshold = address_of(out, writable=True), threshold
+        run_tasks(settle_vertices, &self.job, self.job.band_count > 1, 1)
+        run_tasks(write_band, &self.job, self.job.band_count, self.threads)
+
+    def list_nodes(self, owners):
+        """Return the parents, levels, areas and cuts of attributes.pyx, and fill int32 `owners`."""
+        cdef Job *job = &self.job
+        cdef int64_t k, count = self.vertex_count
         for k in range(job.band_count):
-            PyMem_RawFree(job.bands[k].nodes.items)
-            PyMem_RawFree(job.bands[k].vertices.items)
-            PyMem_RawFree(job.bands[k].edges.items)
+            job.bands[k].listed_before = count
+            count += job.bands[k].nodes.count - 1 - job.bands[k].vertices.count
+        parents, areas = np.empty((2, count), np.int64)
+        levels = np.empty(count, self.image.dtype)
+        job.parents = <int64_t *>address_of(parents, writable=True)
+        job.areas = <int64_t *>address_of(areas, writable=True)
+        job.node_levels, job.out = address_of(levels, True), address_of(owners, True)
+        run_tasks(number_vertices, job, job.band_count > 1, 1)
+        run_tasks(number_band, job, job.band_count, self.threads)
+        cuts = [job.bands[k].first for k in range(job.band_count)]
+        return parents, levels, areas, np.array([*cuts, job.size], np.int64)

@@ -4,14 +4,13 @@ Parents come before their children in `order`, and a root is its own parent. A n
 stands for it: it is the parent of the node's other pixels and of the nodes just above.
 """
 
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 
 from morpho._kernels.common.buffers cimport address_of
 from morpho._kernels.common.intrinsics cimport prefetch
 from morpho._kernels.common.levels cimport Levels, bits_at, key_at, levels_of, set_bits, sort_range
-from morpho._kernels.components.forest cimport load_relaxed, store_relaxed
 from morpho._kernels.runtime.polling cimport should_stop_at
-from morpho._kernels.runtime.team cimport Task, Worker, run_tasks, should_stop, threads_for
+from morpho._kernels.runtime.team cimport Task, Worker, run_tasks, should_stop
 from morpho._kernels.trees.forest cimport (
     LOOK_AHEAD,
     PixelGraph,
@@ -22,15 +21,11 @@ from morpho._kernels.trees.forest cimport (
     mark_unvisited,
     outranks,
     prefetch_around,
-    split_off,
     visited_neighbours,
 )
 
 import numpy as np
 
-
-cdef enum:
-    PRUNED_PER_TASK = 1 << 16
 
 cdef struct Tree:
     Levels levels
@@ -50,18 +45,16 @@ cdef struct Walk:
     Tree tree
     uint8_t *marks
     int64_t *numbers
-    int64_t *sizes
-    int64_t stride
-    int64_t length
     int64_t fault
 
-cdef struct Pruning:
-    Levels levels
-    int64_t *ancestors
-    const int64_t *sizes
-    void *out
-    uint64_t fill
-    int64_t threshold, size
+cdef struct Listing:
+    Tree tree
+    void *owners
+    int owner_size
+    int64_t *parents
+    int64_t *areas
+    void *levels
+    int64_t count
 
 
 cdef Tree tree_of(
@@ -242,99 +235,47 @@ def label_leaves(image, parent, order, labels):
     run(spread_numbers, &walk)
 
 
-cdef int add_areas(void *context, int64_t _, Worker *worker) noexcept nogil:
-    """Count the pixels of each subtree in `sizes`, which start as zeros."""
-    cdef Walk walk = (<Walk *>context)[0]
-    cdef int64_t i, pixel, area
-    for i in range(walk.tree.count - 1, -1, -1):
-        pixel = pixel_at(&walk.tree, i, -1)
-        area = walk.sizes[pixel] + 1
-        walk.sizes[walk.tree.parent[pixel]] += area
-        walk.sizes[pixel] = area  # Last, as a root is its own parent.
+cdef int number_nodes(void *context, int64_t _, Worker *worker) noexcept nogil:
+    cdef Listing job = (<Listing *>context)[0]
+    cdef int itemsize = job.tree.levels.itemsize
+    cdef int64_t i, pixel, below, node, count = 0
+    for i in range(job.tree.count):
+        pixel = pixel_at(&job.tree, i, 1)
+        below = job.tree.parent[pixel]
+        node = count if below == pixel else bits_at(job.owners, job.owner_size, below)
+        if below == pixel or not same_level(&job.tree, pixel, below):
+            job.parents[count] = node
+            set_bits(job.levels, itemsize, count, bits_at(job.tree.levels.pixels, itemsize, pixel))
+            node, count = count, count + 1
+        set_bits(job.owners, job.owner_size, pixel, node)
+        job.areas[node] += 1
         if should_stop_at(worker, i):
-            break
+            return 0
+    for node in range(count - 1, -1, -1):
+        if job.parents[node] != node:
+            job.areas[job.parents[node]] += job.areas[node]
+        if should_stop_at(worker, node):
+            return 0
+    (<Listing *>context).count = count
     return 0
 
 
-cdef int widen_to_extents(void *context, int64_t _, Worker *worker) noexcept nogil:
-    """Raise `sizes` to each subtree's extent along the axis of this `stride` and `length`.
+def list_nodes(image, parent, order, owners):
+    """Return the parents, levels and areas of the nodes of attributes.pyx, and fill in `owners`.
 
-    Two `numbers` a pixel hold how far its subtree reaches, from either end of the axis.
+    Pixels that are not in `order` are NaN, and get a last node, which is a root.
     """
-    cdef Walk walk = (<Walk *>context)[0]
-    cdef int64_t i, pixel, line, place, forward, backward
-    cdef int64_t *below
-    for i in range(walk.tree.count - 1, -1, -1):
-        pixel = line = pixel_at(&walk.tree, i, -1)
-        split_off(&line, walk.stride)
-        place = split_off(&line, walk.length)
-        forward = max(walk.numbers[2 * pixel], place + 1)
-        backward = max(walk.numbers[2 * pixel + 1], walk.length - place)
-        walk.sizes[pixel] = max(walk.sizes[pixel], forward + backward - walk.length)
-        below = walk.numbers + 2 * walk.tree.parent[pixel]
-        below[0], below[1] = max(below[0], forward), max(below[1], backward)
-        if should_stop_at(worker, i):
-            break
-    return 0
-
-
-def measure_subtrees(image, parent, order, bint by_diameter):
-    """Return the area or the diameter of each pixel's subtree; 0 for those not in `order`."""
-    cdef Walk walk
-    sizes = np.zeros(image.size, np.int64)
-    walk.tree = tree_of(image, parent, order)
-    walk.sizes, walk.stride = <int64_t *>address_of(sizes, writable=True), image.size
-    if not by_diameter:
-        run(add_areas, &walk)
-        return sizes
-    reaches = np.empty(2 * image.size, np.int64)
-    walk.numbers = <int64_t *>address_of(reaches, writable=True)
-    for length in image.shape:
-        reaches.fill(0)
-        walk.stride, walk.length = walk.stride // length, length
-        run(widen_to_extents, &walk)
-    return sizes
-
-
-cdef inline int64_t first_large(const Pruning *job, int64_t pixel) noexcept nogil:
-    """Return a pixel's first large ancestor, or else its root, and point the path straight at it.
-
-    Other threads shorten the same paths meanwhile, but never beyond that ancestor.
-    """
-    cdef int64_t above, found = load_relaxed(job.ancestors + pixel)
-    while job.sizes[found] < job.threshold:
-        above = load_relaxed(job.ancestors + found)
-        if above == found:
-            break
-        found = above
-    while pixel != found and (above := load_relaxed(job.ancestors + pixel)) != found:
-        store_relaxed(job.ancestors + pixel, found)
-        pixel = above
-    return found
-
-
-cdef int prune_part(void *context, int64_t index, Worker *worker) noexcept nogil:
-    cdef Pruning job = (<Pruning *>context)[0]
-    cdef int64_t pixel, source, first = index * PRUNED_PER_TASK
-    cdef uint64_t bits
-    for pixel in range(first, min(first + PRUNED_PER_TASK, job.size)):
-        source = first_large(&job, pixel) if 0 < job.sizes[pixel] < job.threshold else pixel
-        bits = bits_at(job.levels.pixels, job.levels.itemsize, source)
-        if 0 < job.sizes[source] < job.threshold:
-            bits = job.fill
-        set_bits(job.out, job.levels.itemsize, pixel, bits)
-    return 0
-
-
-def prune(image, ancestors, sizes, out, *, int64_t threshold, uint64_t fill):
-    """Give each pixel the level of its first ancestor whose size reaches `threshold`, or `fill`.
-
-    `ancestors` start as the parents in a tree that has no fault. They change, but go on serving
-    for higher thresholds.
-    """
-    cdef Pruning job = Pruning(
-        levels_of(address_of(image), image.dtype, reverse=False, equal_zeros=True),
-        <int64_t *>address_of(ancestors, writable=True), <int64_t *>address_of(sizes),
-        address_of(out, writable=True), fill, threshold, image.size,
+    cdef bint has_nan = len(order) < image.size
+    cdef int64_t most = len(order) + has_nan
+    parents, areas = np.empty(most, np.int64), np.zeros(most, np.int64)
+    levels = np.empty(most, image.dtype)
+    cdef Listing job = Listing(
+        tree_of(image, parent, order), address_of(owners, True), owners.itemsize,
+        <int64_t *>address_of(parents, True), <int64_t *>address_of(areas, True),
+        address_of(levels, True), 0,
     )
-    run_tasks(prune_part, &job, (job.size - 1) // PRUNED_PER_TASK + 1, threads_for(3.0 * job.size))
+    run_tasks(number_nodes, &job, 1, 1)
+    if has_nan:
+        parents[job.count], levels[job.count], areas[job.count] = job.count, np.nan, 1
+        np.copyto(owners, job.count, where=np.isnan(image))
+    return tuple([array[:job.count + has_nan] for array in (parents, levels, areas)])

@@ -1,1 +1,1 @@
-modules += ['trees/attribute_filter', 'trees/flooding', 'trees/max_tree']
+modules += ['trees/attributes', 'trees/flooding', 'trees/max_tree', 'trees/size_filter']

@@ -42,9 +42,10 @@ def from_stack(stack: Array, axes: tuple[int, ...], image: Array) -> Array:
 
 
 def rebuild_slices(recipe: Rebuild, axes: tuple[int, ...], image: Array, *others: Array) -> Any:
-    """Run a slice's recipe on each slice, or return NotImplemented where a loop is faster."""
+    """Run a slice's recipe on each slice, or return NotImplemented where a loop does better."""
     is_large = math.prod(image.shape[axis] for axis in axes) > _MOST_PIXELS
-    if is_large or max(recipe.window.reach) > 1:
+    needs_copy = not image.transpose(_order(image.ndim, axes)).flags.c_contiguous
+    if is_large or needs_copy or max(recipe.window.reach) > 1:
         return NotImplemented
     window = within_slices(recipe.window, tuple(range(1, len(axes) + 1)), len(axes) + 1)
     stacks = [as_stack(array, axes) for array in (image, *others)]

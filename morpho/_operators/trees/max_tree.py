@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..._core.arguments import as_real
+from ..._core.arguments import clamp_connectivity
 from ..._core.arrays import Array, as_image, has_nan, refuse_nan
 from ..._core.dtypes import for_kernel
 from ..._core.neighbours import neighbourhood
-from ..._engines.trees import build_tree, first_fault, label_leaves
+from ..._engines.trees.max_tree import build_tree, first_fault, label_leaves
 from ..declaration import operator
 from ..no_data import by_order_alone, refused
 
 
 def tree_connectivity(value: Any, ndim: int) -> int:
-    """Read a connectivity as scikit-image's max-tree does: None is 1, and numbers are clipped."""
+    """Read a connectivity as scikit-image's max-tree does, for which None is 1."""
     if value is None:
         return 1
     if np.ndim(value) == 0:
-        return int(max(1, min(as_real(value, "connectivity"), ndim)))
+        return clamp_connectivity(value, ndim)
     footprint = as_image(value, "connectivity") != 0
     if footprint.shape == (3,) * ndim:
         footprint[(1,) * ndim] = True

@@ -5,7 +5,7 @@ from scipy import ndimage
 from skimage import morphology as ski
 
 import morpho
-from morpho._engines import trees
+from morpho._engines.trees import grid
 
 
 def ranks(image):
@@ -54,7 +54,7 @@ def test_thin_images_and_many_axes(rng, shape):
 
 
 def test_wide_links(rng, monkeypatch):
-    monkeypatch.setattr(trees, "NARROW_PIXELS", 0)
+    monkeypatch.setattr(grid, "NARROW_PIXELS", 0)
     check_against_skimage(random_image(rng, (20, 30), "float32", 9), 2)
 
 

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable
-from typing import Any, Literal
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..._core.arguments import as_choice, as_real
+from ..._core.arguments import as_real
 from ..._core.arrays import Array, as_image
+from ..._core.dtypes import from_kernel, kernel_dtype
 from ..._core.hints import Axes
-from ..._engines.trees import filter_components, stack_filters
+from ..._engines.trees.nodes import nodes_of_tree, prune_into
+from ..._engines.trees.size_filters import filter_by_size
 from ..declaration import operator
 from ..no_data import by_order
 from .max_tree import given_tree, tree_connectivity
@@ -44,7 +45,8 @@ def area_opening(
     Returns
     -------
     ndarray
-        The filtered image, of the same dtype. A region that is too small as a whole becomes 0.
+        The filtered image, of the same dtype. An image, or an island among NaN, that is too small
+        as a whole takes its own lowest value.
 
     References
     ----------
@@ -86,8 +88,8 @@ def area_closing(
     Returns
     -------
     ndarray
-        The filtered image, of the same dtype. A region that is too small as a whole becomes the
-        inverse of 0: the maximum of an unsigned dtype, -1 for a signed one and 1 for floats.
+        The filtered image, of the same dtype. An image, or an island among NaN, that is too small
+        as a whole takes its own highest value.
 
     See Also
     --------
@@ -128,7 +130,8 @@ def diameter_opening(
     Returns
     -------
     ndarray
-        The filtered image, of the same dtype. A region that is too small as a whole becomes 0.
+        The filtered image, of the same dtype. An image, or an island among NaN, that is too small
+        as a whole takes its own lowest value.
 
     References
     ----------
@@ -169,12 +172,6 @@ def diameter_closing(
     diameter_threshold : int, optional
         Dark components that are shorter along every axis are removed; long thin ones stay.
 
-    Returns
-    -------
-    ndarray
-        The filtered image, of the same dtype. A region that is too small as a whole becomes the
-        inverse of 0, as in `area_closing`.
-
     See Also
     --------
     diameter_opening : The dual filter, with references.
@@ -190,84 +187,18 @@ def diameter_closing(
     return _filter(image, "diameter", diameter_threshold, connectivity, tree, closing=True)
 
 
-@operator(
-    reads="grey",
-    nan="no data",
-    masked=by_order,
-    gives="scales",
-    example={"thresholds": [1, 2, 5, 9]},
-)
-def attribute_profile(
-    image: ArrayLike,
-    thresholds: Iterable[float],
-    attribute: Literal["area", "diameter"] = "area",
-    *,
-    operation: Literal["opening", "closing"] = "opening",
-    connectivity: int = 1,
-    axes: Axes | None = None,
-) -> NDArray[Any]:
-    """Return a stack of area or diameter filters, which share one max-tree.
-
-    Parameters
-    ----------
-    image : array_like
-        An image of any dimension. NaN stays, and divides it into regions that are filtered apart.
-    thresholds : sequence of int
-        The smallest area or diameter to keep in each layer, in any order.
-    attribute : {"area", "diameter"}, optional
-        Whether to measure a component by its pixels, or by its bounding box's longest side.
-    operation : {"opening", "closing"}, optional
-        Whether to remove the small bright components or the small dark ones.
-    connectivity : int, optional
-        Along how many axes at once a step to a neighbour may move.
-    {axes}
-
-    Returns
-    -------
-    ndarray, of shape ``(len(thresholds), *image.shape)``
-        For each threshold, the result of `area_opening`, `area_closing`, `diameter_opening` or
-        `diameter_closing`.
-
-    References
-    ----------
-    .. [1] M. Dalla Mura et al., "Morphological attribute profiles for the analysis of very high
-           resolution images", IEEE Transactions on Geoscience and Remote Sensing 48(10), 2010.
-
-    Examples
-    --------
-    >>> morpho.attribute_profile([0, 9, 0, 4, 7, 5, 0], [2, 3])
-    array([[0, 0, 0, 4, 5, 5, 0],
-           [0, 0, 0, 4, 4, 4, 0]])
-    """
-    image = as_image(image)
-    try:
-        given = list(thresholds)
-    except TypeError:
-        raise TypeError(f"thresholds is {thresholds!r}; it must be a sequence of numbers") from None
-    return stack_filters(
-        image,
-        [_as_threshold(each, f"thresholds[{place}]", image) for place, each in enumerate(given)],
-        tree_connectivity(connectivity, image.ndim),
-        by_diameter=as_choice(attribute, "attribute", ("area", "diameter")) == "diameter",
-        closing=as_choice(operation, "operation", ("opening", "closing")) == "closing",
-    )
-
-
-def _as_threshold(value: Any, name: str, image: Array) -> int:
-    return math.ceil(max(1, min(as_real(value, name), image.size + 1)))
-
-
 def _filter(
     image: Any, attribute: str, threshold: Any, connectivity: Any, tree: Any, *, closing: bool
 ) -> Array:
     image = as_image(image)
-    threshold = _as_threshold(threshold, f"{attribute}_threshold", image)
+    threshold = as_real(threshold, f"{attribute}_threshold")
     connectivity = tree_connectivity(connectivity, image.ndim)
     tree = given_tree(image, *tree)
     if image.size == 0:
         return image.copy()
-
-    by_diameter = attribute == "diameter"
-    return filter_components(
-        image, threshold, connectivity, tree, by_diameter=by_diameter, closing=closing
-    )
+    out = np.empty(image.shape, kernel_dtype(image.dtype))
+    if tree:
+        prune_into([out], nodes_of_tree(image, *tree, reverse=closing), attribute, [threshold])
+    else:
+        filter_by_size([out], image, attribute, [threshold], connectivity, closing=closing)
+    return from_kernel(out, image.dtype)

@@ -4,7 +4,8 @@ Pixels are visited from the top level down, so the visited ones always form the 
 threshold. A component is *small* until its area or diameter reaches the filter's threshold. Each
 new pixel joins the small components around it. If the result is no longer small, or touches a
 component that is not, the pixel is *kept*: it keeps its value, and the small components that it
-has joined are *removed*, which lowers them to that value.
+has joined are *removed*, which lowers them to that value. A component that is still small at the
+end is an *island*, the whole image or a part that NaN cuts off, and takes its own lowest value.
 
 For threads and for the cache, the image is cut into bands, with a strip between them that is left
 unvisited, the seam. Each band is filtered alone. A pixel that is kept there is kept in the whole
@@ -14,11 +15,11 @@ components that touch them, and the kept pixels around those.
 """
 
 from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
-from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t, uint64_t
+from libc.stdint cimport INT64_MAX, int32_t, int64_t, uint8_t
 
 from morpho._kernels.common.copies cimport copy_bytes
 from morpho._kernels.common.levels cimport (
-    Levels, bits_at, is_nan, levels_of, set_bits, sort_list, sort_range,
+    Levels, bits_at, is_nan, key_at, levels_of, set_bits, sort_list, sort_range,
 )
 from morpho._kernels.runtime.polling cimport should_stop_at
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop
@@ -48,7 +49,6 @@ cdef struct Job:
     int64_t size
     int64_t threshold
     bint by_diameter
-    uint64_t fill  # For sets that never grow large enough.
     int64_t bands
     int64_t period  # From the start of one band to the start of the next.
     int64_t seam  # So many pixels that no neighbours lie on opposite sides.
@@ -219,17 +219,43 @@ cdef Outcome descend(
 
 
 cdef Outcome write_list(
-    const Job *job, Link *links, const int64_t *pixels, int64_t count, Worker *worker
+    const Job *job, Link *links, const int64_t *pixels, int64_t count, List *islands, Worker *worker
 ) noexcept nogil:
+    """Give the pixels the levels of their sets, but add those of islands to that list."""
     cdef const void *image = job.levels.pixels
     cdef void *out = job.out
     cdef int itemsize = job.levels.itemsize
     cdef int64_t i, root
-    cdef uint64_t bits
     for i in range(count):
         root = find_root(links, pixels[i])
-        bits = job.fill if links[root] > kept(links) else bits_at(image, itemsize, root)
-        set_bits(out, itemsize, pixels[i], bits)
+        if links[root] == kept(links):
+            set_bits(out, itemsize, pixels[i], bits_at(image, itemsize, root))
+        elif reserve(islands, 1):
+            islands.items[islands.count] = pixels[i]
+            islands.count += 1
+            links[root] = <Link>~root
+        else:
+            return NO_MEMORY
+        if should_stop_at(worker, i):
+            return STOPPED
+    return DONE
+
+
+cdef Outcome write_islands(
+    const Job *job, Link *links, const List *islands, Worker *worker
+) noexcept nogil:
+    """Level each island. Its root's link is the complement of its lowest pixel so far."""
+    cdef int itemsize = job.levels.itemsize
+    cdef int64_t i, root, lowest
+    for i in range(islands.count):
+        root = find_root(links, islands.items[i])
+        if key_at(&job.levels, islands.items[i]) < key_at(&job.levels, ~links[root]):
+            links[root] = <Link>~islands.items[i]
+        if should_stop_at(worker, i):
+            return STOPPED
+    for i in range(islands.count):
+        lowest = ~links[find_root(links, islands.items[i])]
+        set_bits(job.out, itemsize, islands.items[i], bits_at(job.levels.pixels, itemsize, lowest))
         if should_stop_at(worker, i):
             return STOPPED
     return DONE
@@ -241,7 +267,9 @@ cdef Outcome write_range(
     """Copy the image from `start` to `stop`, and flatten its removed sets."""
     cdef int64_t removed[CHUNK]
     cdef int64_t pixel, count, end, size = job.levels.itemsize
-    while start < stop:
+    cdef List islands = List(NULL, 0, 0)
+    cdef Outcome outcome = DONE
+    while start < stop and not outcome:
         end, count = min(start + CHUNK, stop), 0
         copy_bytes(
             <char *>job.out + start * size, <const char *>job.levels.pixels + start * size,
@@ -250,10 +278,13 @@ cdef Outcome write_range(
         for pixel in range(start, end):
             removed[count] = pixel
             count += links[pixel] > kept(links)
-        if write_list(job, links, removed, count, worker) or should_stop(worker):
-            return STOPPED
+        outcome = write_list(job, links, removed, count, &islands, worker)
+        if not outcome and should_stop(worker):
+            outcome = STOPPED
         start = end
-    return DONE
+    outcome = outcome or write_islands(job, links, &islands, worker)
+    PyMem_RawFree(islands.items)
+    return outcome
 
 
 cdef Outcome filter_band(const Job *job, Link *links, int64_t band, Worker *worker) noexcept nogil:
@@ -322,9 +353,14 @@ cdef Outcome filter_list(const Job *job, Link *links, List *pixels, Worker *work
         return NO_MEMORY
     if sort_list(&job.levels, count, pixels.items, pixels.items + count, worker) < 0:
         return STOPPED
-    return descend(job, links, pixels.items, count, worker) or write_list(
-        job, links, pixels.items, count, worker
+    cdef List islands = List(NULL, 0, 0)
+    cdef Outcome outcome = (
+        descend(job, links, pixels.items, count, worker)
+        or write_list(job, links, pixels.items, count, &islands, worker)
+        or write_islands(job, links, &islands, worker)
     )
+    PyMem_RawFree(islands.items)
+    return outcome
 
 
 cdef Outcome close_seams(const Job *job, Link *links, Worker *worker) noexcept nogil:
@@ -361,7 +397,7 @@ cdef int close_seams_task(void *context, int64_t _, Worker *worker) noexcept nog
 
 def filter_image(
     image, out, const int64_t[::1] steps, links, *, int64_t threshold, bint by_diameter,
-    bint closing, uint64_t fill, int64_t bands, int threads,
+    bint closing, int64_t bands, int threads,
 ):
     """Filter a contiguous `image` that is not empty into `out`, in at most `bands` bands."""
     cdef const uint8_t[::1] image_bytes = image.reshape(-1).view(np.uint8)
@@ -372,7 +408,7 @@ def filter_image(
     job.levels = levels_of(&image_bytes[0], image.dtype, reverse=closing, equal_zeros=False)
     job.graph = graph_of(len(shape), &shape[0], len(steps) // 2, &steps[0])
     job.links, job.wide_links = &link_bytes[0], links.itemsize == 8
-    job.out, job.size, job.fill = &out_bytes[0], image.size, fill
+    job.out, job.size = &out_bytes[0], image.size
     job.threshold, job.by_diameter = threshold, by_diameter
 
     job.seam = job.graph.offsets[job.graph.neighbours - 1]

@@ -9,7 +9,6 @@ def filter_image(
     threshold: int,
     by_diameter: bool,
     closing: bool,
-    fill: int,
     bands: int,
     threads: int,
 ) -> None: ...

@@ -5,7 +5,7 @@ from scipy import ndimage
 from skimage import morphology as ski
 
 import morpho
-from morpho._engines import trees
+from morpho._engines.trees import flooding, grid, size_filters
 
 NAMES = ["area_opening", "area_closing", "diameter_opening", "diameter_closing"]
 each_filter = pytest.mark.parametrize("name", NAMES)
@@ -16,14 +16,17 @@ def slow_filter(name, image, threshold, connectivity=1):
     closing = name.endswith("closing")
     structure = ndimage.generate_binary_structure(image.ndim, connectivity)
     known = image == image
-    result = np.where(known, 1 if closing else 0, image).astype(image.dtype)
+    result, is_new = image.copy(), known.copy()
     for level in np.unique(image[known])[:: -1 if closing else 1]:
         labels = ndimage.label(image <= level if closing else image >= level, structure)[0]
         if name.startswith("area"):
             sizes = np.bincount(labels.ravel())[1:]
         else:
             sizes = [max(s.stop - s.start for s in box) for box in ndimage.find_objects(labels)]
-        result[np.array([0, *sizes])[labels] >= threshold] = level
+        result[np.array([-np.inf, *sizes])[labels] >= threshold] = level
+        # An island starts at its own first level.
+        starting = np.isin(labels, labels[is_new & (image == level)])
+        result[starting], is_new[starting] = level, False
     return result
 
 
@@ -35,7 +38,7 @@ def skimage_filter(name, image, *args):
 
 @pytest.fixture
 def force_bands(monkeypatch):
-    return lambda bands: monkeypatch.setattr(trees, "_band_count", lambda *_: bands)
+    return lambda bands: monkeypatch.setattr(size_filters, "_band_count", lambda *_: bands)
 
 
 @each_filter
@@ -48,9 +51,9 @@ def test_matches_skimage(rng, name, dtype):
 
 
 @each_filter
-@pytest.mark.parametrize("narrow_pixels", [0, trees.NARROW_PIXELS])
+@pytest.mark.parametrize("narrow_pixels", [0, grid.NARROW_PIXELS])
 def test_any_bands_give_the_same_result(engine, rng, monkeypatch, force_bands, name, narrow_pixels):
-    monkeypatch.setattr(trees, "NARROW_PIXELS", narrow_pixels)
+    monkeypatch.setattr(grid, "NARROW_PIXELS", narrow_pixels)
     for _ in range(15):
         shape = (rng.integers(1, 40), *rng.integers(1, 8, rng.integers(0, 4)))
         image = random_image(rng, shape, "float32", rng.integers(1, 9))
@@ -70,7 +73,7 @@ def test_flooded_bands_agree_with_sorted_pixels(engine, rng, monkeypatch, dtype)
         area, connectivity = rng.choice([1, 2, 3, 9, 30, 200]), rng.integers(1, len(shape) + 1)
         area, wide = min(area, image.size), image.astype(np.float32)
         for bands in (1, 2, 5, 1000):
-            monkeypatch.setattr(trees, "_flooded_band_count", lambda *_, bands=bands: bands)
+            monkeypatch.setattr(flooding, "_band_count", lambda *_, bands=bands: bands)
             for function in (morpho.area_opening, morpho.area_closing):
                 expected = function(wide, area, connectivity).astype(dtype)
                 equal(function(image, area, connectivity), expected)
@@ -106,17 +109,20 @@ def test_large_images_agree_with_their_trees(rng, name, dtype):
 def test_a_given_tree_decides_the_connectivity(rng, name, shape):
     image = random_image(rng, shape, "uint16", 7)
     tree = ski.max_tree(~image if name.endswith("closing") else image, len(shape))
-    for threshold in (1, 4, 7, 1000):
+    for threshold in (1, 4, 7):
         args = (image, threshold, 1, *tree)
         equal(getattr(morpho, name)(*args), getattr(ski, name)(*args))
 
 
 @each_filter
-@pytest.mark.parametrize("dtype", [dtype for dtype in DTYPES if dtype != "float16"])
+@pytest.mark.parametrize("dtype", DTYPES)
 def test_thresholds_around_the_whole_image(rng, name, dtype):
     image = rng.integers(0, 9, (4, 5)).astype(dtype)
     for threshold in (-1, 0, 2.5, 5, 6, 20, 21, 10**30, np.inf):
-        equal(getattr(morpho, name)(image, threshold), getattr(ski, name)(image, threshold))
+        expected = slow_filter(name, image, threshold)
+        equal(getattr(morpho, name)(image, threshold), expected)
+        tree = morpho.max_tree(-image.astype(int) if name.endswith("closing") else image)
+        equal(getattr(morpho, name)(image, threshold, 1, *tree), expected)
 
 
 @each_filter
@@ -148,6 +154,13 @@ def test_many_axes(rng, name):
     image = random_image(rng, (2,) * 15, "uint8", 3)
     tree = morpho.max_tree(~image if name.endswith("closing") else image)
     equal(getattr(morpho, name)(image, 2), getattr(morpho, name)(image, 2, 1, *tree))
+
+
+def test_an_island_takes_its_own_extreme_value():
+    assert morpho.area_closing([250, 251, 250, np.nan, 260], 2)[-1] == 260
+    assert morpho.diameter_opening([-50, -49, -50, np.nan, -60, -59], 3)[-1] == -60
+    masked = np.ma.masked_equal(np.int8([5, 6, 5, 0, 9, 8]), 0)
+    assert morpho.area_closing(masked, 3).tolist() == [6, 6, 6, None, 9, 9]
 
 
 def test_narrow_and_empty_images():
@@ -185,7 +198,7 @@ def test_a_profile_stacks_the_filters(rng, name, dtype, monkeypatch):
     attribute, operation = name.split("_")
     for shape in [(90,), (41, 23), (19, 3, 4), (4, 3, 5, 3)]:
         bands, connectivity = rng.integers(1, 9), rng.integers(1, len(shape) + 1)
-        monkeypatch.setattr(trees, "_flooded_band_count", lambda *_, bands=bands: bands)
+        monkeypatch.setattr(flooding, "_band_count", lambda *_, bands=bands: bands)
         image = random_image(rng, shape, dtype, rng.choice([0, 5]))
         if dtype == "int64":
             image = image % 999 - 50
@@ -208,7 +221,7 @@ def test_a_profile_on_threads(engine, rng, dtype):
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("thresholds", 3), ("thresholds", [np.nan]), ("attribute", "volume"), ("operation", None)],
+    [("thresholds", 3), ("thresholds", [np.nan]), ("attribute", "mass"), ("operation", None)],
 )
 def test_a_profile_refuses_bad_arguments(name, value):
     with pytest.raises((TypeError, ValueError), match=f"^{name}"):

@@ -1,0 +1,1 @@
+"""The max-tree: building it, and filtering an image by its components."""
