@@ -14,10 +14,12 @@ except ImportError as _error:
     ) from _error
 
 from ._areas import area_closing, area_opening
+from ._backgrounds import rolling_ball
+from ._boundaries import find_boundaries
 from ._cluster import patch_workers
 from ._distances import distance_transform, expand_labels
 from ._domes import h_basins, h_domes, h_maxima, h_maxima_transform, h_minima, h_minima_transform
-from ._extrema import local_maxima, local_minima
+from ._extrema import extended_maxima, extended_minima, local_maxima, local_minima
 from ._filters import black_tophat, closing, dilation, erosion, gradient, opening, white_tophat
 from ._holes import fill_holes, remove_marked_objects
 from ._masks import (
@@ -41,6 +43,7 @@ from ._reconstruction import (
     reconstruction,
 )
 from ._scales import alternating_sequential_filter, granulometry, pattern_spectrum
+from ._shapes import local_thickness, skeletonize, split_objects, watershed
 
 __all__ = [
     "alternating_sequential_filter",
@@ -58,7 +61,10 @@ __all__ = [
     "distance_transform",
     "erosion",
     "expand_labels",
+    "extended_maxima",
+    "extended_minima",
     "fill_holes",
+    "find_boundaries",
     "find_objects",
     "geodesic_dilation",
     "geodesic_erosion",
@@ -77,6 +83,7 @@ __all__ = [
     "label",
     "local_maxima",
     "local_minima",
+    "local_thickness",
     "median",
     "opening",
     "opening_by_reconstruction",
@@ -89,5 +96,9 @@ __all__ = [
     "remove_marked_objects",
     "remove_small_holes",
     "remove_small_objects",
+    "rolling_ball",
+    "skeletonize",
+    "split_objects",
+    "watershed",
     "white_tophat",
 ]

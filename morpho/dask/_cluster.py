@@ -28,3 +28,6 @@ def patch_workers(client: Any) -> None:
     from ._worker_plugin import Patching
 
     client.register_plugin(Patching(modes.current or modes.DEFAULT), "morpho")
+
+
+patch_workers.__module__ = "morpho.dask"  # Pickles must not name a private module.

@@ -6,6 +6,7 @@ plateaus, and one that meets a better pixel joins label 0, which stands for all 
 
 from __future__ import annotations
 
+import math
 from functools import partial
 from typing import Any, Literal, overload
 
@@ -13,21 +14,27 @@ import dask.array as da
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._core.arguments import as_connectivity
 from .._core.arrays import Array, has_nan
 from .._core.dtypes import limits
+from .._core.hints import Axes
+from .._core.slices import Index, Region
 from .._core.windows import Window, from_cells
 from .._engines.pipeline.steps import Filter
 from .._operators.components import labelling
 from .._operators.peaks import extrema
 from .._operators.peaks.extrema import _neighbours
+from .._operators.peaks.markers import levelling_recipe
 from .._operators.reconstruction.rebuilding import Borders, Rebuild
-from ._blocks import Index, Job, Region, as_lazy, gather, pixelwise, regions_of
-from ._docs import as_in_memory
-from ._halos import run_lazily
-from ._pieces import Cutting, looked_up
-from ._rounds import rebuild_lazily
-from ._seams import beats
-from ._weights import Weighing, by_weight, near_border
+from ._calls import as_in_memory
+from ._chunked.halos import run_lazily
+from ._chunked.pieces import Cutting, looked_up
+from ._chunked.progress import Progress
+from ._chunked.rounds import rebuild_lazily
+from ._chunked.seams import beats
+from ._chunked.tasks import Job, is_masked, pixelwise
+from ._chunked.weights import Weighing, by_weight, near_border
+from ._masked import as_floats, with_mask_of
 
 
 def _in_memory(peaks: bool) -> Job:
@@ -58,31 +65,33 @@ def _rivals(
 
 
 def _flaws(
-    shape: Index, depth: int, chunks: int, region: Region, labels: Array, count: int, _block: Array
+    shape: Index, depth: int, heavy: int, region: Region, labels: Array, count: int, _block: Array
 ) -> Array:
-    """Weigh so that `chunks` rules a plateau out: label 0, the border, or filling every chunk."""
-    weights = near_border(shape, tuple(range(len(shape))), depth, region, labels, count) * chunks
-    weights[0] = chunks
+    """Give the weight `heavy` to label 0 and the border's plateaus, and 1 to a level chunk."""
+    weights = near_border(shape, tuple(range(len(shape))), depth, region, labels, count) * heavy
+    weights[0] = heavy
     if count == 1 and labels.all():
         weights[1] += 1
     return weights
 
 
-def _flawless(is_flawed: Array, labels: Array, _block: Array) -> Array:
-    return looked_up(~is_flawed, labels)
+def _flawless(is_flawed: Array, labels: Array, block: Array) -> Array:
+    found = looked_up(~is_flawed, labels)
+    return found & (block == block) if has_nan(block) else found
 
 
-def _by_plateaus(image: da.Array, connectivity: int, allow_borders: bool, peaks: bool) -> da.Array:
+def _by_plateaus(
+    image: da.Array, connectivity: int, *, peaks: bool, borders: bool, constant: bool = False
+) -> da.Array:
+    """`borders` and `constant` allow a plateau to touch the border, and to fill the image."""
     cutting = Cutting(
         connectivity,
         partial(_plateaus, peaks, connectivity),
         partial(_face_values, peaks),
         partial(_rivals, peaks),
     )
-    chunks = int(np.prod(image.numblocks))
-    weighing = Weighing(
-        partial(_flaws, image.shape, int(not allow_borders), chunks), chunks - 1, _flawless
-    )
+    heavy = math.prod(image.numblocks) + constant
+    weighing = Weighing(partial(_flaws, image.shape, int(not borders), heavy), heavy - 1, _flawless)
     return by_weight("local_extrema", cutting, weighing, [image], bool)
 
 
@@ -105,51 +114,28 @@ def _by_reconstruction(
     best = run_lazily("best", (Filter(window, peaks),), image, [])
     seed = partial(_beaten, image.dtype.type(limits(image.dtype)[not peaks]), allow_borders)
     recipe = Rebuild(
-        peaks, window.mirrored, seed, clamped=True, finish=np.not_equal, dtype=np.dtype(bool)
+        maximum=peaks,
+        window=window.mirrored,
+        seed=seed,
+        clamped=True,
+        finish=np.not_equal,
+        dtype=np.dtype(bool),
     )
-    return rebuild_lazily("local_extrema", recipe, [image, best])
-
-
-def _flat_indices(shape: Index, region: Region, found: Array) -> Array:
-    places = [at + span.start for at, span in zip(np.nonzero(found), region, strict=True)]
-    return np.asarray(np.ravel_multi_index(places, shape))
-
-
-def _nonzero(found: da.Array) -> tuple[da.Array, ...]:
-    flat = np.zeros(0, np.intp)
-    if found.size:
-        jobs: dict[Index, Job] = {
-            at: partial(_flat_indices, found.shape, region)
-            for at, region in regions_of(found.chunks).items()
-        }
-        flat = np.sort(np.concatenate(gather("nonzero", jobs, [found])), kind="stable")
-    return tuple(
-        da.from_array(places, chunks=-1)
-        for places in np.unravel_index(flat, np.maximum(found.shape, 1))
-    )
+    return rebuild_lazily("local_extrema", recipe, image, best)
 
 
 def _local_extrema(
-    image: Any,
-    footprint: Any,
-    connectivity: Any,
-    indices: bool,
-    allow_borders: bool,
-    *,
-    peaks: bool,
-) -> Any:
-    image = as_lazy(image)
+    image: da.Array, footprint: Any, connectivity: Any, allow_borders: bool, *, peaks: bool
+) -> da.Array:
     # Three pixels a side are enough to get the errors, and the warning about a thin image.
     sample = np.zeros([min(size, 3) for size in image.shape], image.dtype)
     _in_memory(peaks)(sample, footprint, connectivity, False, allow_borders)
     neighbours = _neighbours(footprint, connectivity, image.ndim)
     if not image.size:
-        found = image.astype(bool)
-    elif isinstance(neighbours, int):
-        found = _by_plateaus(image, neighbours, bool(allow_borders), peaks)
-    else:
-        found = _by_reconstruction(image, from_cells(neighbours), bool(allow_borders), peaks)
-    return _nonzero(found) if indices else found
+        return image.astype(bool)
+    if isinstance(neighbours, int):
+        return _by_plateaus(image, neighbours, peaks=peaks, borders=bool(allow_borders))
+    return _by_reconstruction(image, from_cells(neighbours), bool(allow_borders), peaks)
 
 
 @overload
@@ -159,6 +145,9 @@ def local_maxima(
     connectivity: int | None = ...,
     indices: Literal[False] = ...,
     allow_borders: bool = ...,
+    *,
+    axes: Axes | None = ...,
+    progress: Progress = ...,
 ) -> da.Array: ...
 @overload
 def local_maxima(
@@ -167,6 +156,9 @@ def local_maxima(
     connectivity: int | None = ...,
     indices: Literal[True] = ...,
     allow_borders: bool = ...,
+    *,
+    axes: Axes | None = ...,
+    progress: Progress = ...,
 ) -> tuple[da.Array, ...]: ...
 @overload
 def local_maxima(
@@ -175,14 +167,20 @@ def local_maxima(
     connectivity: int | None = ...,
     indices: bool = ...,
     allow_borders: bool = ...,
+    *,
+    axes: Axes | None = ...,
+    progress: Progress = ...,
 ) -> Any: ...
-@as_in_memory
+@as_in_memory()
 def local_maxima(
     image: Any,
     footprint: ArrayLike | None = None,
     connectivity: int | None = None,
     indices: bool = False,
     allow_borders: bool = True,
+    *,
+    axes: Axes | None = None,
+    progress: Progress = False,
 ) -> da.Array | tuple[da.Array, ...]:
     """Apply `morpho.local_maxima`, for plateaus of any size. It starts eagerly, as `label` does.
 
@@ -196,7 +194,7 @@ def local_maxima(
     >>> morpho.dask.local_maxima(image).compute().astype(int)
     array([0, 1, 1, 0, 0, 1])
     """
-    return _local_extrema(image, footprint, connectivity, indices, allow_borders, peaks=True)
+    return _local_extrema(image, footprint, connectivity, allow_borders, peaks=True)
 
 
 @overload
@@ -206,6 +204,9 @@ def local_minima(
     connectivity: int | None = ...,
     indices: Literal[False] = ...,
     allow_borders: bool = ...,
+    *,
+    axes: Axes | None = ...,
+    progress: Progress = ...,
 ) -> da.Array: ...
 @overload
 def local_minima(
@@ -214,6 +215,9 @@ def local_minima(
     connectivity: int | None = ...,
     indices: Literal[True] = ...,
     allow_borders: bool = ...,
+    *,
+    axes: Axes | None = ...,
+    progress: Progress = ...,
 ) -> tuple[da.Array, ...]: ...
 @overload
 def local_minima(
@@ -222,14 +226,57 @@ def local_minima(
     connectivity: int | None = ...,
     indices: bool = ...,
     allow_borders: bool = ...,
+    *,
+    axes: Axes | None = ...,
+    progress: Progress = ...,
 ) -> Any: ...
-@as_in_memory
+@as_in_memory()
 def local_minima(
     image: Any,
     footprint: ArrayLike | None = None,
     connectivity: int | None = None,
     indices: bool = False,
     allow_borders: bool = True,
+    *,
+    axes: Axes | None = None,
+    progress: Progress = False,
 ) -> da.Array | tuple[da.Array, ...]:
     """Apply `morpho.local_minima`; see `local_maxima`."""
-    return _local_extrema(image, footprint, connectivity, indices, allow_borders, peaks=False)
+    return _local_extrema(image, footprint, connectivity, allow_borders, peaks=False)
+
+
+def _extended_extrema(image: da.Array, h: Any, connectivity: Any, *, peaks: bool) -> da.Array:
+    recipe = levelling_recipe(image, h, connectivity, peaks=peaks)
+    if not image.size:
+        return image.astype(bool)
+    levelled = rebuild_lazily("extended_extrema", recipe, image)
+    if is_masked(image):
+        levelled = as_floats(with_mask_of(image, levelled))
+    connectivity = as_connectivity(connectivity, image.ndim)
+    return _by_plateaus(levelled, connectivity, peaks=peaks, borders=True, constant=True)
+
+
+@as_in_memory()
+def extended_maxima(
+    image: Any,
+    h: float,
+    *,
+    connectivity: int | None = None,
+    axes: Axes | None = None,
+    progress: Progress = False,
+) -> da.Array:
+    """Apply `morpho.extended_maxima`. It runs the rounds of `reconstruction`, and one more."""
+    return _extended_extrema(image, h, connectivity, peaks=True)
+
+
+@as_in_memory()
+def extended_minima(
+    image: Any,
+    h: float,
+    *,
+    connectivity: int | None = None,
+    axes: Axes | None = None,
+    progress: Progress = False,
+) -> da.Array:
+    """Apply `morpho.extended_minima`. It runs the rounds of `reconstruction`, and one more."""
+    return _extended_extrema(image, h, connectivity, peaks=False)

@@ -7,19 +7,14 @@ from typing import Any, Literal
 import dask.array as da
 
 from .._core.dtypes import difference_dtype
-from .._core.hints import Footprint, Mode
+from .._core.hints import Axes, Footprint, Mode
 from .._operators.filters import filter_steps
-from ._blocks import as_lazy, refuse_out
-from ._docs import as_in_memory
-from ._halos import run_lazily
+from ._calls import as_in_memory
+from ._chunked.halos import run_lazily
+from ._inputs import slice_shape
 
 
-def _checked(image: Any, out: Any) -> da.Array:
-    refuse_out(out)
-    return as_lazy(image)
-
-
-@as_in_memory
+@as_in_memory(local=True)
 def erosion(
     image: Any,
     footprint: Footprint | None = None,
@@ -27,6 +22,7 @@ def erosion(
     *,
     mode: Mode = "reflect",
     cval: float = 0.0,
+    axes: Axes | None = None,
 ) -> da.Array:
     """Apply `morpho.erosion` lazily, with a halo that follows from the footprint.
 
@@ -42,12 +38,12 @@ def erosion(
     >>> morpho.dask.erosion(image, [1, 1, 1]).compute()
     array([5, 1, 1, 1, 5, 5])
     """
-    image = _checked(image, out)
-    steps = filter_steps.min_or_max(footprint, image.ndim, mode, cval, maximum=False)
-    return run_lazily("filter", steps, image, [])
+    ndim = len(slice_shape(image, axes))
+    steps = filter_steps.min_or_max(footprint, ndim, mode, cval, maximum=False)
+    return run_lazily("filter", steps, image, [], ndim)
 
 
-@as_in_memory
+@as_in_memory(local=True)
 def dilation(
     image: Any,
     footprint: Footprint | None = None,
@@ -55,14 +51,15 @@ def dilation(
     *,
     mode: Mode = "reflect",
     cval: float = 0.0,
+    axes: Axes | None = None,
 ) -> da.Array:
     """Apply `morpho.dilation` lazily."""
-    image = _checked(image, out)
-    steps = filter_steps.min_or_max(footprint, image.ndim, mode, cval, maximum=True)
-    return run_lazily("filter", steps, image, [])
+    ndim = len(slice_shape(image, axes))
+    steps = filter_steps.min_or_max(footprint, ndim, mode, cval, maximum=True)
+    return run_lazily("filter", steps, image, [], ndim)
 
 
-@as_in_memory
+@as_in_memory(local=True)
 def opening(
     image: Any,
     footprint: Footprint | None = None,
@@ -70,14 +67,15 @@ def opening(
     *,
     mode: Mode = "reflect",
     cval: float = 0.0,
+    axes: Axes | None = None,
 ) -> da.Array:
     """Apply `morpho.opening` lazily."""
-    image = _checked(image, out)
-    steps = filter_steps.open_or_close(footprint, image.ndim, mode, cval, closing=False)
-    return run_lazily("filter", steps, image, [])
+    ndim = len(slice_shape(image, axes))
+    steps = filter_steps.open_or_close(footprint, ndim, mode, cval, closing=False)
+    return run_lazily("filter", steps, image, [], ndim)
 
 
-@as_in_memory
+@as_in_memory(local=True)
 def closing(
     image: Any,
     footprint: Footprint | None = None,
@@ -85,14 +83,15 @@ def closing(
     *,
     mode: Mode = "reflect",
     cval: float = 0.0,
+    axes: Axes | None = None,
 ) -> da.Array:
     """Apply `morpho.closing` lazily."""
-    image = _checked(image, out)
-    steps = filter_steps.open_or_close(footprint, image.ndim, mode, cval, closing=True)
-    return run_lazily("filter", steps, image, [])
+    ndim = len(slice_shape(image, axes))
+    steps = filter_steps.open_or_close(footprint, ndim, mode, cval, closing=True)
+    return run_lazily("filter", steps, image, [], ndim)
 
 
-@as_in_memory
+@as_in_memory(local=True)
 def white_tophat(
     image: Any,
     footprint: Footprint | None = None,
@@ -100,14 +99,15 @@ def white_tophat(
     *,
     mode: Mode = "reflect",
     cval: float = 0.0,
+    axes: Axes | None = None,
 ) -> da.Array:
     """Apply `morpho.white_tophat` lazily."""
-    image = _checked(image, out)
-    steps = filter_steps.tophat(footprint, image.ndim, mode, cval, image.dtype, black=False)
-    return run_lazily("tophat", steps, image, [image])
+    ndim = len(slice_shape(image, axes))
+    steps = filter_steps.tophat(footprint, ndim, mode, cval, image.dtype, black=False)
+    return run_lazily("tophat", steps, image, [image], ndim)
 
 
-@as_in_memory
+@as_in_memory(local=True)
 def black_tophat(
     image: Any,
     footprint: Footprint | None = None,
@@ -115,14 +115,15 @@ def black_tophat(
     *,
     mode: Mode = "reflect",
     cval: float = 0.0,
+    axes: Axes | None = None,
 ) -> da.Array:
     """Apply `morpho.black_tophat` lazily."""
-    image = _checked(image, out)
-    steps = filter_steps.tophat(footprint, image.ndim, mode, cval, image.dtype, black=True)
-    return run_lazily("tophat", steps, image, [image])
+    ndim = len(slice_shape(image, axes))
+    steps = filter_steps.tophat(footprint, ndim, mode, cval, image.dtype, black=True)
+    return run_lazily("tophat", steps, image, [image], ndim)
 
 
-@as_in_memory
+@as_in_memory(local=True)
 def gradient(
     image: Any,
     footprint: Footprint | None = None,
@@ -130,9 +131,10 @@ def gradient(
     kind: Literal["full", "inner", "outer"] = "full",
     mode: Mode = "reflect",
     cval: float = 0.0,
+    axes: Axes | None = None,
 ) -> da.Array:
     """Apply `morpho.gradient` lazily."""
-    image = as_lazy(image)
-    steps = filter_steps.gradient(footprint, image.ndim, kind, mode, cval)
-    result = run_lazily("gradient", steps, image, [image])
+    ndim = len(slice_shape(image, axes))
+    steps = filter_steps.gradient(footprint, ndim, kind, mode, cval)
+    result = run_lazily("gradient", steps, image, [image], ndim)
     return result.astype(difference_dtype(image.dtype).newbyteorder(image.dtype.byteorder))

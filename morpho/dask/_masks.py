@@ -2,119 +2,134 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import dask.array as da
 
 from .._core.arguments import as_real
-from .._core.arrays import as_mask
-from .._core.hints import BinaryMode, Footprint, Spacing
+from .._core.hints import Axes, BinaryMode, Footprint, Spacing
 from .._engines.distance.spacing import as_spacing
 from .._operators.filters import filter_steps
-from .._operators.mask_filters import isotropic
-from ._blocks import as_lazy, pixelwise, refuse_out
-from ._docs import as_in_memory
-from ._halos import reach_of_ball, run_lazily, with_halo
+from ._calls import as_in_memory
+from ._chunked.halos import reach_of_ball, run_lazily, with_halo
+from ._inputs import slice_shape, stand_in
+from ._masked import as_lazy_mask, with_mask_of
+from ._memory import in_memory
 
 
-def _as_lazy_mask(image: Any, out: Any) -> da.Array:
-    refuse_out(out)
-    image = as_lazy(image)
-    return image if image.dtype.kind == "b" else pixelwise("nonzero", as_mask, [image], bool)
+def _binary(image: da.Array, footprint: Any, mode: Any, axes: Any, operation: str) -> da.Array:
+    ndim = len(slice_shape(image, axes))
+    steps = filter_steps.binary(footprint, ndim, mode, operation)
+    return run_lazily("binary", steps, with_mask_of(image, as_lazy_mask(image)), [], ndim)
 
 
-def _binary(image: Any, footprint: Any, out: Any, mode: Any, operation: str) -> da.Array:
-    mask = _as_lazy_mask(image, out)
-    return run_lazily(
-        "binary", filter_steps.binary(footprint, mask.ndim, mode, operation), mask, []
-    )
-
-
-def _isotropic(image: Any, radius: Any, out: Any, spacing: Any, operation: str) -> da.Array:
-    mask, radius = _as_lazy_mask(image, out), as_real(radius, "radius")
-    lengths = as_spacing(spacing, mask.ndim)
+def _isotropic(image: da.Array, radius: Any, spacing: Any, axes: Any, operation: str) -> da.Array:
+    job = in_memory(f"isotropic_{operation}", radius=radius, spacing=spacing)
+    shape, dtype = slice_shape(image, axes), job(stand_in(image, axes)).dtype
+    reach = reach_of_ball(shape, as_real(radius, "radius"), as_spacing(spacing, len(shape)))
     stages = len(filter_steps.MAXIMA[operation])
-    reach = tuple(stages * each for each in reach_of_ball(mask.shape, radius, lengths))
-    job = partial(isotropic.by_ball, radius=radius, out=None, spacing=lengths, operation=operation)
-    return with_halo("isotropic", job, [mask], reach, bool)
+    return with_halo("isotropic", job, [image], tuple(stages * each for each in reach), dtype)
 
 
-@as_in_memory
+@as_in_memory(local=True)
 def binary_erosion(
     image: Any,
     footprint: Footprint | None = None,
     out: None = None,
     *,
     mode: BinaryMode = "ignore",
+    axes: Axes | None = None,
 ) -> da.Array:
     """Apply `morpho.binary_erosion` lazily."""
-    return _binary(image, footprint, out, mode, "erosion")
+    return _binary(image, footprint, mode, axes, "erosion")
 
 
-@as_in_memory
+@as_in_memory(local=True)
 def binary_dilation(
     image: Any,
     footprint: Footprint | None = None,
     out: None = None,
     *,
     mode: BinaryMode = "ignore",
+    axes: Axes | None = None,
 ) -> da.Array:
     """Apply `morpho.binary_dilation` lazily."""
-    return _binary(image, footprint, out, mode, "dilation")
+    return _binary(image, footprint, mode, axes, "dilation")
 
 
-@as_in_memory
+@as_in_memory(local=True)
 def binary_opening(
     image: Any,
     footprint: Footprint | None = None,
     out: None = None,
     *,
     mode: BinaryMode = "ignore",
+    axes: Axes | None = None,
 ) -> da.Array:
     """Apply `morpho.binary_opening` lazily."""
-    return _binary(image, footprint, out, mode, "opening")
+    return _binary(image, footprint, mode, axes, "opening")
 
 
-@as_in_memory
+@as_in_memory(local=True)
 def binary_closing(
     image: Any,
     footprint: Footprint | None = None,
     out: None = None,
     *,
     mode: BinaryMode = "ignore",
+    axes: Axes | None = None,
 ) -> da.Array:
     """Apply `morpho.binary_closing` lazily."""
-    return _binary(image, footprint, out, mode, "closing")
+    return _binary(image, footprint, mode, axes, "closing")
 
 
-@as_in_memory
+@as_in_memory(local=True)
 def isotropic_erosion(
-    image: Any, radius: float, out: None = None, spacing: Spacing | None = None
+    image: Any,
+    radius: float,
+    out: None = None,
+    spacing: Spacing | None = None,
+    *,
+    axes: Axes | None = None,
 ) -> da.Array:
     """Apply `morpho.isotropic_erosion` lazily, with a halo that follows from the radius."""
-    return _isotropic(image, radius, out, spacing, "erosion")
+    return _isotropic(image, radius, spacing, axes, "erosion")
 
 
-@as_in_memory
+@as_in_memory(local=True)
 def isotropic_dilation(
-    image: Any, radius: float, out: None = None, spacing: Spacing | None = None
+    image: Any,
+    radius: float,
+    out: None = None,
+    spacing: Spacing | None = None,
+    *,
+    axes: Axes | None = None,
 ) -> da.Array:
     """Apply `morpho.isotropic_dilation` lazily, with a halo that follows from the radius."""
-    return _isotropic(image, radius, out, spacing, "dilation")
+    return _isotropic(image, radius, spacing, axes, "dilation")
 
 
-@as_in_memory
+@as_in_memory(local=True)
 def isotropic_opening(
-    image: Any, radius: float, out: None = None, spacing: Spacing | None = None
+    image: Any,
+    radius: float,
+    out: None = None,
+    spacing: Spacing | None = None,
+    *,
+    axes: Axes | None = None,
 ) -> da.Array:
     """Apply `morpho.isotropic_opening` lazily, with a halo that follows from the radius."""
-    return _isotropic(image, radius, out, spacing, "opening")
+    return _isotropic(image, radius, spacing, axes, "opening")
 
 
-@as_in_memory
+@as_in_memory(local=True)
 def isotropic_closing(
-    image: Any, radius: float, out: None = None, spacing: Spacing | None = None
+    image: Any,
+    radius: float,
+    out: None = None,
+    spacing: Spacing | None = None,
+    *,
+    axes: Axes | None = None,
 ) -> da.Array:
     """Apply `morpho.isotropic_closing` lazily, with a halo that follows from the radius."""
-    return _isotropic(image, radius, out, spacing, "closing")
+    return _isotropic(image, radius, spacing, axes, "closing")

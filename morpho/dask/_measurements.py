@@ -10,23 +10,26 @@ import dask
 import dask.array as da
 import numpy as np
 from dask.delayed import Delayed
-from numpy.typing import ArrayLike
 
 from .._core.arrays import Array
-from .._core.docs import documented
 from .._core.dtypes import limits
-from .._core.hints import Spacing
+from .._core.hints import Axes, Spacing
 from .._core.slices import Index, Region
 from .._engines.measure import columns, merging
 from .._engines.measure.columns import Measured
 from .._engines.measure.objects import Objects, as_boxes
 from .._operators.measure import regionprops as regions
 from ..ndimage import _objects
-from ._blocks import Job, as_lazy, rechunked, reduce_later, regions_of, stand_in
+from ._calls import as_in_memory
+from ._chunked.grid import regions_of
+from ._chunked.progress import Progress
+from ._chunked.tasks import Job, reduce_later
+from ._inputs import stand_in
+from ._masked import filled
 
 
 def _merge(*parts: Measured) -> Measured:
-    return merging.merge(parts)
+    return merging.merge([part for part in parts if len(part.labels)] or parts[:1])
 
 
 def _measure_whole(job: Job, finish: Job, arrays: Sequence[da.Array]) -> Delayed:
@@ -36,10 +39,8 @@ def _measure_whole(job: Job, finish: Job, arrays: Sequence[da.Array]) -> Delayed
 
 
 def _measure(
-    accumulators: list[str], spacing: Array, has_channels: bool, box: Region, *blocks: Array
+    accumulators: list[str], spacing: Array, box: Region, labels: Array, values: Any = None
 ) -> Measured:
-    labels, *channels = blocks
-    values = np.stack(channels, axis=-1) if has_channels else next(iter(channels), None)
     return columns.measure(Objects.of(labels), set(accumulators), spacing, values, box)
 
 
@@ -53,16 +54,18 @@ def _table(names: dict[str, str], separator: str, empty: Any, whole: Measured) -
     return table
 
 
-@documented(like=regions.regionprops_table)
+@as_in_memory()
 def regionprops_table(
-    label_image: ArrayLike,
-    intensity_image: ArrayLike | None = None,
+    label_image: Any,
+    intensity_image: Any = None,
     properties: Iterable[str] = ("label", "bbox"),
     *,
     cache: bool = True,
     separator: str = "-",
     extra_properties: Iterable[Callable[..., Any]] | None = None,
     spacing: Spacing | None = None,
+    axes: Axes | None = None,
+    progress: Progress = False,
 ) -> Delayed:
     """Measure all labelled objects, also those that span many chunks.
 
@@ -94,7 +97,7 @@ def regionprops_table(
     >>> morpho.dask.regionprops_table(labels, properties=["label", "area"]).compute()
     {'label': array([1, 4]), 'area': array([3., 2.])}
     """
-    labels = as_lazy(label_image, "label_image")
+    labels = filled(label_image)
     regions.check_labels(labels)
     if extra_properties:
         raise ValueError("extra_properties need whole objects; with Dask it must be None")
@@ -104,21 +107,15 @@ def regionprops_table(
             f"properties has {', '.join(map(repr, refused))}, which cannot be added up across "
             f"chunks; choose among {', '.join(filter(merging.adds_up, columns.PROPERTIES))}"
         )
-    channels, sample, steps = [], None, regions.as_spacing(spacing, labels.ndim)
-    if intensity_image is not None:
-        like = labels if np.shape(intensity_image) == labels.shape else None
-        values = as_lazy(intensity_image, "intensity_image", like)
-        regions.check_intensities(values, labels.shape)
+    arrays, sample, steps = [labels], None, regions.as_spacing(spacing, labels.ndim)
+    if (values := intensity_image) is not None:
         sample = np.zeros((1,) * labels.ndim + values.shape[labels.ndim :], values.dtype)
         if any(map(columns.needs_intensities, names.values())):
-            values = rechunked(values, labels.chunks + values.chunks[labels.ndim :])
-            places = np.ndindex(values.shape[labels.ndim :])
-            channels = [values[(..., *place)] for place in places]
+            arrays.append(values)
     options: dict[str, Any] = {"separator": separator, "spacing": spacing}
     empty = regions.regionprops_table(stand_in(labels), sample, names, **options)
-    has_channels = bool(channels) and values.ndim > labels.ndim
-    job = partial(_measure, sorted(merging.accumulators_for(names.values())), steps, has_channels)
-    return _measure_whole(job, partial(_table, names, separator, empty), [labels, *channels])
+    job = partial(_measure, sorted(merging.accumulators_for(names.values())), steps)
+    return _measure_whole(job, partial(_table, names, separator, empty), arrays)
 
 
 def _boxes(count: int, box: Region, block: Array) -> Measured:
@@ -133,8 +130,8 @@ def _slices(count: int, whole: Measured) -> list[tuple[slice, ...] | None]:
     return boxes
 
 
-@documented(like=_objects.find_objects)
-def find_objects(input: ArrayLike, max_label: int = 0) -> Delayed:
+@as_in_memory(_objects.find_objects, gives="other")
+def find_objects(input: Any, max_label: int = 0) -> Delayed:
     """Find the bounding box of each label, also of one that spans many chunks.
 
     Parameters
@@ -153,7 +150,7 @@ def find_objects(input: ArrayLike, max_label: int = 0) -> Delayed:
     >>> morpho.dask.find_objects(da.from_array(np.array([0, 3, 3, 1]), chunks=2)).compute()
     [(slice(3, 4, None),), None, (slice(1, 3, None),)]
     """
-    labels = as_lazy(input, "input")
+    labels = filled(input)
     if not labels.size:
         boxes = _objects.find_objects(np.zeros(labels.shape, labels.dtype), max_label)
         return dask.delayed(boxes, traverse=False)

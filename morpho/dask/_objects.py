@@ -11,44 +11,39 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arguments import clamp_connectivity
-from .._core.arrays import Array
+from .._core.arrays import Array, as_mask
 from .._core.axes import as_periodic
 from .._core.hints import Axes
+from .._core.slices import Index, Region
 from .._engines.components.adjacency import WIDE_SIZE
 from .._operators.components import labelling, small_objects
 from .._operators.components.small_objects import _MAX_SIZE, _largest_removed
 from .._operators.objects import label_cleaning
-from ._blocks import (
-    Index,
-    Job,
-    Region,
-    as_lazy,
-    from_jobs,
-    gather,
-    name_for,
-    refuse_out,
-    stand_in,
-)
-from ._docs import as_in_memory
-from ._numbering import numbered
-from ._pieces import Cutting, looked_up, runs_in
-from ._weights import Weighing, areas, by_weight, near_border
+from .._operators.reconstruction.holes import warn_if_all_border
+from ._calls import as_in_memory
+from ._chunked.numbering import numbered
+from ._chunked.pieces import Cutting, looked_up, runs_in
+from ._chunked.progress import Progress
+from ._chunked.tasks import Job, from_jobs, gather, name_for
+from ._chunked.weights import Weighing, areas, by_weight, near_border
+from ._inputs import stand_in
+from ._memory import in_memory
 
 
 def _labelled(background: Any, connectivity: int, block: Array) -> tuple[Array, int]:
     # A fourth axis keeps a chunk that is one pixel deep from being numbered by columns.
     image = block[None] if block.ndim == 3 else block
-    labels, count = labelling.label(image, background, True, connectivity)
-    return labels.reshape(block.shape), count
+    labels, count = in_memory("label")(image, background, True, connectivity)
+    return np.ma.filled(labels, 0).reshape(block.shape), count
 
 
-def _whole_values(pixels: Array) -> Array:
-    return np.trunc(pixels) if pixels.dtype.kind == "f" else pixels.copy()
+def _values(pixels: Array) -> Array:
+    return np.array(pixels)
 
 
 def _as_in_label(dtype: np.dtype, connectivity: int, background: Any = None) -> Cutting:
     """Cut chunks into the regions that `label` finds."""
-    values = None if dtype.kind == "b" else _whole_values
+    values = None if dtype.kind == "b" and (background or 0) in (0, 1) else _values
     return Cutting(connectivity, partial(_labelled, background, connectivity), values)
 
 
@@ -60,6 +55,8 @@ def label(
     connectivity: int | None = ...,
     *,
     periodic: bool | Sequence[bool] = ...,
+    axes: Axes | None = ...,
+    progress: Progress = ...,
 ) -> da.Array: ...
 @overload
 def label(
@@ -69,6 +66,8 @@ def label(
     connectivity: int | None = ...,
     *,
     periodic: bool | Sequence[bool] = ...,
+    axes: Axes | None = ...,
+    progress: Progress = ...,
 ) -> tuple[da.Array, int]: ...
 @overload
 def label(
@@ -78,8 +77,10 @@ def label(
     connectivity: int | None = ...,
     *,
     periodic: bool | Sequence[bool] = ...,
+    axes: Axes | None = ...,
+    progress: Progress = ...,
 ) -> Any: ...
-@as_in_memory
+@as_in_memory()
 def label(
     label_image: Any,
     background: float | None = None,
@@ -87,6 +88,8 @@ def label(
     connectivity: int | None = None,
     *,
     periodic: bool | Sequence[bool] = False,
+    axes: Axes | None = None,
+    progress: Progress = False,
 ) -> da.Array | tuple[da.Array, int]:
     """Apply `morpho.label`, with the same numbers, however far an object winds across chunks.
 
@@ -108,7 +111,7 @@ def label(
     array([[1, 0, 1, 0, 2],
            [1, 1, 1, 0, 0]])
     """
-    image = as_lazy(label_image, "label_image")
+    image = label_image
     dtype = labelling.label(stand_in(image), background, False, connectivity).dtype
     if image.size >= WIDE_SIZE:
         dtype = np.dtype(np.int64)
@@ -172,7 +175,7 @@ def _remove_rare_labels(image: da.Array, limit: int) -> da.Array:
     return from_jobs(name_for("remove_small_objects", limit, image), jobs, [image], image.dtype)
 
 
-@as_in_memory
+@as_in_memory()
 def remove_small_objects(
     ar: Any,
     min_size: float | None = None,
@@ -180,6 +183,8 @@ def remove_small_objects(
     *,
     max_size: float = _MAX_SIZE,
     out: None = None,
+    axes: Axes | None = None,
+    progress: Progress = False,
 ) -> da.Array:
     """Apply `morpho.remove_small_objects`, for any size. It starts eagerly, as `label` does.
 
@@ -190,8 +195,7 @@ def remove_small_objects(
     >>> morpho.dask.remove_small_objects(mask, max_size=2).compute()
     array([ True,  True,  True, False, False])
     """
-    refuse_out(out)
-    image = as_lazy(ar, "ar")
+    image = ar
     small_objects.remove_small_objects(stand_in(image), min_size, connectivity, max_size=max_size)
     limit = _largest_removed(max_size, min_size, "min_size", image.size)
     if not limit:
@@ -203,7 +207,7 @@ def remove_small_objects(
     return by_weight("remove_small_objects", cutting, weighing, [image], bool)
 
 
-@as_in_memory
+@as_in_memory()
 def remove_small_holes(
     ar: Any,
     area_threshold: float | None = None,
@@ -211,10 +215,11 @@ def remove_small_holes(
     *,
     max_size: float = _MAX_SIZE,
     out: None = None,
+    axes: Axes | None = None,
+    progress: Progress = False,
 ) -> da.Array:
     """Apply `morpho.remove_small_holes`, for any size. It starts eagerly, as `label` does."""
-    refuse_out(out)
-    image = as_lazy(ar, "ar")
+    image = ar
     small_objects.remove_small_holes(
         stand_in(image), area_threshold, connectivity, max_size=max_size
     )
@@ -229,7 +234,7 @@ def remove_small_holes(
 
 def _outside_mask(_region: Region, labels: Array, count: int, _block: Array, mask: Array) -> Array:
     weights = np.zeros(count + 1, np.int64)
-    for values, _ in runs_in(labels[~mask]):
+    for values, _ in runs_in(labels[~as_mask(mask, "mask")]):
         weights[values] = 1
     return weights
 
@@ -241,7 +246,7 @@ def _cleared(fill: Array, is_marked: Array, labels: Array, block: Array) -> Arra
     return np.where(cleared, fill, block).astype(block.dtype, copy=False)
 
 
-@as_in_memory
+@as_in_memory()
 def clear_border(
     labels: Any,
     buffer_size: int = 0,
@@ -250,26 +255,32 @@ def clear_border(
     *,
     out: None = None,
     axes: Axes | None = None,
+    progress: Progress = False,
 ) -> da.Array:
     """Apply `morpho.clear_border`. It starts eagerly, as `label` does.
 
     Parameters
     ----------
-    mask : dask.array.Array or array_like of bool, optional
+    mask : dask.array.Array or array_like, optional
         As in memory.
     """
-    refuse_out(out)
-    image = as_lazy(labels, "labels")
+    image = labels
     weigh: Job
     if mask is None:
         margin, sides = label_cleaning.as_border(buffer_size, axes, image.shape)
+        if axes is None:
+            warn_if_all_border(image.shape)
         arrays, weigh = [image], partial(near_border, image.shape, sides, margin + 1)
     else:
-        arrays, weigh = [image, as_lazy(mask, "mask", image, "labels")], _outside_mask
+        arrays, weigh = [image, mask], _outside_mask
     # An object of one pixel, on the border or outside the mask, turns into the fill.
     outside = None if mask is None else stand_in(arrays[1])
     fill = label_cleaning.clear_border(
-        np.ones_like(stand_in(image)), 0, bgval, outside, axes=None if mask is None else axes
+        np.ones_like(stand_in(image)),
+        0,
+        bgval,
+        outside,
+        axes=range(image.ndim) if mask is None else axes,
     )
     if not image.size:
         return image

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from samples import DTYPES, MODES, equal, random_footprint, random_image, spiral
+from chunk_samples import KINDS, check, chunked, computed, image_of, images, objects_like, pick
+from samples import MODES, equal, random_footprint, spiral
 
 import morpho
 
 dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
 
-KINDS = [*DTYPES, ">u2", ">i4", ">f4", "nan16", "nan32", "nan64"]
 GREY = ["erosion", "dilation", "opening", "closing", "white_tophat", "black_tophat"]
 BASIC = GREY[:4]
 SHAPES = ["square", "diamond", "disk"]
@@ -21,39 +21,6 @@ def threaded():
         yield
 
 
-def pick(rng, options):
-    return options[rng.integers(len(options))]
-
-
-def image_of(rng, kind, shape):
-    """Return noise or a few levels. The "nan" kinds have NaN and, at times, infinities."""
-    dtype = kind.replace("nan", "float")
-    image = random_image(rng, shape, np.dtype(dtype).newbyteorder("="), pick(rng, [None, None, 4]))
-    if kind != dtype:
-        image[rng.random(shape) < pick(rng, [0, 0.03])] = pick(rng, [np.inf, -np.inf])
-        image[rng.random(shape) < pick(rng, [0.01, 0.1, 0.5])] = np.nan
-    return image.astype(dtype)
-
-
-def images(rng, count=6):
-    """Yield images of different kinds, one at least with NaN, of 1 to 3 dimensions."""
-    last = pick(rng, KINDS[-3:])
-    for kind in [
-        *rng.permutation([kind for kind in KINDS if kind != last]).tolist()[: count - 1],
-        last,
-    ]:
-        ndim = pick(rng, [1, 2, 2, 3])
-        yield image_of(rng, kind, tuple(rng.integers(1, [60, 40, 13][ndim - 1], ndim)))
-
-
-def chunked(rng, image):
-    """Cut an image anywhere, so that some chunks are thinner than any halo, or empty."""
-    most = [6, 3, 2][image.ndim - 1]
-    cuts = [np.sort(rng.integers(0, size + 1, rng.integers(most + 1))) for size in image.shape]
-    sizes = [np.diff([0, *at, size]).tolist() for at, size in zip(cuts, image.shape, strict=True)]
-    return da.from_array(image, tuple(map(tuple, sizes)))
-
-
 def footprint_for(rng, image):
     sequence = [(random_footprint(rng, image.ndim, 3), rng.integers(1, 4)) for _ in range(2)]
     plain = [random_footprint(rng, image.ndim, longest) for longest in (3, 7, 12)]
@@ -62,27 +29,6 @@ def footprint_for(rng, image):
 
 def connectivity_for(rng, image):
     return pick(rng, [None, *range(1, image.ndim + 1)])
-
-
-def computed(lazy):
-    """Compute chunk by chunk, to check that each has the dtype and shape that Dask was promised."""
-    assert isinstance(lazy, da.Array)
-    whole = np.empty(lazy.shape, lazy.dtype)
-    blocks = dask.get(dict(lazy.__dask_graph__()), list(dask.core.flatten(lazy.__dask_keys__())))
-    for place, block in zip(da.core.slices_from_chunks(lazy.chunks), blocks, strict=True):
-        assert (block.shape, block.dtype) == (whole[place].shape, lazy.dtype)
-        whole[place] = block
-    return whole
-
-
-def check(rng, name, arrays, *arguments, **options):
-    """Compare with the call in memory. Each array gets chunks of its own, and must not change."""
-    before = [array.copy() for array in arrays]
-    expected = getattr(morpho, name)(*arrays, *arguments, **options)
-    lazy = [chunked(rng, array) for array in arrays]
-    equal(computed(getattr(morpho.dask, name)(*lazy, *arguments, **options)), expected)
-    for array, copy in zip(lazy, before, strict=True):
-        np.testing.assert_array_equal(array.compute(), copy)
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -118,7 +64,7 @@ def test_binary_repeats_until_stable(rng):
 @pytest.mark.parametrize("name", BASIC)
 def test_isotropic_operators(rng, name):
     for image in images(rng):
-        radius = pick(rng, [-1, 0, 1, 1.5, 2, 3, 4.2, 9, np.inf])
+        radius = pick(rng, [0, 1, 1.5, 2, 3, 4.2, 9, np.inf])
         spacing = pick(rng, [None, None, 0.7, rng.uniform(0.3, 3, image.ndim)])
         check(rng, f"isotropic_{name}", [mask_like(rng, image)], radius, spacing=spacing)
 
@@ -227,7 +173,15 @@ def height_for(rng, image):
 
 
 @pytest.mark.parametrize(
-    "name", ["h_maxima_transform", "h_minima_transform", "h_domes", "h_basins"]
+    "name",
+    [
+        "h_maxima_transform",
+        "h_minima_transform",
+        "h_domes",
+        "h_basins",
+        "extended_maxima",
+        "extended_minima",
+    ],
 )
 def test_h_transforms(rng, name):
     for image in images(rng):
@@ -243,24 +197,16 @@ def test_h_extrema(rng, name):
         check(rng, name, [image], height_for(rng, image), pick(rng, [None, cells]))
 
 
-def objects_like(rng, image):
-    """Return a few values at random, or in patches that span chunks, in the dtype of `image`."""
-    values = rng.integers(1, pick(rng, [2, 2, 4]), image.shape)
-    values *= rng.random(image.shape) < pick(rng, [0, 0.3, 0.5, 0.6, 0.8, 0.97, 1])
-    values = values[np.ix_(*(np.arange(size) // pick(rng, [1, 1, 3, 7]) for size in image.shape))]
-    return values.astype(image.dtype)
-
-
-def with_fractions_and_nan(rng, image):
+def with_nan(rng, image):
     if image.dtype.kind == "f":
-        image += rng.choice([0, 0, 0, 0.5, np.nan], image.shape).astype(image.dtype)
+        image += rng.choice([0, 0, 0, np.nan], image.shape).astype(image.dtype)
     return image
 
 
-@pytest.mark.parametrize("background", [None, 1])
+@pytest.mark.parametrize("background", [None, 1, 5])
 def test_label(rng, background):
     for image in images(rng, len(KINDS)):
-        image = with_fractions_and_nan(rng, objects_like(rng, image))
+        image = with_nan(rng, objects_like(rng, image))
         image = pick(rng, [image, image > 0])
         options = {"background": background, "connectivity": connectivity_for(rng, image)}
         labels, count = morpho.dask.label(chunked(rng, image), return_num=True, **options)
@@ -291,7 +237,7 @@ def test_small_objects_and_holes(rng, name):
 
 def test_clear_border(rng):
     for image in images(rng, len(KINDS)):
-        image = with_fractions_and_nan(rng, objects_like(rng, image))
+        image = with_nan(rng, objects_like(rng, image))
         margin, bgval = rng.integers(min(*image.shape, 4)), pick(rng, [0, 0, 1, 7])
         if rng.random() < 0.3:
             mask = rng.random(image.shape) < pick(rng, [0.9, 0.99])
@@ -324,9 +270,11 @@ def test_local_extrema_of_level_chunks_and_as_indices():
 
 def distance_options(rng, metric, ndim):
     if metric != "euclidean":
-        return {"metric": metric, "dtype": pick(rng, [None, None, "u1", "u8", "f2"])}
+        dtype = pick(rng, [None, "i1", "u1", "u8", "f2"])
+        return {"metric": metric, "dtype": dtype, "signed": dtype in (None, "i1")}
     spacings = [None, 0.7, 1e-3, rng.integers(1, 4, ndim) / 2, rng.uniform(0.1, 3, ndim)]
-    return {"spacing": pick(rng, spacings), "dtype": pick(rng, [None, None, "f4", "f2"])}
+    dtype, signed = pick(rng, [None, None, "f4", "f2"]), pick(rng, [False, True])
+    return {"spacing": pick(rng, spacings), "dtype": dtype, "signed": signed}
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "taxicab", "chessboard"])
@@ -356,7 +304,7 @@ def test_distances_to_a_background_many_chunks_away(shape):
     spacing = (0.3, 0.3, 0.7)[: len(shape)]
     for image, options in [
         (ball, {"spacing": spacing}),
-        (places[-1] > 0, {"metric": "chessboard", "dtype": np.uint8}),
+        (places[-1] > 0, {"metric": "chessboard", "dtype": np.uint16}),
         (places.sum(axis=0) > 9, {"metric": "taxicab"}),
     ]:
         lazy = da.from_array(image, tuple(size // 3 + 1 for size in shape))
@@ -375,7 +323,7 @@ def test_distances_where_a_chunk_has_too_many_sites_to_list(rng, monkeypatch):
 def test_expand_labels(rng):
     for image in images(rng):
         labels = rng.integers(1, 99, image.shape) * (rng.random(image.shape) < 0.05)
-        distance = pick(rng, [-1, 0, 1, 1.5, 3, 5, np.inf])
+        distance = pick(rng, [0, 1, 1.5, 3, 5, np.inf])
         spacing = pick(rng, [1, 1, 0.7, rng.uniform(0.3, 3, image.ndim)])
         check(rng, "expand_labels", [labels.astype(image.dtype)], distance, spacing)
 
@@ -385,6 +333,28 @@ def test_area_filters(rng, name):
     for image in images(rng):
         threshold = pick(rng, [0, 2, 3, 4.5, 9, 64, np.inf])
         check(rng, name, [image], threshold, connectivity_for(rng, image))
+
+
+@pytest.mark.parametrize("mode", ["thick", "inner", "outer", "subpixel"])
+def test_find_boundaries(rng, mode):
+    for image in images(rng):
+        connectivity, background = pick(rng, range(1, image.ndim + 1)), pick(rng, [0, 1])
+        check(rng, "find_boundaries", [objects_like(rng, image)], connectivity, mode, background)
+
+
+@pytest.mark.parametrize("opening", [False, True])
+def test_rolling_ball(rng, opening):
+    for image in images(rng):
+        kernel = rng.uniform(0, 9, rng.integers(1, 6, image.ndim))
+        shape = pick(rng, [{"radius": pick(rng, [0, 1, 2.5, 7])}, {"kernel": kernel}])
+        check(rng, "rolling_ball", [image], opening=opening, nansafe=rng.random() < 0.5, **shape)
+
+
+@pytest.mark.parametrize("name", ["extended_maxima", "extended_minima"])
+def test_a_level_image_is_one_extended_extremum(rng, name):
+    check(rng, name, [np.float32([[2, 2, 2, np.nan, 2, 2]] * 4)], 1)
+    check(rng, name, [np.full((5, 6), 3, np.uint8)], 1)
+    check(rng, name, [np.full((5, 6), np.nan)], 1)
 
 
 def test_a_thin_component_just_reaches_the_area_threshold():

@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import os
 import re
 import uuid
 import warnings
@@ -19,8 +20,11 @@ da = pytest.importorskip("dask.array")
 IMAGE = np.random.default_rng(0).integers(0, 200, (12, 14), np.uint8)
 TABLES = ["find_objects", "regionprops_table"]  # See test_dask_measurements.py.
 NAMES = [name for name in morpho.dask.__all__ if name not in [*TABLES, "patch_workers"]]
-ROUNDS = [name for name in NAMES if re.search("^h_|reconstruction|fill_holes|marked", name)]
-TWO_PASSES = [name for name in NAMES if re.search("^label|small|clear|local|^distance", name)]
+ROUNDS = [
+    name for name in NAMES if re.search("^h_|^extended|reconstruction|fill_holes|marked", name)
+]
+TWO_PASSES = [name for name in NAMES if re.search("^label|small|clear|^local_m|^distance", name)]
+ON_OBJECTS = ["local_thickness", "skeletonize", "split_objects", "watershed"]
 REQUIRED = {"h": 9, "radius": 2, "max_radius": 2, "rank": 2, "percentile": 80}
 OF_SCIPY = ["percentile_filter", "rank_filter"]
 
@@ -37,11 +41,17 @@ def call(name, image, module=morpho.dask, **options):
     if name == "remove_small_holes" and image.dtype.kind in "iu":
         image = image.astype(bool)
     given = REQUIRED | dict.fromkeys(
-        ["image", "input", "seed", "mask", "ar", "labels", "label_image"], image
+        ["image", "input", "seed", "mask", "ar", "labels", "label_image", "label_img"], image
     )
     required = {key: given[key] for key, it in parameters(name).items() if it.default is it.empty}
     if name in OF_SCIPY and "footprint" not in options:
         required["size"] = 3
+    if name == "watershed":
+        required |= {
+            "markers": image if image.dtype.kind == "c" else (image % 3).astype("i4"),
+            "mask": image,
+        }
+        required["ties"] = "raster"
     return find(name, module)(**(required | options))
 
 
@@ -67,7 +77,9 @@ def test_signatures_are_those_in_memory(name):
         [(each.name, each.kind, each.default) for each in parameters(name, module).values()]
         for module in (morpho.dask, morpho)
     )
-    if name in ROUNDS or "by_reconstruction" in parameters(name):
+    if name == "watershed":
+        theirs = [(key, kind, "raster" if key == "ties" else value) for key, kind, value in theirs]
+    if name in ROUNDS + TWO_PASSES + ON_OBJECTS or "by_reconstruction" in parameters(name):
         theirs.append(("progress", inspect.Parameter.KEYWORD_ONLY, False))
     assert ours == theirs
 
@@ -86,7 +98,8 @@ def test_docstring_examples():
 def test_only_local_operators_are_wholly_lazy(name):
     reads = []
     result = call(name, watched(lambda: reads.append(1)))
-    assert len(reads) >= 4 if name in ROUNDS else len(reads) == 4 * (name in TWO_PASSES)
+    passes = (name in TWO_PASSES + ON_OBJECTS) + (name == "split_objects")
+    assert len(reads) >= 4 if name in ROUNDS else len(reads) == 4 * passes
     reads.clear()
     equal(result.compute(), call(name, IMAGE, morpho))
     assert len(reads) == 4
@@ -174,6 +187,16 @@ BAD = {
     "bgval": "dark",
     "buffer_size": 12,
     "by_reconstruction": None,
+    "compactness": "round",
+    "kernel": np.ones(3),
+    "label_img": None,
+    "nansafe": None,
+    "num_threads": None,
+    "opening": None,
+    "signed": None,
+    "ties": "skimage",
+    "watershed_line": None,
+    "workers": "all",
     "connectivity": "all",
     "cval": None,
     "distance": np.nan,
@@ -214,6 +237,7 @@ BAD = {
     "steps": 1.5,
     "tree_traverser": IMAGE,
 }
+ACCEPTED = [("find_boundaries", "background"), ("watershed", "offset")]  # In memory too.
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -222,7 +246,7 @@ def test_bad_arguments_are_named_before_anything_is_read(name):
     image = watched(lambda: reads.append(1))
     errors = (TypeError, ValueError, *[RuntimeError] * (name in ["median", *OF_SCIPY]))
     for key in parameters(name):
-        if BAD[key] is not None:
+        if BAD[key] is not None and (name, key) not in ACCEPTED:
             with pytest.raises(errors, match=rf"\b{key}\b"):
                 call(name, image, **{key: BAD[key]})
             if key not in ("seed", "mask") and "seed" in parameters(name):
@@ -247,17 +271,14 @@ def test_bad_pixels_are_refused():
         morpho.dask.reconstruction(image + (image == IMAGE[7, 7]), image)
     with pytest.raises(ValueError, match="markers holds NaN"):
         morpho.dask.fill_holes(image, image * np.nan)
-    with pytest.raises(ValueError, match="dtype is int8"):
+    with pytest.raises(OverflowError, match="dtype int8"):
         morpho.dask.reconstruction(image, image, dtype="i1").compute()
-    for masked in (da.ma.masked_greater(image, 100), np.ma.masked_greater(IMAGE, 100)):
-        with pytest.raises(ValueError, match="masked array"):
-            morpho.dask.erosion(masked).compute()
     with pytest.raises(ValueError, match="image holds NaN"):
         morpho.dask.distance_transform(image * np.nan)
     with pytest.raises(ValueError, match="negative label"):
         morpho.dask.remove_small_objects(image.astype("i1"))
-    with pytest.raises(TypeError, match="mask has dtype uint8"):
-        morpho.dask.clear_border(image, mask=image)
+    with pytest.raises(ValueError, match="label_image"):
+        morpho.dask.label(image / 2)
 
 
 def test_warnings_are_about_the_whole_image():
@@ -286,18 +307,21 @@ def test_every_function_works_with_query_planning():
         dask.config.set({"array.query-planning": True, "scheduler": "sync"})
         import dask.array as da, morpho
         from samples import equal
+        sys.path.append(HERE)
         from test_dask_interface import IMAGE, NAMES, call
 
         image = da.from_array(IMAGE, ((6, 1, 5), (7, 7)))
         for name in NAMES:
             equal(call(name, image).compute(), call(name, IMAGE, morpho))
+        for name in ["opening", "h_domes", "label"]:
+            equal(call(name, image, axes=0).compute(), call(name, IMAGE, morpho, axes=0))
         chain = morpho.Chain().erosion(mode="wrap").reconstruction()
         equal(chain(image).compute(), chain(IMAGE))
         print(da.array_expr_enabled())
     """
     if not hasattr(da, "array_expr_enabled"):
         pytest.skip("this Dask has no query planning for arrays")
-    assert output_of(code) == "True"
+    assert output_of(code.replace("HERE", repr(os.path.dirname(__file__)))) == "True"
 
 
 def test_importing_without_dask_says_what_to_install():
@@ -308,7 +332,7 @@ def test_importing_without_dask_says_what_to_install():
 def test_tasks_use_one_thread_unless_told_otherwise():
     code = """
         import dask.array as da, morpho, numpy as np
-        from morpho.dask._blocks import from_jobs, name_for
+        from morpho.dask._chunked.tasks import from_jobs, name_for
 
         def threads():
             job = lambda block: np.full(1, morpho.get_workers())

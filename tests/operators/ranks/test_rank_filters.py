@@ -260,5 +260,6 @@ def test_dask_options_and_refusals():
         morpho.dask.rank_filter(lazy, 2, 3, output=np.empty_like(IMAGE))
     with pytest.raises(RuntimeError, match="rank"):
         morpho.dask.rank_filter(lazy, 9, 3)
-    with pytest.raises(TypeError, match="image"):
-        morpho.dask.median(lazy.astype(float), behavior="rank")
+    wide = IMAGE.astype(int) * 1000
+    lazy = morpho.dask.median(lazy.astype(int) * 1000, behavior="rank")
+    equal(lazy.compute(), morpho.median(wide, behavior="rank"))

@@ -13,10 +13,11 @@ from typing import Any, NamedTuple
 import dask.array as da
 import numpy as np
 
-from .._core.arrays import Array
-from .._core.slices import Face, layer
-from .._engines.components.joining import lowest_joined
-from ._blocks import Index, Job, Region, gather_with_neighbours, regions_of
+from ..._core.arrays import Array
+from ..._core.slices import Face, Index, Region, layer
+from ..._engines.components.joining import lowest_joined
+from .grid import regions_of
+from .tasks import Job, gather_with_neighbours
 
 # NumPy widens indices to 64 bits, so it gets a cache's worth of them at a time. Loops reuse
 # their buffers, since a cluster's workers hand freed memory back to the system at once.

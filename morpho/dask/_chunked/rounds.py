@@ -5,42 +5,54 @@ news for. No chunk is kept: a visit reads its source again, and so does the lazy
 needs no more than the settled rims. Any task can therefore be replayed.
 """
 
-import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from itertools import count
 from typing import Any
 
 import dask.array as da
 import numpy as np
 
-from .._core.arrays import Array, has_nan
-from .._core.dtypes import for_kernel, from_kernel, kernel_dtype, limits
-from .._core.pixelwise import value_range
-from .._engines import wavefront
-from .._operators.reconstruction.rebuilding import Borders, Rebuild
-from ._blocks import Index, Job, Region, from_jobs, gather, name_for, pixelwise
-from ._halos import run_lazily
-from ._seams import Change, Seams, beats, best
+from ..._core.arrays import Array, has_nan, is_masked_array
+from ..._core.dtypes import for_kernel, from_kernel, kernel_dtype, limits
+from ..._core.pixelwise import value_range
+from ..._core.slices import Index, Region
+from ..._engines import wavefront
+from ..._operators.no_data import filled
+from ..._operators.reconstruction.rebuilding import Borders, Rebuild, as_doubles
+from .halos import run_lazily
+from .seams import Change, Seams, beats, best
+from .tasks import Job, from_jobs, gather, is_masked, name_for, pixelwise
 
-Progress = bool | Callable[[int, int], object]
+
+def _blocking(recipe: Rebuild, image: Array, values: Array) -> Array:
+    """Put the level that passes nothing on wherever the image is masked."""
+    if is_masked_array(image):
+        values = filled(values, np.ma.getmaskarray(image), limits(values.dtype)[not recipe.maximum])
+    return for_kernel(values)
 
 
-def _start(recipe: Rebuild, borders: Borders, image: Array, *others: Array) -> tuple[Array, Array]:
+def _mask(recipe: Rebuild, image: Array) -> Array:
+    return _blocking(recipe, image, recipe.mask(np.ma.filled(image, 0)))
+
+
+def _start(recipe: Rebuild, borders: Borders, *blocks: Array) -> tuple[Array, Array]:
+    image, *others = (np.ma.filled(block, 0) for block in blocks)
     seed = recipe.seed(borders, image, *others) if recipe.seed else others[0].copy()
-    return for_kernel(seed), for_kernel(recipe.mask(image))
+    return _blocking(recipe, blocks[0], seed), _mask(recipe, blocks[0])
 
 
 def _first_visit(
     recipe: Rebuild, borders: Borders, regions: list[Region], *blocks: Array
-) -> tuple[list[Array], list[Array], tuple[Any, Any]]:
+) -> tuple[list[Array], list[Array], tuple[Any, ...]]:
     """Settle a chunk alone. Return its rims' values, their bounds, and the image's range."""
     seed, mask = _start(recipe, borders, *blocks)
     values = wavefront.reconstruct(
         seed, mask, recipe.maximum, recipe.window, scratch=not recipe.takes_seed, reuse=True
     )
     rims, bounds = ([array[region].copy() for region in regions] for array in (values, mask))
-    return rims, bounds, value_range(blocks[0])
+    present = np.ma.compressed(blocks[0]) if is_masked_array(blocks[0]) else blocks[0]
+    needs_range = (recipe.clamped or recipe.is_blank) and present.size
+    return rims, bounds, value_range(present) if needs_range else ()
 
 
 def _revisit(
@@ -53,7 +65,7 @@ def _revisit(
     """
     maximum, pick = recipe.maximum, best(recipe.maximum)
     floor = best(not maximum).reduce([change.floor for change in changes])
-    mask = for_kernel(recipe.mask(image))
+    mask = _mask(recipe, image)
     values = np.full_like(mask, floor)
     mask = pick(mask, values)  # NumPy is several times slower against a scalar.
     for region, news, _ in changes:
@@ -75,22 +87,23 @@ def _last_visit(
     for region, rim in rims:
         best(recipe.maximum)(seed[region], rim, out=seed[region])
     values = wavefront.reconstruct(seed, mask, recipe.maximum, recipe.window, scratch=True)
-    return recipe.finished(extremes, blocks[0], from_kernel(values, blocks[0].dtype))
+    image, rebuilt = np.ma.filled(blocks[0], 0), from_kernel(values, blocks[0].dtype)
+    if is_masked_array(blocks[0]):
+        rebuilt[np.ma.getmaskarray(blocks[0])] = 0  # Any dtype of the result holds that.
+    return recipe.finished(extremes, image, rebuilt)
+
+
+def _in_doubles(image: Array) -> Array:
+    doubles = as_doubles(np.ma.filled(image, 0))
+    return np.ma.MaskedArray(doubles, np.ma.getmask(image)) if is_masked_array(image) else doubles
 
 
 def _blocked(mask: Array, seed: Array) -> Array:
-    if not has_nan(seed):
+    if not has_nan(np.asarray(seed)):
         return mask
-    return np.where(np.isnan(seed), seed, mask).astype(mask.dtype, copy=False)
-
-
-def _print_round(label: str, total: int, number: int, chunks: int) -> None:
-    print(f"{label}: round {number} visits {chunks} of {total} chunks", file=sys.stderr, flush=True)
-
-
-def check_progress(progress: Any) -> None:
-    if not isinstance(progress, bool | np.bool_) and not callable(progress):
-        raise TypeError(f"progress is {progress!r}; it must be True, False or a function")
+    mask = mask.copy()
+    np.copyto(np.asarray(mask), np.nan, where=np.isnan(np.asarray(seed)))
+    return mask
 
 
 class _Rounds:
@@ -99,18 +112,12 @@ class _Rounds:
     `arrays` are the image and whatever else the recipe's seed takes, all with the same chunks.
     """
 
-    def __init__(
-        self, label: str, recipe: Rebuild, arrays: Sequence[da.Array], progress: Progress = False
-    ) -> None:
-        check_progress(progress)
+    def __init__(self, label: str, recipe: Rebuild, arrays: Sequence[da.Array]) -> None:
         self._label, self._recipe, self._arrays = label, recipe, arrays
         image = arrays[0]
         self._indices = list(np.ndindex(image.numblocks))
         self._seams = Seams(image.chunks, kernel_dtype(image.dtype), recipe.maximum, recipe.window)
         self._extremes = value_range(np.zeros(1, image.dtype))
-        if progress and not callable(progress):
-            progress = partial(_print_round, label, len(self._indices))
-        self._report = progress if callable(progress) else lambda number, chunks: None
         if image.size:
             self._first_round()
             self._later_rounds()
@@ -124,22 +131,21 @@ class _Rounds:
             at: partial(_first_visit, self._recipe, self._borders(at), self._seams.regions(at))
             for at in self._indices
         }
-        self._report(1, len(jobs))
         found = gather(f"{self._label}-settle", jobs, self._arrays)
         for index, (rims, bounds, _) in zip(jobs, found, strict=True):
             self._seams.set_bounds(index, bounds)
             self._seams.update(index, rims)
-        self._extremes = value_range(np.array([extremes for *_, extremes in found]))
+        if ends := [end for *_, extremes in found for end in extremes]:
+            self._extremes = value_range(np.array(ends))
 
     def _later_rounds(self) -> None:
-        for number in count(2):
+        while True:
             jobs: dict[Index, Job] = {
                 at: partial(_revisit, self._recipe, changes, self._seams.regions(at))
                 for at, changes in self._seams.settle().items()
             }
             if not jobs:
                 return
-            self._report(number, len(jobs))
             found = gather(f"{self._label}-revisit", jobs, self._arrays[:1])
             for index, rims in zip(jobs, found, strict=True):
                 self._seams.update(index, rims)
@@ -157,13 +163,17 @@ class _Rounds:
         return from_jobs(name, jobs, self._arrays, dtype)
 
 
-def rebuild_lazily(
-    label: str, recipe: Rebuild, arrays: Sequence[da.Array], progress: Progress = False
-) -> da.Array:
-    """Do what `rebuild` does in memory: run the rounds now, and return the result lazily."""
+def rebuild_lazily(label: str, recipe: Rebuild, *arrays: da.Array) -> da.Array:
+    """Do what `rebuild` does in memory: run the rounds now, and return the result lazily.
+
+    The first array's masked pixels pass nothing on.
+    """
+    image, *others = arrays
+    if recipe.in_doubles:
+        image = pixelwise("doubles", _in_doubles, [image], np.float64, masked=is_masked(image))
     if recipe.seed_steps:
-        arrays = [arrays[0], run_lazily("seed", recipe.seed_steps, arrays[0], [])]
-    elif recipe.takes_seed and arrays[1].dtype.kind == "f":
+        others = [run_lazily("seed", recipe.seed_steps, image, [])]
+    elif recipe.takes_seed and others[0].dtype.kind == "f":
         # Later rounds read the mask alone, so it takes on the seed's NaN.
-        arrays = [pixelwise("blocked", _blocked, arrays, arrays[0].dtype), arrays[1]]
-    return _Rounds(label, recipe, arrays, progress).result()
+        image = pixelwise("blocked", _blocked, arrays, image.dtype, masked=is_masked(image))
+    return _Rounds(label, recipe, [image, *others]).result()

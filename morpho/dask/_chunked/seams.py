@@ -7,16 +7,17 @@ across. A chunk needs another visit only if that changes a pixel which reaches o
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import accumulate, pairwise, product
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array
-from .._core.dtypes import limits
-from .._core.windows import Window
-from .._engines import wavefront
-from ._blocks import Chunks, Index, Region
+from ..._core.arrays import Array
+from ..._core.dtypes import limits
+from ..._core.slices import Index, Region
+from ..._core.windows import Window
+from ..._engines import wavefront
+from .grid import Chunks, cuts_of
 
 # Wide seams absorb the paths that only weave along a border, each turn of which would cost a
 # round. They travel in the result's graph, however, and Dask wants graphs small.
@@ -77,7 +78,7 @@ class Seams:
     def __init__(self, chunks: Chunks, dtype: np.dtype, maximum: bool, window: Window) -> None:
         self._maximum, self._window = maximum, window
         self._weakest = np.array(limits(dtype)[not maximum], dtype)
-        self._cuts = [list(accumulate(sizes, initial=0)) for sizes in chunks]
+        self._cuts = cuts_of(chunks)
         self._seams: list[_Seam] = []
         self._shares: dict[Index, list[_Share]] = defaultdict(list)
         self._unsettled: set[int] = set()

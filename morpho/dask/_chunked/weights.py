@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import dask.array as da
 import numpy as np
 
-from .._core.arrays import Array
-from ._blocks import Index, Job, Region, from_jobs, name_for, regions_of
-from ._pieces import Cutting, join_pieces, runs_in
+from ..._core.arrays import Array
+from ..._core.slices import Index, Region
+from .grid import regions_of
+from .pieces import Cutting, join_pieces, runs_in
+from .tasks import Job, from_jobs, name_for
 
 
 class Weighing(NamedTuple):

@@ -1,0 +1,1 @@
+"""The algorithms that work across chunks. They take checked Dask arrays."""
