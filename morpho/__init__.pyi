@@ -51,6 +51,7 @@ from ._operators.filters.grey import (
     opening as opening,
     white_tophat as white_tophat,
 )
+from ._operators.filters.paths import path_closing as path_closing, path_opening as path_opening
 from ._operators.filters.rolling_ball import rolling_ball as rolling_ball
 from ._operators.footprints import (
     ball as ball,

@@ -276,3 +276,28 @@ def rank_filter(image, rank, footprint, mode="reflect", cval=0, present=None):
     picked = np.take_along_axis(np.sort(values, axis=0), ranks, axis=0)
     picked[valid == 0] = 0
     return np.where(image == image, picked[0], image).astype(image.dtype)
+
+
+def _cones(ndim):
+    """Yield the steps of a path along each axis and each main diagonal."""
+    steps = np.argwhere(neighbourhood(ndim)) - 1
+    for axis in range(ndim):
+        yield steps[steps[:, axis] == 1]
+    for signs in np.ndindex((2,) * (ndim - 1)):
+        direction = 1 - 2 * np.array([0, *signs])
+        yield steps[(steps * direction >= 0).all(axis=1) & steps.any(axis=1)]
+
+
+def path_opening(image, length):
+    """Keep the level up to which a pixel lies on a path of `length` pixels inside the image."""
+
+    def layers(steps):
+        """Item k is the highest level at which a path of k + 1 pixels starts at each pixel."""
+        window, levels = np.zeros((3,) * image.ndim, bool), [image]
+        window[tuple((steps + 1).T)] = True
+        while len(levels) < length:
+            levels.append(np.minimum(image, dilation(levels[-1], window, "constant", image.min())))
+        return np.array(levels)
+
+    cones = [np.minimum(layers(steps), layers(-steps)[::-1]) for steps in _cones(image.ndim)]
+    return np.max(cones, axis=(0, 1))

@@ -13,6 +13,7 @@ folders = [
   'labels',
   'masks',
   'measure',
+  'paths',
   'peaks',
   'pipeline',
   'pixelwise',

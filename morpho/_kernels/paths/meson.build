@@ -1,0 +1,2 @@
+modules += ['paths/cones']
+primitives += files('layers.c')
