@@ -77,8 +77,8 @@ def test_no_module_imports_from_a_later_layer():
 def test_operators_reach_kernels_only_through_engines():
     above = [edge for edge in EDGES if layer_of(edge[0]) >= layer_of("morpho._operators")]
     direct = {other for _, other in above if layer_of(other) == 0}
-    # Those that compute no pixels: the threads, and the patch's look at a call's arguments.
-    assert {module.split(".")[2] for module in direct} == {"runtime", "arguments"}
+    assert len(above) > 100
+    assert not direct
 
 
 def test_imports_have_no_cycle():
