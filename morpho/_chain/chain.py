@@ -28,7 +28,7 @@ from .._operators.filters.omitting import run_without
 from .._operators.homes import plain
 from .._operators.reconstruction.rebuilding import UnderSource, rebuild, rebuild_without
 from . import links
-from .frames import pinning_order, unchanging, with_progress
+from .frames import chunks_of, pinning_order, unchanging, with_progress
 from .links import Link
 
 _STATE_VERSION = 1
@@ -176,7 +176,10 @@ class Chain:
 
     @documented(_STEP)
     def residue(self) -> Chain:
-        """Add the absolute difference from the chain's input; signed integers saturate.
+        """Add the absolute difference from the chain's input.
+
+        If the dtype cannot hold it, as may happen with signed integers, the chain raises
+        OverflowError.
 
         Returns
         -------
@@ -241,7 +244,7 @@ class Chain:
         Parameters
         ----------
         image : array_like, PackedImage, RunLengthImage or dask.array.Array
-            The result is of the same kind.
+            The result is of the same kind. A chunked `xarray.DataArray` gives a Dask array.
         out : ndarray, optional
             Receives the result. It may be `image`.
         pin : bool
@@ -263,7 +266,7 @@ class Chain:
                     "own mask needs np.asarray(image)"
                 )
             return run_compact(stage, image, out)
-        if is_lazy(image):
+        if is_lazy(image := chunks_of(image)):
             from ..dask._chains import apply_stages
 
             return apply_stages(self._stages, self._masks, image, out)
@@ -327,6 +330,9 @@ class Chain:
         str
             A few lines of text.
         """
+        if is_lazy(image := chunks_of(image)):
+            lazy: Any = image
+            image = np.broadcast_to(np.zeros((), lazy.dtype), lazy.shape)
         image = as_image(image)
         self._masks(image)
         lines = [

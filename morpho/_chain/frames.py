@@ -18,9 +18,16 @@ def pinning_order() -> list[int]:
     return hardware.cores_first([cpu for group in groups for cpu in group])
 
 
+def chunks_of(image: Any) -> Any:
+    """Return the Dask array in a chunked DataArray, or else `image` itself."""
+    # Reading `data` would load a DataArray that is stored but not chunked.
+    is_chunked = type(image) is not np.ndarray and getattr(image, "chunks", None) is not None
+    return image.data if is_chunked and is_lazy(getattr(image, "data", None)) else image
+
+
 def _copied(frame: Any) -> Any:
     """Return a frame that its source cannot change any more, with its mask if it has one."""
-    if is_lazy(frame) or isinstance(frame, Compact):
+    if is_lazy(chunks_of(frame)) or isinstance(frame, Compact):
         return frame
     return (frame if isinstance(frame, np.ndarray) else as_image(frame)).copy("K")
 

@@ -30,8 +30,10 @@ def _on_runs(steps: Steps, current: RunLengthImage, source: RunLengthImage) -> R
                     current &= other
                 case "max":
                     current |= other
-                case "minus":
+                case "minus" | "excess":
                     current &= ~other
+                case "from":
+                    current = other & ~current
                 case _:
                     current ^= other
     return current

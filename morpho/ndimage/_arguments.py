@@ -7,12 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._core.arguments import unboxed
-from .._core.scipy_arguments import (
-    SUPPORTED as SUPPORTED,
-    as_input as as_input,
-    as_output as as_output,
-    check_supported as check_supported,
-)
+from .._core.arrays import Array, is_masked_array
+from .._core.windows import check_cells
 
 
 def per_axis(value: Any, count: int, name: str) -> tuple[Any, ...]:
@@ -23,6 +19,14 @@ def per_axis(value: Any, count: int, name: str) -> tuple[Any, ...]:
     if len(values) != count:
         raise RuntimeError(f"{name} has {len(values)} values; it must have {count}, one an axis")
     return values
+
+
+def as_cells(value: Any, name: str) -> Array:
+    """Return a footprint as bool. Masked elements are false."""
+    if type(value) is not np.ndarray:
+        value = value.filled(0) if is_masked_array(value) else np.asarray(value)
+    check_cells(value, name)
+    return np.asarray(value, bool)
 
 
 def as_axes(axes: Any, ndim: int) -> tuple[int, ...]:
@@ -72,7 +76,14 @@ def window_start(
     unless those are all the input's.
     """
     if len(shape) != len(axes):
-        raise RuntimeError(f"{name}.ndim ({len(shape)}) must match len(axes) ({len(axes)})")
+        message = f"{name}.ndim ({len(shape)}) must match len(axes) ({len(axes)})"
+        if not shape:
+            message += "; give an array, such as morpho.disk(radius)"
+        elif len(shape) < len(axes):
+            message += (
+                f"; to take each slice alone, use for example axes={tuple(range(-len(shape), 0))}"
+            )
+        raise RuntimeError(message)
     if 0 in shape:
         raise RuntimeError(f"{name} has shape {shape}; it must not be empty")
     sides = dict(zip(sorted(axes), shape, strict=True))

@@ -2,27 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._core.arguments import as_integer
-from .._core.arrays import Array, deliver
+from .._core.arrays import Array, check_loadable, deliver, is_masked_array
 from .._core.caches import Cache
 from .._core.docs import documented
 from .._core.hints import Axes, Output, PerAxis
 from .._core.neighbours import neighbourhood
+from .._core.scipy_arguments import SUPPORTED, as_input, as_output
 from .._core.windows import from_cells
 from .._engines.masks.iterated import fill_unreached, repeat_filters, until_stable
 from .._engines.pipeline.run import run
 from .._engines.pipeline.steps import Combine, Filter, Steps, bytes_in
 from .._operators.filters.filter_steps import MAXIMA
 from ._arguments import (
-    SUPPORTED,
     as_axes,
-    as_input,
-    as_output,
+    as_cells,
     frozen_integers,
     mirrored_origins,
     per_axis,
@@ -37,7 +38,7 @@ _BOOL = np.dtype(bool)
 def _as_cells(structure: Any) -> Cells:
     if structure is None:
         return None
-    structure = np.asarray(structure, bool)
+    structure = as_cells(structure, "structure")
     return structure.tobytes(), structure.shape
 
 
@@ -74,7 +75,7 @@ def _structure(cells: Cells, count: int) -> Array:
 
 
 def _filter(
-    structure: Array, origins: Any, axes: tuple[int, ...], ndim: int, maximum: bool, border: Any
+    structure: Array, origins: Any, axes: tuple[int, ...], ndim: int, border: Any, *, maximum: bool
 ) -> Filter | None:
     """Return a filter by the structure as it stands, or None if that has no true element."""
     shape, low = window_start(structure.shape, origins, axes, ndim, "structure")
@@ -92,14 +93,11 @@ def _make_filters(
     """Return the filters of one of the `MAXIMA`; none if the structure has no true element."""
     axes = as_axes(axes, ndim)
     structure, origins = _structure(cells, len(axes)), per_axis(origin, len(axes), "origin")
-    filters = [
-        _filter(
-            np.flip(structure), mirrored_origins(origins, structure.shape), axes, ndim, True, border
-        )
-        if maximum
-        else _filter(structure, origins, axes, ndim, False, border)
-        for maximum in MAXIMA[operation]
-    ]
+    filters = []
+    for maximum in MAXIMA[operation]:
+        turned = np.flip(structure) if maximum else structure
+        shifts = mirrored_origins(origins, structure.shape) if maximum else origins
+        filters.append(_filter(turned, shifts, axes, ndim, border, maximum=maximum))
     return tuple(step for step in filters if step)
 
 
@@ -119,6 +117,54 @@ def _filters(
     ]
 
 
+def _masked(compute: Callable[[Array, Array | None], Array], input: Any, output: Any) -> Any:
+    """Apply `compute` to a masked array's plain pixels and its masked ones, if it has any."""
+    from ._masked import filter_masked
+
+    def into(image: Array, out: Any, missing: Array | None) -> Array:
+        result = compute(image != 0, missing)
+        return deliver(result, _as_out(out, image.shape))
+
+    return filter_masked(into, input, output)
+
+
+def _as_background(function: Callable[[Array], Any], input: Any, output: Any) -> Any:
+    """For a function that returns nothing if it has an `output`."""
+    result = _masked(
+        lambda mask, gaps: function(mask if gaps is None else mask > gaps), input, output
+    )
+    return None if isinstance(output, np.ndarray) else result
+
+
+def _as_no_data(operation: str, structure: Any, iterations: Any, mask: Any, *rest: Any) -> Any:
+    """Return a `compute` in which masked pixels are neutral, and never change."""
+
+    def compute(image: Array, missing: Array | None) -> Array:
+        if missing is None:
+            return _apply(operation, image, structure, iterations, mask, None, *rest)
+        changing = ~missing if mask is None else _checked_mask(mask, image.shape) > missing
+        for maximum in MAXIMA[operation]:
+            name, image = (
+                "dilation" if maximum else "erosion",
+                np.where(missing, not maximum, image),
+            )
+            image = _apply(name, image, structure, iterations, changing, None, *rest)
+        return image
+
+    return compute
+
+
+def _checked_mask(mask: Any, shape: tuple[int, ...]) -> Array:
+    if type(mask) is not np.ndarray:
+        check_loadable(mask, "mask")
+        mask = mask.filled(0) if is_masked_array(mask) else np.asarray(mask)
+    if mask.dtype.char not in SUPPORTED:
+        raise RuntimeError(f"mask has dtype {mask.dtype}; it must be bool or a real number")
+    if mask.shape != shape:
+        raise RuntimeError(f"mask has shape {mask.shape}; it must match input, {shape}")
+    return _as_mask(mask)
+
+
 def _apply(
     operation: str,
     input: Any,
@@ -130,6 +176,9 @@ def _apply(
     origin: Any,
     axes: Any,
 ) -> Array:
+    if type(input) is not np.ndarray and is_masked_array(input):
+        compute = _as_no_data(operation, structure, iterations, mask, border, origin, axes)
+        return _masked(compute, input, output)
     if type(iterations) is not int or type(border) is not int:
         iterations = as_integer(iterations, "iterations")
         border = as_integer(border, "border_value")
@@ -137,12 +186,7 @@ def _apply(
     shape = input.shape
     filters = _filters(operation, structure, origin, axes, len(shape), border)
     if mask is not None:
-        mask = np.asarray(mask)
-        if mask.dtype.char not in SUPPORTED:
-            raise RuntimeError(f"mask has dtype {mask.dtype}; it must be bool or a real number")
-        if mask.shape != shape:
-            raise RuntimeError(f"mask has shape {mask.shape}; it must match input, {shape}")
-        mask = _as_mask(mask)
+        mask = _checked_mask(mask, shape)
     out = None if output is None else _as_out(output, shape)
     image = _as_mask(input)
     if not filters or not image.size:
@@ -175,7 +219,7 @@ def binary_erosion(
     Parameters
     ----------
     input : array_like
-        Nonzero pixels, and NaN, are true.
+        Nonzero pixels, and NaN, are true. Masked pixels are no data: they affect no others.
     structure : array_like, optional
         Nonzero at the neighbours. The default is the cross.
     iterations : int
@@ -327,6 +371,11 @@ def binary_fill_holes(
 ) -> NDArray[Any] | None:
     """Fill the background that the structure cannot reach from beyond the border.
 
+    Parameters
+    ----------
+    input : array_like
+        Nonzero pixels, and NaN, are true. Masked pixels are background.
+
     Returns
     -------
     ndarray of bool, or None
@@ -337,7 +386,12 @@ def binary_fill_holes(
     >>> morpho.ndimage.binary_fill_holes([0, 1, 0, 0, 1]).astype(int)
     array([0, 1, 1, 1, 1])
     """
-    input = np.asarray(input)
+    if type(input) is not np.ndarray:
+        if is_masked_array(input):
+            plain = partial(binary_fill_holes, structure=structure, origin=origin, axes=axes)
+            return _as_background(plain, input, output)
+        check_loadable(input, "input")
+        input = np.asarray(input)
     filters = _filters("dilation", structure, origin, axes, input.ndim, 1)
     out, image = _as_out(output, input.shape), _as_mask(input)
     if not filters or not image.size:
@@ -357,8 +411,8 @@ def _hit_or_miss_filters(
     origins1 = per_axis(origin1, len(axes), "origin1")
     origins2 = origins1 if origin2 is None else per_axis(origin2, len(axes), "origin2")
     return (
-        _filter(structure1, origins1, axes, ndim, False, 0),
-        _filter(np.asarray(structure2), origins2, axes, ndim, True, 0),
+        _filter(structure1, origins1, axes, ndim, 0, maximum=False),
+        _filter(np.asarray(structure2), origins2, axes, ndim, 0, maximum=True),
     )
 
 
@@ -403,7 +457,7 @@ def binary_hit_or_miss(
     Parameters
     ----------
     input : array_like
-        Nonzero pixels, and NaN, are true. It is false beyond its border.
+        Nonzero pixels, and NaN, are true. Masked pixels, and those beyond the border, are false.
     structure1, structure2 : array_like, optional
         Where pixels must be true, and where false. The defaults are the cross, and the opposite
         of `structure1`.
@@ -419,6 +473,11 @@ def binary_hit_or_miss(
     >>> morpho.ndimage.binary_hit_or_miss([1, 1, 0, 1, 0], [0, 1, 0]).astype(int)
     array([0, 0, 0, 1, 0])
     """
+    if type(input) is not np.ndarray and is_masked_array(input):
+        given = structure1, structure2, None, origin1, origin2
+        return _as_background(
+            lambda mask: binary_hit_or_miss(mask, *given, axes=axes), input, output
+        )
     input = as_input(input)
     hit, miss = _HITS_AND_MISSES[
         _as_cells(structure1),

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._core.arguments import warn
-from .._core.arrays import Array
+from .._core.arrays import Array, is_masked_array
 from .._core.docs import documented
 from .._core.hints import Axes, Output, PerAxis, ScipyMode
-from .._engines.pipeline.run import run
-from .._engines.pipeline.steps import Combine, Steps
-from ._arguments import as_input, as_output, frozen
-from ._filtering import PLANS, Plan, filtered, finished, line_plan, request_of
-
-_OPENING, _CLOSING = ("minimum", "dilation"), ("dilation", "minimum")
+from .._core.scipy_arguments import as_input
+from ._arguments import frozen
+from ._evaluation import evaluate
+from ._filtering import PLANS, Plan, line_plan, request_of
 
 
 def _request(
@@ -31,81 +29,27 @@ def _request(
     return request_of(size, footprint, structure, mode, cval, origin, axes)
 
 
-def _fused(steps: Steps, image: Array, out: Array | None) -> Array:
-    """Run steps whose source is the image, into a C-ordered result unless there is an `out`."""
-    result = run(steps, image, [image], out)
-    return result if out is not None or result.flags.c_contiguous else result.copy()
+def _evaluate(plan: Plan, input: Any, image: Array, output: Any) -> Array:
+    if input is image or not is_masked_array(input):
+        return evaluate(plan, image, output)
+    from ._masked import filter_masked
 
-
-def _is_fusable(plan: Plan, image: Array, dtype: np.dtype) -> bool:
-    return plan.is_plain and dtype == image.dtype and image.ndim > 0
-
-
-def _single(plan: Plan, image: Array, output: Any) -> Array:
-    out, dtype = as_output(output, image.shape, image.dtype)
-    if _is_fusable(plan, image, dtype):
-        return _fused(plan.steps, image, out)
-    return finished(filtered(plan, image, dtype), out)
+    return filter_masked(partial(evaluate, plan), input, output)
 
 
 def _filter(operation: str, input: Any, output: Any, request: tuple[Any, ...]) -> Array:
     image = as_input(input)
-    return _single(PLANS[operation, image.ndim, image.dtype, request], image, output)
+    plan = PLANS[operation, image.ndim, image.dtype.kind == "f", request]
+    return _evaluate(plan, input, image, output)
 
 
-def _along_axis(input: Any, output: Any, *arguments: Any, maximum: bool) -> Array:
+def _along_axis(operation: str, input: Any, output: Any, *arguments: Any) -> Array:
     image = as_input(input)
     try:
-        plan = line_plan(image.ndim, image.dtype, maximum, *arguments)
+        plan = line_plan(image.ndim, operation, *arguments)
     except TypeError:  # Arrays cannot key the cache. Any other such error comes again.
-        plan = line_plan(image.ndim, image.dtype, maximum, *map(frozen, arguments))
-    return _single(plan, image, output)
-
-
-def _plans(
-    operations: tuple[str, str], image: Array, request: tuple[Any, ...]
-) -> tuple[Plan, Plan]:
-    return (
-        PLANS[operations[0], image.ndim, image.dtype, request],
-        PLANS[operations[1], image.ndim, image.dtype, request],
-    )
-
-
-def _own(plan: Plan, image: Array) -> Array:
-    """Return an intermediate result, which has the image's dtype."""
-    return filtered(plan, image, image.dtype.newbyteorder("="))
-
-
-def _open_or_close(
-    operations: tuple[str, str], input: Any, output: Any, request: tuple[Any, ...]
-) -> Array:
-    image = as_input(input)
-    first, second = _plans(operations, image, request)
-    out, dtype = as_output(output, image.shape, image.dtype)
-    if first.is_plain and _is_fusable(second, image, dtype):
-        return _fused(first.steps + second.steps, image, out)
-    return finished(filtered(second, _own(first, image), dtype), out)
-
-
-def _tophat(
-    operations: tuple[str, str], input: Any, output: Any, request: tuple[Any, ...]
-) -> Array:
-    image = as_input(input)
-    first, second = _plans(operations, image, request)
-    out, dtype = as_output(output, image.shape, image.dtype)
-    is_white, is_binary = operations == _OPENING, image.dtype.kind == dtype.kind == "b"
-    if first.is_plain and _is_fusable(second, image, dtype):
-        difference = Combine("distance" if is_binary else "from" if is_white else "minus", 0)
-        return _fused((*first.steps, *second.steps, difference), image, out)
-    result = filtered(second, _own(first, image), dtype)
-    operands = (image, result) if is_white else (result, image)
-    (np.logical_xor if is_binary else np.subtract)(*operands, out=result)
-    return finished(result, out)
-
-
-def _array_or_none(output: Any) -> Array | None:
-    """SciPy's gradient and Laplacian ignore an `output` that is a dtype."""
-    return output if isinstance(output, np.ndarray) else None
+        plan = line_plan(image.ndim, operation, *map(frozen, arguments))
+    return _evaluate(plan, input, image, output)
 
 
 @documented()
@@ -126,20 +70,23 @@ def grey_erosion(
     Parameters
     ----------
     input : array_like
-        The image. NaN is no data: it stays NaN, and its neighbours skip it.
+        The image. NaN and masked pixels are no data: they stay, and their neighbours skip them.
     size : int or sequence of int, optional
         The sides of a flat box.
     footprint : array_like, optional
         Nonzero at the window's pixels. It replaces `size`.
     structure : array_like, optional
-        The window's heights. The sums have the image's dtype, so integers may wrap.
+        The window's heights. Integers take them exactly, and only the final result is rounded
+        toward zero. There an erosion, dilation, opening or closing stops at the dtype's limits.
     output : ndarray or dtype, optional
-        Takes the result, and may overlap `input`; or the result's dtype.
+        Takes the result, and may overlap `input`; or the result's dtype. Any other result
+        that this dtype cannot hold raises OverflowError.
     mode : str or sequence of str
         How the image goes on: "reflect", "constant", "nearest", "mirror" or "wrap". A flat box
         may have one for each axis.
     cval : float
-        The value beyond the border, in the mode "constant".
+        The value beyond the border, in the mode "constant". It is clipped to the range that
+        `input` and `output` hold between them.
     origin : int or sequence of int
         How far the window's anchor lies from its centre, along each axis.
     axes : int or sequence of int, optional
@@ -204,7 +151,7 @@ def grey_opening(
     array([1, 1, 1, 1, 1])
     """
     request = _request(size, footprint, structure, mode, cval, origin, axes)
-    return _open_or_close(_OPENING, input, output, request)
+    return _filter("opening", input, output, request)
 
 
 @documented(like=grey_erosion)
@@ -228,7 +175,7 @@ def grey_closing(
     array([8, 8, 8, 8, 8])
     """
     request = _request(size, footprint, structure, mode, cval, origin, axes)
-    return _open_or_close(_CLOSING, input, output, request)
+    return _filter("closing", input, output, request)
 
 
 @documented(like=grey_erosion)
@@ -246,13 +193,15 @@ def white_tophat(
 ) -> NDArray[Any]:
     """Subtract the opening from the image, which leaves narrow peaks.
 
+    Where the border pushes the opening above the image, an unsigned or bool result is 0.
+
     Examples
     --------
     >>> morpho.ndimage.white_tophat([1, 1, 8, 1, 1], 3)
     array([0, 0, 7, 0, 0])
     """
     request = _request(size, footprint, structure, mode, cval, origin, axes)
-    return _tophat(_OPENING, input, output, request)
+    return _filter("white_tophat", input, output, request)
 
 
 @documented(like=grey_erosion)
@@ -276,7 +225,7 @@ def black_tophat(
     array([0, 0, 7, 0, 0])
     """
     request = _request(size, footprint, structure, mode, cval, origin, axes)
-    return _tophat(_CLOSING, input, output, request)
+    return _filter("black_tophat", input, output, request)
 
 
 @documented(like=grey_erosion)
@@ -294,7 +243,7 @@ def morphological_gradient(
 ) -> NDArray[Any]:
     """Subtract the erosion from the dilation.
 
-    A dtype as `output` has no effect.
+    An unsigned result stops at 0, as in a top-hat.
 
     Examples
     --------
@@ -302,13 +251,7 @@ def morphological_gradient(
     array([0, 0, 4, 4, 0])
     """
     request = _request(size, footprint, structure, mode, cval, origin, axes)
-    image = as_input(input)
-    high, low = _plans(_CLOSING, image, request)
-    out, dtype = as_output(_array_or_none(output), image.shape, image.dtype)
-    if high.is_plain and _is_fusable(low, image, dtype) and dtype.kind != "b":
-        return _fused((*high.steps, Combine("minus", 0, low.steps)), image, out)
-    result = filtered(low, image, dtype)
-    return finished(np.subtract(_own(high, image), result, out=result), out)
+    return _filter("gradient", input, output, request)
 
 
 @documented(like=grey_erosion)
@@ -326,7 +269,7 @@ def morphological_laplace(
 ) -> NDArray[Any]:
     """Add the dilation and the erosion, and subtract the image twice.
 
-    A dtype as `output` has no effect.
+    That is often negative, so an unsigned image needs a signed `output`.
 
     Examples
     --------
@@ -334,17 +277,7 @@ def morphological_laplace(
     array([ 0,  0,  4, -4,  0])
     """
     request = _request(size, footprint, structure, mode, cval, origin, axes)
-    image = as_input(input)
-    high, low = _plans(_CLOSING, image, request)
-    out, dtype = as_output(_array_or_none(output), image.shape, image.dtype)
-    if high.is_plain and _is_fusable(low, image, dtype) and dtype.kind in "iu":
-        # Wrapping sums may be taken in any order, unlike rounded ones.
-        inner = Combine("minus", 0, (*low.steps, Combine("from", 0)))
-        return _fused((*high.steps, Combine("minus", 0), inner), image, out)
-    result = filtered(low, image, dtype)
-    np.add(_own(high, image), result, out=result)
-    np.subtract(result, image, out=result)
-    return finished(np.subtract(result, image, out=result), out)
+    return _filter("laplace", input, output, request)
 
 
 @documented(like=grey_erosion)
@@ -421,7 +354,7 @@ def minimum_filter1d(
     >>> morpho.ndimage.minimum_filter1d([3, 1, 4, 1, 5], 3)
     array([1, 1, 1, 1, 1])
     """
-    return _along_axis(input, output, size, axis, mode, cval, origin, maximum=False)
+    return _along_axis("minimum", input, output, size, axis, mode, cval, origin)
 
 
 @documented(like=minimum_filter1d)
@@ -441,4 +374,4 @@ def maximum_filter1d(
     >>> morpho.ndimage.maximum_filter1d([3, 1, 4, 1, 5], 3)
     array([3, 4, 4, 5, 5])
     """
-    return _along_axis(input, output, size, axis, mode, cval, origin, maximum=True)
+    return _along_axis("maximum", input, output, size, axis, mode, cval, origin)

@@ -107,9 +107,23 @@ def test_format_1_stays_readable():
         chain.__setstate__({"version": 2})
 
 
-def test_signed_residue_saturates():
-    image = np.array([-100, 100, 90], np.int8)
-    equal(Chain().dilation().residue()(image), np.array([127, 0, 10], np.int8))
+def test_signed_residue_is_exact_or_refused():
+    chain = Chain().dilation().residue()
+    equal(chain(np.int8([-27, 100, 90])), np.int8([127, 0, 10]))
+    with pytest.raises(OverflowError, match="astype"):
+        chain(np.int8([-28, 100, 90]))
+
+
+def test_a_chunked_data_array_stays_lazy(rng):
+    xarray, da = pytest.importorskip("xarray"), pytest.importorskip("dask.array")
+    image, loaded = random_image(rng, (20, 30), "uint8"), []
+    chunks = da.from_array(image, 10).map_blocks(lambda a: loaded.append(1) or a, meta=image[:0])
+    chain, raster = Chain().opening(SQUARE).residue(), xarray.DataArray(chunks)
+    result, (mapped,) = chain(raster), chain.map(iter([raster]), optimize="throughput")
+    assert "uint8" in chain.explain(raster)
+    assert not loaded
+    equal(result.compute(), chain(image))
+    equal(mapped.compute(), chain(image))
 
 
 def test_takes_compact_masks(rng):

@@ -16,8 +16,9 @@ from morpho._core.caches import Cache
 from morpho._core.dtypes import limits
 from morpho._core.windows import from_cells
 from morpho._engines.pipeline import compiler, factors, graph, layout, passes
+from morpho._engines.pipeline.misfits import report_misfit
 from morpho._engines.pipeline.run import describe, run, run_around
-from morpho._engines.pipeline.steps import Combine, Filter, Framed, Repeat
+from morpho._engines.pipeline.steps import Combine, Filter, Framed, Repeat, bounds_of
 from morpho._kernels.pipeline import direct
 from morpho._operators.filters import filter_steps
 
@@ -43,16 +44,19 @@ def as_if_large(monkeypatch, rng):
 
 def defined(steps, image, sources):
     """Take the steps literally."""
-    for step in steps:
+    for at, step in enumerate(steps):
+        if (bound := bounds_of(steps).get(at)) is not None and image.dtype.kind == "f":
+            image = np.where(np.isnan(sources[bound]), np.nan, image)
         if isinstance(step, Repeat):
             image = defined(step.steps * step.times, image, sources)
         elif isinstance(step, Combine):
             other = defined(step.steps, sources[step.source], sources)
             high, low = np.maximum(image, other), np.minimum(image, other)
-            pairs = {"minus": (image, other), "from": (other, image)}
-            image = {"min": low, "max": high}.get(step.operation)
-            if image is None:
-                image = reference.difference(*pairs[step.operation]).view(other.dtype)
+            if step.operation != "excess":
+                image = {"min": low, "max": high}[step.operation]
+            else:
+                top = image if image.dtype.kind == "f" else high
+                image = reference.difference(top, other).view(other.dtype)
         else:
             cells = np.zeros([2 * far + 1 for far in step.window.reach], bool)
             cells[tuple((step.window.offsets() + step.window.reach).T)] = True
@@ -82,7 +86,7 @@ def random_steps(rng, ndim, longest, modes=MODES, depth=0):
             inner = random_steps(rng, ndim, longest, modes, 1) if rng.random() < 0.5 else ()
             steps.append(Combine(str(rng.choice(["min", "max"])), int(rng.integers(2)), inner))
     if not depth and rng.random() < 0.3:
-        steps.append(Combine(str(rng.choice(["minus", "from"])), 0))
+        steps.append(Combine("excess", 0))
     return tuple(steps)
 
 
@@ -102,7 +106,7 @@ def test_small_images_run_directly(rng, dtype):
         steps = random_steps(rng, ndim, [40, 9, 3][ndim - 1])
         given = [rng.choice([np.copy, *LAYOUTS.values()])(each.copy()) for each in (image, mask)]
         out = given[0] if given[0].flags.writeable and rng.random() < 0.3 else None
-        if (result := direct.run(steps, given[0], given, out)) is not None:
+        if (result := direct.run(steps, given[0], given, out, report_misfit)) is not None:
             equal(result, defined(steps, image, [image, mask]))
             served += 1
     assert served > 8
@@ -294,7 +298,7 @@ def test_missing_pixels_are_neutral_at_every_step(rng, dtype):
 def test_the_direct_executor_refuses_a_kind_of_step_that_it_does_not_know():
     step = Filter(from_cells(np.ones((3, 3), bool)), False)
     with pytest.raises(TypeError, match="framed"):
-        direct.run((Framed(step, (step,), (1, 1)),), np.zeros((4, 4)), [], None)
+        direct.run((Framed(step, (step,), (1, 1)),), np.zeros((4, 4)), [], None, print)
 
 
 def test_an_image_beyond_the_cache_gets_the_same_pixels_from_narrower_vectors(rng):

@@ -11,7 +11,7 @@ from ..._kernels.pipeline import rows
 from ..._kernels.runtime import team
 from .graph import Graph, Node
 from .layout import Layout, round_up
-from .steps import Combine, Filter, Steps, bytes_in, filters_in
+from .steps import Combine, Filter, Steps, bounds_of, bytes_in, filters_in, is_difference
 
 # Rows shorter than this many bytes cost more to schedule than to filter.
 _SHORT_ROW = 512
@@ -72,7 +72,9 @@ class _Lowering(NamedTuple):
     around_nan: bool
 
     def lower(self, steps: Steps) -> None:
-        self._blank(*self._add(steps, 0), "to_nan")
+        current, arrays = self._add(steps, 0)
+        if not is_difference(steps[-1]):
+            self._blank(current, arrays, "to_nan")
 
     def _blank(self, current: Node, arrays: list[int], kind: str) -> Node:
         for array in dict.fromkeys(arrays) if self.around_nan else ():
@@ -82,8 +84,10 @@ class _Lowering(NamedTuple):
     def _add(self, steps: Steps, array: int) -> tuple[Node, list[int]]:
         """Return the last node, and the arrays that it depends on."""
         current, arrays = self.graph.load(array), [array]
-        for step in steps:
+        bounds = bounds_of(steps)
+        for at, step in enumerate(steps):
             if isinstance(step, Filter):
+                arrays += [1 + bounds[at]] if at in bounds else []
                 window, cval = step.window.on_axes(self.axes), border_value(step, self.dtype)
                 current = self._blank(
                     current, arrays, "to_lowest" if step.maximum else "to_highest"
@@ -91,11 +95,16 @@ class _Lowering(NamedTuple):
                 current = self.graph.filter(current, step._replace(window=window, cval=cval))
                 continue
             assert isinstance(step, Combine)
-            subtract = "excess" if self.dtype.kind == "b" else "subtract"
-            kind = {"min": "gather", "max": "gather", "distance": "distance"}.get(step.operation)
             other, more = self._add(step.steps, 1 + step.source)
-            current = self.graph.combine(step, current, other, kind or subtract)
             arrays += more
+            kind = "minus" if step.operation == "from" else step.operation
+            if not is_difference(step):
+                kind = "gather"
+            elif self.dtype.kind == "b" and kind != "distance":
+                kind = "and_not"
+            else:  # A difference passes NaN on, and must not overflow where there is no data.
+                current = self._blank(current, arrays, "to_nan")
+            current = self.graph.combine(step, current, other, kind)
         return current, arrays
 
 

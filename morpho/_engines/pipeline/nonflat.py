@@ -5,35 +5,36 @@ window is cut into patches. A block of pixels then skips each patch whose lowest
 lowest weight cannot beat what the block has.
 """
 
+import math
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any, Literal
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.axes import along_long_axis, untransposed
 from ..._core.caches import Cache
-from ..._core.dtypes import TYPE_CODES, for_kernel, limits, word_of
-from ..._core.pixelwise import new_array, value_range
+from ..._core.dtypes import clipped, for_kernel, limits, word_of
+from ..._core.pixelwise import new_array
 from ..._kernels.pipeline import nonflat
 
-# What an integer sum does beyond its dtype's range; "never" is the caller's promise.
-Overflow = Literal["wrap", "saturate", "never"]
-
-# The kernel's rules, in the order of _kernels/pipeline/weighted.h.
-_RULES = ["i1", "i2", "i4", "i8", "f4", "f8", "u1", "u2"]
+# The kernel's rules, in the order of _kernels/pipeline/weighted.h: a dtype, and if sums saturate.
+_RULES = [(name, False) for name in ("i1", "i2", "i4", "i8", "f4", "f8")]
+_RULES += [(name, True) for name in ("i1", "i2", "i4", "i8", "u1", "u2")]
 # From so many offsets on, patches of so many repay their tests.
 _PATCH_SIZES = [(100_000, 256), (4_000, 64), (700, 32)]
 _FEWEST_IN_A_PATCH = 6
 _SHORTEST_ROW = 8
-# From so many sums on, a look at an integer image's range repays its time.
-_SUMS_FOR_RANGE, _OFFSETS_FOR_RANGE = 1 << 20, 20
+_PAD_MODES = {"reflect": "symmetric", "mirror": "reflect", "nearest": "edge"}
 
 
 @dataclass(frozen=True, eq=False)
 class WeightedWindow:
-    """A row of `offsets` for each of the float64 `weights`. It hashes by identity."""
+    """A row of `offsets` for each of the `weights`. It hashes by identity.
+
+    The weights are float64, or else Python's numbers.
+    """
 
     offsets: Array
     weights: Array
@@ -42,18 +43,32 @@ class WeightedWindow:
     def nbytes(self) -> int:
         return self.offsets.nbytes + self.weights.nbytes
 
+    @cached_property
+    def largest(self) -> int:
+        """A bound on the magnitudes of the finite weights."""
+        magnitudes = abs(self.weights)
+        return math.ceil(magnitudes.max(initial=0, where=magnitudes < np.inf))
+
+    @cached_property
+    def is_whole(self) -> bool:
+        """Whether all weights are integers, and so finite."""
+        with np.errstate(invalid="ignore"):
+            return bool((self.weights % 1 == 0).all())
+
+
+class NonFlat(NamedTuple):
+    """The least or greatest sum over a window, with one of SciPy's border modes."""
+
+    window: WeightedWindow
+    maximum: bool = False
+    mode: str = "constant"
+    cval: float = np.inf
+
 
 _TURNED = Cache(
     lambda window, order: WeightedWindow(window.offsets[:, order], window.weights),
     lambda key, _: 2 * key[0].nbytes,
 )
-
-
-def converted(values: Array, dtype: np.dtype) -> Array:
-    """Cast by way of float64 as C does on x86-64: toward zero, and wrapping beyond the range."""
-    values, result = for_kernel(values), new_array(values.shape, dtype)
-    nonflat.convert(values, TYPE_CODES[values.dtype], result, TYPE_CODES[dtype])
-    return result
 
 
 def _patch_sides(extents: list[int], count: int) -> list[int]:
@@ -106,40 +121,33 @@ def _arranged(taps: Array, heights: Array) -> tuple[Array, Array, list[int]]:
 
 
 def _program(
-    window: WeightedWindow,
-    dtype: np.dtype,
-    overflow: Overflow,
-    maximum: bool,
-    apart: np.dtype | None,
+    window: WeightedWindow, dtype: np.dtype, maximum: bool, saturate: bool
 ) -> nonflat.Program:
-    """Plan a filter. With `apart`, the result's dtype, the first sum is taken in float64."""
-    weights, is_float = converted(window.weights, dtype), dtype.kind == "f"
-    heights = weights if is_float else np.trunc(window.weights)
-    if maximum:
-        weights, heights = -weights, -heights
-    words = np.repeat(weights, 8 // dtype.itemsize).view(np.int64)
-    everything = np.column_stack([window.offsets, words]).astype(np.int64)
-    used = heights < np.inf if is_float else np.ones(len(heights), bool)
-    used[: apart is not None] = False
-    taps, sides = everything[used], [1] * window.offsets.shape[1]
-    patches = np.array([[0, len(taps)]])
-    if len(taps) >= 4 and (is_float or overflow != "wrap"):
-        taps, patches, sides = _arranged(taps, heights[used])
-    if apart is not None:
-        taps = np.r_[taps, everything[:1]]
-    axes = np.column_stack([window.offsets.min(axis=0), window.offsets.max(axis=0), sides])
+    heights = -window.weights if maximum else window.weights
     rule, flip = dtype.str[1:], -maximum
-    if dtype.kind == "u" and overflow != "saturate":
+    if dtype.kind == "u" and ((rule, saturate) not in _RULES or heights.min() < 0):
         rule = f"i{dtype.itemsize}"
         flip ^= word_of(np.iinfo(rule).min, np.dtype(rule))
+    with np.errstate(over="ignore"):
+        heights = heights.astype(rule)
+    words = np.repeat(heights, 8 // dtype.itemsize).view(np.int64)
+    everything = np.column_stack([window.offsets, words]).astype(np.int64)
+    # SciPy takes its first sum in float64, which shows in float32 where the weight is rounded.
+    is_apart = rule == "f4" and abs(float(heights[0])) not in (abs(window.weights[0]), np.inf)
+    used = heights < np.inf
+    used[:is_apart] = False
+    taps, sides = everything[used], [1] * window.offsets.shape[1]
+    patches = np.array([[0, len(taps)]])
+    if len(taps) >= 4:
+        taps, patches, sides = _arranged(taps, heights[used])
+    if is_apart:
+        taps = np.r_[taps, everything[:1]]
+    axes = np.column_stack([window.offsets.min(axis=0), window.offsets.max(axis=0), sides])
     return nonflat.Program(
         *(np.ascontiguousarray(table, np.int64) for table in (taps, patches, axes)),
-        rule=_RULES.index(rule),
+        rule=_RULES.index((rule, saturate)),
         flip=flip,
-        maximum=maximum,
-        apart_weight=None if apart is None else window.weights[0],
-        type_code=TYPE_CODES[dtype],
-        out_code=TYPE_CODES[dtype if apart is None else apart],
+        apart_weight=window.weights[0] if is_apart else None,
     )
 
 
@@ -153,83 +161,42 @@ _PROGRAMS = Cache(_program, _weigh)
 
 @lru_cache(maxsize=64)
 def _fill(cval: float, dtype: np.dtype) -> int:
-    return word_of(converted(np.array(cval), dtype), dtype)
+    return word_of(clipped(cval, dtype), dtype)
 
 
-def erode_within(image: Array, window: WeightedWindow) -> Array:
-    """Return the least sums that lie inside the image and are not NaN.
+def _of_objects(step: NonFlat, image: Array, cval: Any) -> Array:
+    """Filter Python's numbers, one offset at a time."""
+    reach = abs(step.window.offsets).max(axis=0)
+    border: Any = {"mode": _PAD_MODES.get(step.mode, step.mode)}
+    if step.mode == "constant":
+        border["constant_values"] = np.array(cval, object)
+    padded = np.pad(image, np.column_stack([reach, reach]), **border)
+    best = np.full(image.shape, -np.inf if step.maximum else np.inf, object)
+    for start, weight in zip(step.window.offsets + reach, step.window.weights, strict=True):
+        with np.errstate(invalid="ignore"):
+            sums = padded[tuple(map(slice, start, start + image.shape))] + weight
+            np.copyto(best, sums, where=sums > best if step.maximum else sums < best)
+    return best
 
-    The image is not empty, and is uint8, uint16, float32 or float64. Integer sums saturate.
+
+def run_nonflat(step: NonFlat, image: Array, *, saturate: bool = False) -> Array:
+    """Filter an image that is not empty, in its own dtype. NaN is no data, in `cval` too.
+
+    Integer sums must fit, unless they `saturate`. Their weights must be whole, and fit the signed
+    dtype of their size; but a saturating minimum of uint8 or uint16 takes any of their own values.
     """
+    window, maximum, mode, cval = step
+    if cval != cval:
+        cval = limits(np.dtype(float))[not maximum]
+    if image.dtype.kind == "O":
+        return _of_objects(step, image, cval)
     if order := along_long_axis(image, _SHORTEST_ROW):
-        result = erode_within(image.transpose(order), _TURNED[window, order])
-        return untransposed(result, order)
-    image, result = for_kernel(image), new_array(image.shape, image.dtype)
-    program = _PROGRAMS[window, image.dtype, "saturate", False, None]
-    fill = _fill(limits(image.dtype)[1], image.dtype)
-    program.run(image, result, nonflat.MODES["constant"], fill)
-    return result
-
-
-def _lanes_without_overflow(
-    image: Array, window: WeightedWindow, mode: str, cval: float
-) -> np.dtype | None:
-    """Return the narrowest dtype that holds an integer image and its sums, if its own does."""
-    if not (abs(window.weights) < 2**30).all():
-        return None
-    ends = list(map(int, value_range(image)))
-    if mode == "constant":
-        if not limits(image.dtype)[0] <= cval <= limits(image.dtype)[1]:
-            return None
-        ends.append(int(cval))
-    low = min(ends) + min(0, int(np.floor(window.weights.min())))
-    high = max(ends) + max(0, int(np.ceil(window.weights.max())))
-    if low < max(limits(image.dtype)[0], -(2**53)) or high > min(limits(image.dtype)[1], 2**53):
-        return None
-    narrower = [np.dtype(f"i{size}") for size in (1, 2, 4) if size < image.itemsize]
-    fitting = (lanes for lanes in narrower if limits(lanes)[0] <= low and high <= limits(lanes)[1])
-    return next(fitting, image.dtype)
-
-
-def _program_in_mixed_precision(
-    window: WeightedWindow, lanes: np.dtype, overflow: Overflow, maximum: bool, dtype: np.dtype
-) -> nonflat.Program:
-    """Take the first sum apart only where that can change the result."""
-    first = float(window.weights[0])
-    if lanes.kind == "f":
-        is_alike = float(converted(np.array(first), lanes)) == first
-    else:
-        is_alike = overflow == "never" and first.is_integer()
-    apart = None if is_alike and lanes == dtype else dtype
-    return _program(window, lanes, overflow, maximum, apart)
-
-
-_MIXED_PROGRAMS = Cache(_program_in_mixed_precision, _weigh)
-
-
-def filter_in_mixed_precision(
-    image: Array, window: WeightedWindow, maximum: bool, mode: str, cval: float, dtype: np.dtype
-) -> Array:
-    """Filter an image that is not empty with the arithmetic of SciPy. NaN is no data.
-
-    The first sum is taken in float64. The others are taken in the image's dtype, to which their
-    weights are `converted`, and may wrap. The best is then converted to `dtype`.
-    """
-    if order := along_long_axis(image, _SHORTEST_ROW):
-        image, window = image.transpose(order), _TURNED[window, order]
-        result = filter_in_mixed_precision(image, window, maximum, mode, cval, dtype)
-        return untransposed(result, order)
-    pixels = image = for_kernel(image)
-    overflow: Overflow = "wrap"
-    count = len(window.weights)
-    if count >= _OFFSETS_FOR_RANGE and count * image.size >= _SUMS_FOR_RANGE:
-        is_integer = image.dtype.kind != "f"
-        if is_integer and (lanes := _lanes_without_overflow(image, window, mode, cval)) is not None:
-            pixels, overflow = image if lanes == image.dtype else converted(image, lanes), "never"
-    program = _MIXED_PROGRAMS[window, pixels.dtype, overflow, maximum, dtype]
-    result, fill = new_array(image.shape, dtype), 0
-    if mode == "constant":
-        fill = _fill(cval, pixels.dtype)
-    if program.run(pixels, result, nonflat.MODES[mode], fill):
-        np.copyto(result, converted(np.array(np.nan), dtype), where=np.isnan(image))
+        step = step._replace(window=_TURNED[window, order])
+        return untransposed(run_nonflat(step, image.transpose(order), saturate=saturate), order)
+    image = for_kernel(image)
+    result = new_array(image.shape, image.dtype)
+    fill = _fill(cval, image.dtype) if mode == "constant" else 0
+    program = _PROGRAMS[window, image.dtype, maximum, saturate]
+    if program.run(image, result, nonflat.MODES[mode], fill):
+        np.copyto(result, np.nan, where=np.isnan(image))
     return result

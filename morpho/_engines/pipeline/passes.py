@@ -12,6 +12,7 @@ from ..._core.dtypes import TYPE_CODES, for_kernel, from_kernel, limits
 from ..._core.pixelwise import new_array
 from . import elementary
 from .compiler import Plan, plan_around_nan, plan_pass
+from .misfits import narrowed, report_misfit
 from .sequences import add_up
 from .steps import (
     Combine,
@@ -19,6 +20,7 @@ from .steps import (
     Framed,
     Repeat,
     Steps,
+    bounds_of,
     bytes_in,
     fold,
     needs_own_passes,
@@ -100,13 +102,20 @@ def _fused(steps: Steps, arrays: list[Array], out: Array | None, setting: Settin
     ):
         target, out = new_array(shape, plan.dtype), None
     arrays = [array if _is_addressable(array, plan) else for_kernel(array) for array in arrays]
-    if unfinished := plan.program.run(arrays, target):
+    unfinished, has_misfit = plan.program.run(arrays, target)
+    if unfinished:
         if setting.is_merged:
             raise SawNanError
         finish = plan_around_nan(steps, shape, image.dtype, order, plan)
-        finish.program.run(arrays, target, unfinished)
+        # A bound's NaN is seen too late for the pixels beside it, so then all are made again.
+        parts = None if bounds_of(steps) else unfinished
+        has_misfit = finish.program.run(arrays, target, parts)[1] or (has_misfit and bool(parts))
+    if has_misfit:
+        report_misfit(image.dtype)
     if out is not None:
         return out
+    if image.dtype.char == "e":
+        target = narrowed(target, image.dtype)
     result = target if target.dtype is image.dtype else from_kernel(target, image.dtype)
     return result.transpose(np.argsort(order)) if turned else result
 

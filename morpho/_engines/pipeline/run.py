@@ -12,6 +12,7 @@ from ..._kernels.masks import packing
 from ..._kernels.pipeline import direct
 from . import elementary
 from .compiler import plan_pass
+from .misfits import may_overflow, report_misfit
 from .passes import (
     NOTHING,
     PASSES,
@@ -23,7 +24,7 @@ from .passes import (
     geodesic_around,
     merging_for,
 )
-from .steps import Combine, Filter, Framed, Repeat, Steps, filters_in, turned
+from .steps import Combine, Filter, Framed, Repeat, Steps, filters_in, is_difference, turned
 
 _TINY_SLICE = 8  # Pixels, along all axes but the first.
 _MOST_PACKED_GEODESIC = 64  # More steps than this gain more by skipping what has settled.
@@ -73,6 +74,8 @@ def _planned(steps: Steps, image: Array, sources: list[Array], out: Array | None
     elif image.dtype.kind == "b" and _stays_packed(steps, image):
         result = _as_bits(steps, image, sources)
     else:
+        if out is not None and may_overflow(steps, [image, *sources]):
+            out = None  # It must stay as it is after an error.
         try:
             result = execute(steps, image, sources, out, Setting(merging_for(image.size)))
         except SawNanError:
@@ -82,9 +85,20 @@ def _planned(steps: Steps, image: Array, sources: list[Array], out: Array | None
 
 def run(steps: Steps, image: Array, sources: list[Array], out: Array | None = None) -> Array:
     """Apply steps to `image`. `sources`, of its shape and dtype, are what `Combine` refers to."""
-    if (result := direct.run(steps, image, sources, out)) is None:
+    if (result := direct.run(steps, image, sources, out, report_misfit)) is None:
         result = _planned(steps, image, sources, out)
     return result if out is None else deliver(result, out)
+
+
+def run_cropped(steps: Steps, image: Array, sources: list[Array], kept: tuple[slice, ...]) -> Array:
+    """Return a part of `run`'s result. Only within it can the last step raise OverflowError."""
+    try:
+        return run(steps, image, sources)[kept]
+    except OverflowError:
+        if not isinstance(last := steps[-1], Combine):
+            raise
+    current, other = run(steps[:-1], image, sources), run(last.steps, sources[last.source], sources)
+    return run((Combine(last.operation, 0),), current[kept], [other[kept]])
 
 
 def _stepwise(steps: Steps, current: Array, sources: list[Array], missing: Array) -> Array:
@@ -95,6 +109,8 @@ def _stepwise(steps: Steps, current: Array, sources: list[Array], missing: Array
             current = run((step,), filled(current, missing, neutral), [])
         elif isinstance(step, Combine):
             other = _stepwise(step.steps, sources[step.source], sources, missing)
+            if is_difference(step):  # Missing pixels must not overflow.
+                current, other = filled(current, missing, 0), filled(other, missing, 0)
             current = run((Combine(step.operation, 0),), current, [other])
         elif isinstance(step, Repeat) and elementary.accepts(step):
             assert isinstance(step.steps[1], Combine)

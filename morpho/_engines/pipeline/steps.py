@@ -4,11 +4,13 @@ Each class of step has a `kind`, by which the kernels, which cannot import it, t
 """
 
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from ..._core.windows import Window, box, from_cells
 
 MODES = ("reflect", "constant", "nearest", "mirror", "wrap", "max", "min", "ignore")
+DIFFERENCES = ("minus", "from", "excess", "distance")
 
 # Fused stages widen the halo that every band recomputes, so a pass takes only so many.
 _FILTERS_PER_PASS = 8
@@ -32,7 +34,13 @@ class Filter(NamedTuple):
 class Combine(NamedTuple):
     """A pixelwise operation of the current image with a source, after the source's own steps.
 
-    `operation` is "min", "max", "distance", "minus" (current - other) or "from" (the reverse).
+    `operation` is "min", "max" or one of the `DIFFERENCES`:
+
+    - "minus" is current - other, and "from" the reverse. Unsigned and bool pixels stop at 0.
+    - "excess" is like "minus", but signed pixels stop at 0 too, and hold an unsigned result's bits.
+    - "distance" is the absolute difference.
+
+    Any other difference that the dtype cannot hold raises OverflowError.
     """
 
     operation: str
@@ -88,21 +96,43 @@ def filters_in(steps: Iterable[Step]) -> Iterator[Filter]:
             yield from filters_in(step.steps)
 
 
-def turned_filter(step: Filter, order: tuple[int, ...]) -> Filter:
+def is_difference(step: Step) -> bool:
+    return type(step) is Combine and step.operation in DIFFERENCES
+
+
+def bounds_of(steps: Steps) -> dict[int, int]:
+    """Return the place of each filter that a source then bounds, with that source.
+
+    Where the source holds NaN, the filter passes nothing on.
+    """
+    return {
+        at: after.source
+        for at, (step, after) in enumerate(pairwise(steps))
+        if type(step) is Filter and type(after) is Combine
+        if after.operation in ("min", "max") and not after.steps
+    }
+
+
+def turned_filter(step: Filter, order: tuple[int | None, ...]) -> Filter:
     window = step.window.on_axes(order)
     if window.cells is None:
         return step._replace(window=box(window.low, window.high))
     return step._replace(window=from_cells(window.cells, window.low))
 
 
-def turned(steps: Steps, order: tuple[int, ...]) -> Steps:
-    """Return a recipe for an image that is transposed by `order`."""
+def turned(steps: Steps, order: tuple[int | None, ...]) -> Steps:
+    """Return a recipe for an image that is transposed by `order`, in which None adds an axis."""
     return tuple(
         turned_filter(step, order)
         if isinstance(step, Filter)
         else step._replace(steps=turned(step.steps, order))
         for step in steps
     )
+
+
+def along(steps: Steps, axes: tuple[int, ...], ndim: int) -> Steps:
+    """Return a recipe that takes each slice along `axes` alone, in a stack of `ndim` axes."""
+    return turned(steps, tuple(axes.index(axis) if axis in axes else None for axis in range(ndim)))
 
 
 def bytes_in(steps: Steps) -> int:

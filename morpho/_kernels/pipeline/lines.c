@@ -109,16 +109,26 @@ INLINE void gather_bits(u8 *to, const u8 *const *taps, const int *shifts, i64 co
         reduce_bits(to, taps, shifts, count, at, 1, maximum);
 }
 
-INLINE void pairwise(u8 *to, const u8 *a, const u8 *b, i64 length, Operation apply)
+/* Gives nonzero lanes where `result` is not the true difference of `a` and `b`. */
+typedef vec (*Misfit)(vec a, vec b, vec result);
+
+INLINE vec never(vec a, vec b, vec result) { return (vec){0}; }
+
+INLINE int pairwise(u8 *to, const u8 *a, const u8 *b, i64 length, Operation apply, Misfit misfit)
 {
     if (length < VEC_BYTES) {
-        gather_short(to, (const u8 *[]){a, b}, 2, length, apply);
-        return;
+        vec first = vec_load_short(a, length), second = vec_load_short(b, length);
+        vec_store_short(to, apply(first, second), length);
+        return vec_any(misfit(first, second, apply(first, second)));
     }
+    vec found = {0};
     for (i64 next = 0; next < length; next += VEC_BYTES) {
         i64 at = at_most(next, length - VEC_BYTES);
-        vec_store(to + at, apply(vec_load(a + at), vec_load(b + at)));
+        vec first = vec_load(a + at), second = vec_load(b + at), result = apply(first, second);
+        vec_store(to + at, result);
+        found |= misfit(first, second, result);
     }
+    return vec_any(found);
 }
 
 #define DEFINE_GATHER(name, pick)                                                       \
@@ -127,24 +137,65 @@ INLINE void pairwise(u8 *to, const u8 *a, const u8 *b, i64 length, Operation app
         gather(to, taps, count, length, ahead, pick);                                   \
     }
 
-#define DEFINE_PAIRWISE(name, expression)                             \
+#define DEFINE_CHECKED(name, expression, misfit)                      \
     INLINE vec name##_of(vec a, vec b) { return (vec)(expression); }  \
-    static void name(u8 *to, const u8 *a, const u8 *b, i64 length)    \
+    static int name(u8 *to, const u8 *a, const u8 *b, i64 length)     \
     {                                                                 \
-        pairwise(to, a, b, length, name##_of);                        \
+        return pairwise(to, a, b, length, name##_of, misfit);         \
     }
+#define DEFINE_PAIRWISE(name, expression) DEFINE_CHECKED(name, expression, never)
+
+#define EXCESS(T, a, b) vec_subtract_##T(vec_max_##T(a, b), b)
+#define GAP(T) vec_subtract_##T(vec_max_##T(a, b), vec_min_##T(a, b))
+
+#define DEFINE_UNSIGNED(T)                                                                  \
+    INLINE vec stops_##T(vec a, vec b, vec result) { return vec_max_##T(a, b) ^ a; }        \
+    DEFINE_CHECKED(subtract_##T, EXCESS(T, a, b), stops_##T)                                \
+    DEFINE_PAIRWISE(excess_##T, EXCESS(T, a, b))                                            \
+    DEFINE_PAIRWISE(distance_##T, GAP(T))
+
+/* A difference wraps if the signs of its terms differ, and its own is not that of the first. */
+#define DEFINE_SIGNED(T)                                                                    \
+    INLINE vec wraps_##T(vec a, vec b, vec result)                                          \
+    {                                                                                       \
+        return (a ^ b) & (a ^ result) & vec_splat_##T(LOWEST(T));                           \
+    }                                                                                       \
+    INLINE vec negative_##T(vec a, vec b, vec result)                                       \
+    {                                                                                       \
+        return result & vec_splat_##T(LOWEST(T));                                           \
+    }                                                                                       \
+    DEFINE_CHECKED(subtract_##T, vec_subtract_##T(a, b), wraps_##T)                         \
+    DEFINE_PAIRWISE(excess_##T, EXCESS(T, a, b))                                            \
+    DEFINE_CHECKED(distance_##T, GAP(T), negative_##T)
+
+/* Equal infinities are no distance apart, and NaN is passed on. */
+#define DEFINE_FLOATING(T)                                                                  \
+    INLINE vec magnitude_##T(vec v) { return v & ~vec_splat_##T(-0.0); }                    \
+    INLINE vec overflows_##T(vec a, vec b, vec result)                                      \
+    {                                                                                       \
+        vec_##T larger = (vec_##T)vec_max_##T(magnitude_##T(a), magnitude_##T(b));          \
+        return (vec)(((vec_##T)magnitude_##T(result) == HIGHEST(T)) & (larger < HIGHEST(T))); \
+    }                                                                                       \
+    DEFINE_CHECKED(subtract_##T, vec_subtract_##T(a, b), overflows_##T)                     \
+    DEFINE_CHECKED(distance_##T,                                                            \
+                   magnitude_##T(vec_subtract_##T(a, b)) & vec_differ_##T(a, b), overflows_##T)
+
+DEFINE_UNSIGNED(u8)
+DEFINE_UNSIGNED(u16)
+DEFINE_UNSIGNED(u32)
+DEFINE_UNSIGNED(u64)
+DEFINE_SIGNED(i8)
+DEFINE_SIGNED(i16)
+DEFINE_SIGNED(i32)
+DEFINE_SIGNED(i64)
+DEFINE_FLOATING(f32)
+DEFINE_FLOATING(f64)
+#define excess_f32 subtract_f32
+#define excess_f64 subtract_f64
 
 #define DEFINE_TYPED(T)                                                                     \
     DEFINE_GATHER(least_##T, vec_min_##T)                                                   \
     DEFINE_GATHER(greatest_##T, vec_max_##T)                                                \
-    DEFINE_PAIRWISE(subtract_##T, vec_subtract_##T(a, b))                                   \
-    INLINE vec saturated_##T(vec gap)                                                       \
-    {                                                                                       \
-        return vec_select((vec)((vec_##T)gap < 0), vec_splat_##T(HIGHEST(T)), gap);         \
-    }                                                                                       \
-    DEFINE_PAIRWISE(distance_##T,                                                           \
-                    saturated_##T(vec_subtract_##T(vec_max_##T(a, b), vec_min_##T(a, b))) & \
-                        (vec)((vec_##T)a != (vec_##T)b))                                    \
     static int has_nan_##T(const u8 *line, i64 length)                                      \
     {                                                                                       \
         if (!IS_FLOAT(T))                                                                   \
@@ -185,16 +236,14 @@ static void any_bits(u8 *to, const u8 *const *taps, const int *shifts, i64 count
 }
 
 #define GATHERS(T) {least_##T, greatest_##T},
-#define SUBTRACT(T) subtract_##T,
-#define DISTANCE(T) distance_##T,
+#define DIFFERENCES(T) {subtract_##T, excess_##T, distance_##T},
 #define HAS_NAN(T) has_nan_##T,
 
 const RowKernels KERNEL_TABLE(lines) = {
     .vector_bytes = VEC_BYTES,
     .gather = {FOR_EACH_TYPE(GATHERS)},
     .gather_bits = {all_bits, any_bits},
-    .subtract = {FOR_EACH_TYPE(SUBTRACT)},
-    .distance = {FOR_EACH_TYPE(DISTANCE)},
+    .difference = {FOR_EACH_TYPE(DIFFERENCES)},
     .and_not = and_not,
     .exclusive_or = exclusive_or,
     .has_nan = {FOR_EACH_TYPE(HAS_NAN)},

@@ -15,14 +15,15 @@ typedef struct {
 typedef void (*Gather)(u8 *to, const u8 *const *taps, i64 count, i64 length, Ahead ahead);
 /* For packed pixels: each tap also moves down by 0 to 63 bits. Writes at least one vector. */
 typedef void (*GatherBits)(u8 *to, const u8 *const *taps, const int *shifts, i64 count, i64 length);
-typedef void (*Difference)(u8 *to, const u8 *a, const u8 *b, i64 length);
+/* Returns whether any lane is not the true difference. `to` overlaps neither line. */
+typedef int (*Difference)(u8 *to, const u8 *a, const u8 *b, i64 length);
 
 typedef struct {
     int vector_bytes;
     Gather gather[TYPE_COUNT][2]; /* The minimum, then the maximum. */
     GatherBits gather_bits[2];
-    Difference subtract[TYPE_COUNT];
-    Difference distance[TYPE_COUNT]; /* Signed types saturate. */
+    /* The "minus", "excess" and "distance" of _engines/pipeline/steps.py. */
+    Difference difference[TYPE_COUNT][3];
     Difference and_not, exclusive_or;
     int (*has_nan[TYPE_COUNT])(const u8 *line, i64 length);
     /* For f32 and f64: `a`, but -inf, inf or NaN wherever either line holds NaN. */

@@ -1,5 +1,7 @@
 modules += [
   'pipeline/direct',
+  'pipeline/direct_filters',
+  'pipeline/direct_steps',
   'pipeline/elementary',
   'pipeline/nonflat',
   'pipeline/rows',

@@ -11,11 +11,6 @@ class Program:
         *,
         rule: int,
         flip: int,
-        maximum: bool,
         apart_weight: float | None,
-        type_code: int,
-        out_code: int,
     ) -> None: ...
     def run(self, image: Array, out: Array, mode: int, fill: int) -> bool: ...
-
-def convert(values: Array, type_code: int, out: Array, out_code: int) -> None: ...

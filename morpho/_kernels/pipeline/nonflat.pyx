@@ -13,12 +13,12 @@ from morpho._kernels.runtime.atomics cimport store_release
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.polling cimport Throttle, should_stop_after
 from morpho._kernels.runtime.team cimport Worker, run_tasks, threads_for
-from morpho._kernels.simd.types cimport MAX_AXES, TYPE_COUNT
+from morpho._kernels.simd.types cimport MAX_AXES
 
 
 cdef extern from "pipeline/weighted.h" nogil:
     enum:
-        BLOCK_VECTORS, TILE_SLACK
+        BLOCK_VECTORS, RULE_COUNT, TILE_SLACK
 
     ctypedef struct Tap:
         int64_t offset
@@ -41,15 +41,13 @@ cdef extern from "pipeline/weighted.h" nogil:
         int (*turn)(uint8_t *, int64_t, uint64_t) noexcept nogil
 
     ctypedef void (*Merge)(
-        double *, const uint8_t *, double, const uint8_t *, double, double, int64_t
+        float *, const float *, double, const float *, float, int64_t
     ) noexcept nogil
-    ctypedef void (*Convert)(uint8_t *, const double *, int64_t) noexcept nogil
 
     ctypedef struct WeightedKernels:
         int vector_bytes
-        WeightedRule rules[8]
-        Merge merge[TYPE_COUNT]
-        Convert convert[TYPE_COUNT]
+        WeightedRule rules[RULE_COUNT]
+        Merge merge
 
     const WeightedKernels *weighted_kernels(int kernel_set)
 
@@ -57,8 +55,6 @@ cdef enum:
     TILE_BYTES = 1 << 16  # Without the halo.
     SCRATCH_BYTES = 1 << 29  # Of all threads together, unless one needs more.
     MOST_CHANNELS = 64
-    MERGE_PIXELS = 256
-    CHUNK_PIXELS = 1 << 16
     TAPS_PER_POLL = 1 << 18
 
 MODES = {
@@ -76,16 +72,15 @@ cdef struct Job:
     int last  # The axis of rows. Its pixels hold any later axes, as channels.
     const uint8_t *image
     uint8_t *out
-    int64_t itemsize, out_itemsize, vector_bytes, tile_bytes, tap_count, saw_nan
+    int64_t itemsize, vector_bytes, tile_bytes, tap_count, saw_nan
     Mode mode
     int64_t fill
     uint64_t flip
     Search search
     WeightedRule rule
     Merge merge  # NULL unless one tap is taken apart, in double precision.
-    Convert convert
     int64_t apart_offset
-    double apart_weight, sign
+    double apart_weight
     uint8_t **scratch  # Of each thread.
 
 cdef struct Tile:
@@ -193,34 +188,23 @@ cdef void store(
     const Job *job, const Tile *tile, int number, int64_t at, uint8_t *to
 ) noexcept nogil:
     cdef const Axis *axis = &job.axes[number]
-    cdef int64_t step, count, left = tile.extent[number] * axis.stride
-    cdef const uint8_t *apart
-    cdef const uint8_t *rest
-    cdef double merged[MERGE_PIXELS]
-    to += tile.start[number] * axis.stride * job.out_itemsize
+    cdef int64_t step, count = tile.extent[number] * axis.stride
+    to += tile.start[number] * axis.stride * job.itemsize
     if number < job.last:
         for step in range(tile.extent[number]):
             store(job, tile, number + 1, at + step * axis.pitch, to)
-            to += axis.stride * job.out_itemsize
+            to += axis.stride * job.itemsize
     elif job.merge == NULL:
-        memcpy(to, tile.search.result + at, left * job.itemsize)
+        memcpy(to, tile.search.result + at, count * job.itemsize)
     else:
-        while left > 0:
-            count = min(left, MERGE_PIXELS)
-            apart, rest = tile.search.pixels + at + job.apart_offset, tile.search.result + at
-            job.merge(
-                merged,
-                apart,
-                job.apart_weight,
-                rest if job.tap_count else apart,
-                -0.0 if job.tap_count else job.apart_weight,
-                job.sign,
-                count,
-            )
-            job.convert(to, merged, count)
-            at += count * job.itemsize
-            to += count * job.out_itemsize
-            left -= count
+        job.merge(
+            <float *>to,
+            <const float *>(tile.search.pixels + at + job.apart_offset),
+            job.apart_weight,
+            <const float *>(tile.search.result + at),
+            -1 if job.flip else 1,
+            count,
+        )
 
 
 cdef inline int64_t buffer_bytes(const Job *job) noexcept nogil:
@@ -305,36 +289,23 @@ cdef class Program:
 
     `taps` has a row for each: its offset along every axis, then its weight as a word. `axes` has
     one for each axis: the lowest offset, the highest, and the side of a patch. With an
-    `apart_weight`, one more tap comes last, which is added in double precision.
+    `apart_weight`, one more tap comes last, which is added to float32 in double precision.
     """
 
     cdef object taps, patches, axes
     cdef Job job
-    cdef int ndim, rule, type_code, out_code
+    cdef int ndim, rule
+    cdef bint has_apart
 
-    def __init__(
-        self,
-        taps,
-        patches,
-        axes,
-        *,
-        int rule,
-        int64_t flip,
-        bint maximum,
-        apart_weight,
-        int type_code,
-        int out_code,
-    ):
+    def __init__(self, taps, patches, axes, *, int rule, int64_t flip, apart_weight):
         self.taps, self.patches, self.axes, self.ndim = taps, patches, axes, len(axes)
         if not taps.itemsize == patches.itemsize == axes.itemsize == 8:
             raise TypeError("the tables must hold 64-bit integers")
         if not 0 < self.ndim <= MAX_AXES or taps.shape[1] != self.ndim + 1:
             raise ValueError("the tables disagree on the number of axes")
-        self.rule, self.type_code = rule, type_code
-        self.out_code = -1 if apart_weight is None else out_code
-        self.job.apart_weight = 0 if apart_weight is None else apart_weight
-        self.job.tap_count = len(taps) - (apart_weight is not None)
-        self.job.flip, self.job.sign = flip, -1 if maximum else 1
+        self.rule, self.job.flip, self.has_apart = rule, flip, apart_weight is not None
+        self.job.apart_weight = apart_weight if self.has_apart else 0
+        self.job.tap_count = len(taps) - self.has_apart
         self.job.search.patches = <const Patch *>address_of(patches)
         self.job.search.patch_count = len(patches)
 
@@ -348,16 +319,15 @@ cdef class Program:
         cdef int64_t size, at, pixels = 1
         cdef int number
         cdef tuple shape = image.shape
-        job.itemsize, job.out_itemsize = image.itemsize, out.itemsize
+        job.itemsize = image.itemsize
         if len(shape) != self.ndim or out.shape != shape or 0 in shape:
             raise ValueError("the arrays do not suit the program")
-        if self.out_code < 0 and job.itemsize != job.out_itemsize:
+        if job.itemsize != out.itemsize:
             raise TypeError("the arrays must have one dtype")
         job.axes, job.last, job.mode, job.fill = axes, self.ndim - 1, mode, fill
         job.image, job.out = <uint8_t *>address_of(image), <uint8_t *>address_of(out, True)
         job.rule, job.vector_bytes = kernels.rules[self.rule], kernels.vector_bytes
-        if self.out_code >= 0:
-            job.merge, job.convert = kernels.merge[self.type_code], kernels.convert[self.out_code]
+        job.merge = kernels.merge if self.has_apart else NULL
         for number in range(job.last, -1, -1):
             size, at = shape[number], 3 * number
             axes[number] = Axis(
@@ -387,42 +357,3 @@ cdef class Program:
             free(job.scratch)
             free(taps)
         return job.saw_nan != 0
-
-
-cdef struct Conversion:
-    Merge merge
-    Convert convert
-    const uint8_t *values
-    uint8_t *out
-    int64_t size, itemsize, out_itemsize
-
-
-cdef int convert_chunk(void *context, int64_t index, Worker *worker) noexcept nogil:
-    cdef const Conversion *job = <Conversion *>context
-    cdef int64_t at = index * CHUNK_PIXELS, end = min(at + CHUNK_PIXELS, job.size), count
-    cdef const uint8_t *values
-    cdef double widened[MERGE_PIXELS]
-    while at < end:
-        count, values = min(end - at, MERGE_PIXELS), job.values + at * job.itemsize
-        job.merge(widened, values, -0.0, values, -0.0, 1, count)  # Adding -0.0 changes nothing.
-        job.convert(job.out + at * job.out_itemsize, widened, count)
-        at += count
-    return 0
-
-
-def convert(values, int type_code, out, int out_code):
-    """Convert C-ordered values by way of float64, as the filter converts its result."""
-    cdef const WeightedKernels *kernels = weighted_kernels(kernel_set())
-    if values.size != out.size:
-        raise ValueError("the arrays differ in size")
-    cdef Conversion job = Conversion(
-        kernels.merge[type_code],
-        kernels.convert[out_code],
-        <const uint8_t *>address_of(values),
-        <uint8_t *>address_of(out, True),
-        out.size,
-        values.itemsize,
-        out.itemsize,
-    )
-    cdef int64_t chunks = (job.size + CHUNK_PIXELS - 1) // CHUNK_PIXELS
-    run_tasks(convert_chunk, &job, chunks, threads_for(job.size))

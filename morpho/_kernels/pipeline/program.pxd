@@ -6,8 +6,11 @@ from morpho._kernels.common.borders cimport Mode
 from morpho._kernels.pipeline.slices cimport MAX_SLICE_AXES, Frame
 
 
+# The differences, and then the ways to blank NaN, are in the order of their tables in lines.h.
 cdef enum Kind:
-    LOAD, GATHER, GATHER_RUNS, SLIDE, SUBTRACT, DISTANCE, EXCESS, TO_LOWEST, TO_HIGHEST, TO_NAN
+    LOAD, GATHER, GATHER_RUNS, SLIDE, AND_NOT
+    SUBTRACT, EXCESS, DISTANCE
+    TO_LOWEST, TO_HIGHEST, TO_NAN
 
 cdef struct Tap:
     int64_t node

@@ -14,12 +14,13 @@ from morpho._kernels.common.bits cimport BitKernels, bits_kernels
 from morpho._kernels.common.borders cimport CONSTANT, MIRROR, NEAREST, REFLECT, WRAP, border_index
 from morpho._kernels.common.copies cimport cache_aligned, fill_pattern
 from morpho._kernels.pipeline.program cimport (
-    DISTANCE, EXCESS, GATHER, GATHER_RUNS, LOAD, SLIDE, SUBTRACT, TO_HIGHEST, TO_LOWEST, TO_NAN,
-    Code, Node, Tap,
+    AND_NOT, DISTANCE, EXCESS, GATHER, GATHER_RUNS, LOAD, SLIDE, SUBTRACT, TO_HIGHEST, TO_LOWEST,
+    TO_NAN, Code, Node, Tap,
 )
 from morpho._kernels.pipeline.slices cimport (
     BOOL_BYTES, MAX_SLICE_AXES, PLAIN, WORDS, Ahead, Box, Difference, Frame, Image, NanCheck,
-    RowKernels, SeparableKernels, lines_kernels, pad_slice, separable_kernels, transfer,
+    RowKernels, SeparableKernels, lines_kernels, pad_slice, separable_kernels, subtract_box,
+    transfer,
 )
 from morpho._kernels.runtime.atomics cimport exchange
 from morpho._kernels.runtime.dispatch cimport kernel_set
@@ -27,8 +28,9 @@ from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, thread
 from morpho._kernels.simd.types cimport FIRST_FLOAT
 
 KINDS = dict(
-    load=LOAD, gather=GATHER, gather_runs=GATHER_RUNS, slide=SLIDE, subtract=SUBTRACT,
-    distance=DISTANCE, excess=EXCESS, to_lowest=TO_LOWEST, to_highest=TO_HIGHEST, to_nan=TO_NAN,
+    load=LOAD, gather=GATHER, gather_runs=GATHER_RUNS, slide=SLIDE, and_not=AND_NOT,
+    minus=SUBTRACT, excess=EXCESS, distance=DISTANCE,
+    to_lowest=TO_LOWEST, to_highest=TO_HIGHEST, to_nan=TO_NAN,
 )
 MODES = dict(nearest=NEAREST, reflect=REFLECT, mirror=MIRROR, wrap=WRAP)
 
@@ -67,10 +69,12 @@ cdef struct Space:
     Fetch fetches[MOST_FETCHES]
     int fetch_count, fetch_shift, turn
     int64_t now
+    bint has_misfit  # Whether a difference was beyond the dtype's range.
 
 # The rows of one tile that a task has yet to make.
 cdef struct Part:
     int64_t tile, start, stop
+    bint has_misfit
 
 # The header of a call's working memory, which follows it.
 cdef struct Block:
@@ -209,15 +213,16 @@ cdef inline void compute(
         return
     if node.kind >= TO_LOWEST:
         difference = space.lines.blank[space.code.type_code - FIRST_FLOAT][node.kind - TO_LOWEST]
-    elif node.kind == EXCESS:
+    elif node.kind == AND_NOT:
         difference = space.lines.and_not
     elif space.code.frame.storage != PLAIN:
         difference = space.lines.exclusive_or
-    elif node.kind == SUBTRACT:
-        difference = space.lines.subtract[space.code.type_code]
     else:
-        difference = space.lines.distance[space.code.type_code]
-    difference(to + state.begin, space.taps[0], space.taps[1], state.length)
+        difference = space.lines.difference[space.code.type_code][node.kind - SUBTRACT]
+    if difference(to + begin, slices[0], slices[1], state.length) and not space.has_misfit:
+        space.has_misfit = subtract_box(
+            &space.code.frame, to, slices[0] - begin, slices[1] - begin, &state.box, difference
+        )
 
 
 cdef inline void start_node(
@@ -325,7 +330,7 @@ cdef inline int64_t *open_space(Job *job, Space *space, int slot) noexcept nogil
     cdef const Code *code = job.code
     cdef uint8_t *memory = job.memory + slot * job.space_bytes
     space.code, space.lines, space.bits = code, job.lines, job.bits
-    space.separable = job.separable
+    space.separable, space.has_misfit = job.separable, False
     space.slices = memory + code.lead_bytes + job.skew
     space.constants = memory + (code.slices - code.fill_count) * code.slice_bytes
     space.states = <State *>(memory + code.slices * code.slice_bytes)
@@ -381,14 +386,14 @@ cdef int run_tile(void *context, int64_t task, Worker *worker) noexcept nogil:
             row = now + code.nodes[index].lead
             if space.states[index].first_row <= row < space.states[index].stop_row:
                 if advance(job, &space, index, row):
-                    part.start = max(part.start, now)
+                    part.start, part.has_misfit = max(part.start, now), space.has_misfit
                     return 0
         if now >= start[0] and (not code.nodes[last].direct or code.nodes[last].kind == LOAD):
             transfer(
                 &code.frame, <uint8_t *>slice_at(&space, last, now), &job.images[job.source_count],
                 now, &tile, outward=True, bits=job.bits, check=NULL,
             )
-    part.start = part.stop
+    part.start, part.has_misfit = part.stop, space.has_misfit
     return 0
 
 
@@ -583,7 +588,8 @@ cdef class Program:
     def run(self, list sources, result, list parts=None):
         """Fill `result`, or only some parts of it: triples of a tile and a range of rows.
 
-        Return the parts that are left because they depend on a NaN.
+        Return the parts that are left because they depend on a NaN, and whether a difference was
+        beyond the dtype's range.
         """
         cdef const Code *code = &self.code
         cdef Job job
@@ -624,11 +630,12 @@ cdef class Program:
                 else:
                     part.tile, part.start, part.stop = parts[index]
             run_tasks(run_tile, &job, tasks, threads)
-            parts = []
+            parts, has_misfit = [], False
             for index in range(tasks):
                 part = &job.parts[index]
+                has_misfit = has_misfit or part.has_misfit
                 if part.start < part.stop:
                     parts.append((part.tile, part.start, part.stop))
-            return parts
+            return parts, has_misfit
         finally:
             return_block(block)

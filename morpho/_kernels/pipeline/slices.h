@@ -5,6 +5,7 @@
 #include "common/bits.h"
 #include "common/borders.h"
 #include "common/copies.h"
+#include "lines.h"
 
 #define MAX_SLICE_AXES (MAX_AXES + 1) /* With the extra first axis. */
 
@@ -93,6 +94,24 @@ static inline int transfer(const Frame *frame, u8 *slice, const Image *image, i6
                 for (i64 i = 0; check && i < rows; i++)
                     found |= check(outer + i * outer_step, length);
         }
+    } while (next_plane(at, box, last));
+    return found;
+}
+
+/* Takes a difference within a box of plain slices, and returns whether it did not fit. Unlike one
+ * call for the whole slice, it leaves out the arbitrary bytes between the rows. */
+static inline int subtract_box(const Frame *frame, u8 *slice, const u8 *first, const u8 *second,
+                               const Box *box, Difference difference)
+{
+    int last = frame->ndim - 1, found = 0;
+    i64 length = (box->stop[last] - box->start[last]) * frame->stride[last];
+    i64 at[MAX_SLICE_AXES];
+    for (int axis = 1; axis <= last; axis++)
+        at[axis] = box->start[axis];
+    do {
+        i64 offset = in_slice(frame, slice, box, at, last + 1) - slice;
+        for (i64 i = rows_before(box, last); i > 0; i--, offset += frame->stride[last - 1])
+            found |= difference(slice + offset, first + offset, second + offset, length);
     } while (next_plane(at, box, last));
     return found;
 }

@@ -62,20 +62,30 @@ cdef extern from "pipeline/lines.h" nogil:
     ctypedef void (*GatherBits)(
         uint8_t *, const uint8_t **, const int *, int64_t, int64_t
     ) noexcept nogil
-    ctypedef void (*Difference)(uint8_t *, const uint8_t *, const uint8_t *, int64_t) noexcept nogil
+    ctypedef int (*Difference)(uint8_t *, const uint8_t *, const uint8_t *, int64_t) noexcept nogil
 
     ctypedef struct RowKernels:
         int vector_bytes
         Gather gather[TYPE_COUNT][2]
         GatherBits gather_bits[2]
-        Difference subtract[TYPE_COUNT]
-        Difference distance[TYPE_COUNT]
+        Difference difference[TYPE_COUNT][3]
         Difference and_not
         Difference exclusive_or
         NanCheck has_nan[TYPE_COUNT]
         Difference blank[2][3]
 
     const RowKernels *lines_kernels(int kernel_set)
+
+
+cdef extern from "pipeline/slices.h" nogil:
+    bint subtract_box(
+        const Frame *frame,
+        uint8_t *slice,
+        const uint8_t *first,
+        const uint8_t *second,
+        const Box *box,
+        Difference difference,
+    )
 
 
 cdef extern from "pipeline/separable.h" nogil:

@@ -45,13 +45,15 @@ INLINE void search(const Search *job, i64 at, i64 count, i64 advance, i64 step, 
     }
 }
 
-#define DEFINE_RULE(T, sum)                                                                  \
-    INLINE vec add_##T(vec a, vec b) { return (vec)(sum); }                                  \
-    static void search_##T(const Search *job, i64 at, i64 count, i64 advance, i64 step)      \
+#define DEFINE_RULE(name, T, sum)                                                            \
+    INLINE vec add_##name(vec a, vec b) { return (vec)(sum); }                               \
+    static void search_##name(const Search *job, i64 at, i64 count, i64 advance, i64 step)   \
     {                                                                                        \
-        search(job, at, count, advance, step, vec_splat_##T(HIGHEST(T)), add_##T,            \
+        search(job, at, count, advance, step, vec_splat_##T(HIGHEST(T)), add_##name,         \
                vec_min_##T, vec_differ_##T);                                                 \
-    }                                                                                        \
+    }
+
+#define DEFINE_LOWER(T)                                                                      \
     static void lower_##T(u8 *to, const u8 *from, i64 shift, i64 length)                     \
     {                                                                                        \
         for (i64 at = 0; at < length; at += VEC_BYTES) {                                     \
@@ -60,10 +62,26 @@ INLINE void search(const Search *job, i64 at, i64 count, i64 advance, i64 step, 
             vec_store(to + at, vec_min_##T(v, vec_load(from + ahead)));                      \
         }                                                                                    \
     }
-#define DEFINE_WRAPPING(T) DEFINE_RULE(T, UNSIGNED(sizeof(T), a, +, b))
-#define DEFINE_SATURATING(T) DEFINE_RULE(T, (vec_##T)vec_min_##T(a, ~b) + (vec_##T)b)
+
+/* A sum saturates if its pixel is first clamped to the range that the weight leaves room for. */
+#define DEFINE_SIGNED(T)                                                                     \
+    INLINE vec clamped_##T(vec pixel, vec weight)                                            \
+    {                                                                                        \
+        vec low = vec_subtract_##T(vec_splat_##T(LOWEST(T)), vec_min_##T(weight, (vec){0})); \
+        vec high = vec_subtract_##T(vec_splat_##T(HIGHEST(T)), vec_max_##T(weight, (vec){0})); \
+        return vec_min_##T(vec_max_##T(pixel, low), high);                                   \
+    }                                                                                        \
+    DEFINE_LOWER(T)                                                                          \
+    DEFINE_RULE(T, T, UNSIGNED(sizeof(T), a, +, b))                                          \
+    DEFINE_RULE(saturating_##T, T, UNSIGNED(sizeof(T), clamped_##T(a, b), +, b))
+
+#define DEFINE_UNSIGNED(T)                                                                   \
+    DEFINE_LOWER(T)                                                                          \
+    DEFINE_RULE(saturating_##T, T, (vec_##T)vec_min_##T(a, ~b) + (vec_##T)b)
+
 #define DEFINE_FLOATING(T)                                                                   \
-    DEFINE_RULE(T, (vec_##T)a + (vec_##T)b)                                                  \
+    DEFINE_LOWER(T)                                                                          \
+    DEFINE_RULE(T, T, (vec_##T)a + (vec_##T)b)                                               \
     static int turn_##T(u8 *line, i64 length, u64 flip)                                      \
     {                                                                                        \
         vec found = {0};                                                                     \
@@ -75,14 +93,14 @@ INLINE void search(const Search *job, i64 at, i64 count, i64 advance, i64 step, 
         }                                                                                    \
         return vec_any(found);                                                               \
     }
-DEFINE_WRAPPING(i8)
-DEFINE_WRAPPING(i16)
-DEFINE_WRAPPING(i32)
-DEFINE_WRAPPING(i64)
+DEFINE_SIGNED(i8)
+DEFINE_SIGNED(i16)
+DEFINE_SIGNED(i32)
+DEFINE_SIGNED(i64)
 DEFINE_FLOATING(f32)
 DEFINE_FLOATING(f64)
-DEFINE_SATURATING(u8)
-DEFINE_SATURATING(u16)
+DEFINE_UNSIGNED(u8)
+DEFINE_UNSIGNED(u16)
 
 static int turn_bits(u8 *line, i64 length, u64 flip)
 {
@@ -91,42 +109,22 @@ static int turn_bits(u8 *line, i64 length, u64 flip)
     return 0;
 }
 
-/* What does not fit the signed type of the conversion becomes its lowest value. */
-INLINE f64 within(f64 value, f64 limit) { return __builtin_fabs(value) < limit ? value : -limit; }
-
-#define CONVERTED(T, value)                                                                  \
-    (IS_FLOAT(T)                               ? (T)(value)                                  \
-     : sizeof(T) < 4 + IS_SIGNED(T)            ? (T)(i32)within(value, 0x1p31)               \
-     : sizeof(T) < 8 || IS_SIGNED(T)           ? (T)(i64)within(value, 0x1p63)               \
-     : (value) >= 0x1p63 && (value) < 0x1p64   ? (T)(value)                                  \
-     : (value) >= 0x1p64                       ? (T)0                                        \
-                                               : (T)(i64)within(value, 0x1p63))
-
-#define DEFINE_TYPED(T)                                                                      \
-    static void merge_##T(f64 *restrict to, const u8 *first, f64 first_weight,               \
-                          const u8 *rest, f64 rest_weight, f64 sign, i64 count)              \
-    {                                                                                        \
-        for (i64 at = 0; at < count; at++) {                                                 \
-            f64 a = sign * ((f64)((const T *)first)[at] + first_weight);                     \
-            f64 b = sign * ((f64)((const T *)rest)[at] + rest_weight);                       \
-            to[at] = sign * (b < a ? b : a);                                                 \
-        }                                                                                    \
-    }                                                                                        \
-    static void convert_##T(u8 *restrict to, const f64 *from, i64 count)                     \
-    {                                                                                        \
-        for (i64 at = 0; at < count; at++)                                                   \
-            ((T *)to)[at] = CONVERTED(T, from[at]);                                          \
+static void merge(f32 *restrict to, const f32 *first, f64 weight, const f32 *rest, f32 sign,
+                  i64 count)
+{
+    for (i64 at = 0; at < count; at++) {
+        f32 a = sign * (f32)(first[at] + weight), b = sign * rest[at];
+        to[at] = sign * (b < a ? b : a);
     }
-FOR_EACH_TYPE(DEFINE_TYPED)
+}
 
 #define RULE(T, turn) {search_##T, lower_##T, turn_##turn}
-#define MERGE(T) merge_##T,
-#define CONVERT(T) convert_##T,
+#define SATURATING(T) {search_saturating_##T, lower_##T, turn_bits}
 
 const WeightedKernels KERNEL_TABLE(weighted) = {
     .vector_bytes = VEC_BYTES,
     .rules = {RULE(i8, bits), RULE(i16, bits), RULE(i32, bits), RULE(i64, bits), RULE(f32, f32),
-              RULE(f64, f64), RULE(u8, bits), RULE(u16, bits)},
-    .merge = {FOR_EACH_TYPE(MERGE)},
-    .convert = {FOR_EACH_TYPE(CONVERT)},
+              RULE(f64, f64), SATURATING(i8), SATURATING(i16), SATURATING(i32), SATURATING(i64),
+              SATURATING(u8), SATURATING(u16)},
+    .merge = merge,
 };

@@ -12,7 +12,8 @@
 #define BLOCK_VECTORS 4 /* The vectors that a search holds in registers. */
 /* Bytes after a tile that the primitives may read and write. */
 #define TILE_SLACK (2 * BLOCK_VECTORS * MAX_VEC_BYTES)
-#define RULE_COUNT 8    /* Wrapping i8, i16, i32 and i64; f32 and f64; saturating u8 and u16. */
+/* Plain sums of i8 to i64, f32 and f64; then saturating ones of i8 to i64, u8 and u16. */
+#define RULE_COUNT 12
 
 typedef struct {
     i64 offset;
@@ -43,18 +44,14 @@ typedef struct {
     int (*turn)(u8 *line, i64 length, u64 flip);
 } WeightedRule;
 
-/* The minimum of two lines, each plus a weight, in double precision. A `sign` of -1 makes it the
- * maximum. */
-typedef void (*Merge)(f64 *to, const u8 *first, f64 first_weight, const u8 *rest, f64 rest_weight,
-                      f64 sign, i64 count);
-/* Converts as x86-64 does, also where C leaves the result open. */
-typedef void (*Convert)(u8 *to, const f64 *from, i64 count);
+/* The minimum of `rest` and of `first` plus a weight, which is added in double precision. A `sign`
+ * of -1 makes it the maximum. */
+typedef void (*Merge)(f32 *to, const f32 *first, f64 weight, const f32 *rest, f32 sign, i64 count);
 
 typedef struct {
     int vector_bytes;
     WeightedRule rules[RULE_COUNT];
-    Merge merge[TYPE_COUNT];
-    Convert convert[TYPE_COUNT];
+    Merge merge;
 } WeightedKernels;
 
 DECLARE_KERNELS(WeightedKernels, weighted)

@@ -20,9 +20,8 @@ from ..._core.windows import (
     from_cells,
     from_cells_low,
 )
-from ..._engines.pipeline.steps import MODES, Combine, Filter, Steps, bytes_in, filters_in, repeated
+from ..._engines.pipeline.steps import MODES, Combine, Filter, Steps, bytes_in, repeated
 
-_UNTIL_STABLE = 2**62
 # For each filter of an operation, whether it takes the maximum.
 MAXIMA = {
     "erosion": (False,),
@@ -43,9 +42,7 @@ def _border(mode: Any, cval: Any) -> tuple[str, float]:
 def _grey_windows(footprint: Any, ndim: int) -> list[tuple[Window, int]]:
     if footprint is None:
         return [(around(ndim, 1), 1)]
-    (first, repeats), *rest = as_sequence(footprint, ndim)
-    # scikit-image applies the first item once even if it has no repeats.
-    return [(from_cells(first), repeats or 1)] + [(from_cells(a), times) for a, times in rest]
+    return [(from_cells(cells), times) for cells, times in as_sequence(footprint, ndim)]
 
 
 def _filters(
@@ -105,36 +102,22 @@ def open_or_close(footprint: Any, ndim: int, mode: Any, cval: Any, *, closing: b
     return _recipe(_open_or_close, footprint, ndim, mode, cval, closing)
 
 
-def _may_cross(steps: Steps) -> bool:
-    """Whether the border can push an opening above the image, or a closing below it."""
-    is_single = len(steps) == 2 and isinstance(steps[0], Filter)
-    return not all(
-        step.mode == "wrap"
-        or (step.mode == "ignore" and is_single)
-        or (step.mode in ("reflect", "mirror", "nearest", "ignore") and step.window.is_solid)
-        for step in filters_in(steps)
-    )
-
-
-def _tophat(footprint: Any, ndim: int, mode: Any, cval: Any, kind: tuple[str, bool]) -> Steps:
-    dtype_kind, black = kind
+def _tophat(footprint: Any, ndim: int, mode: Any, cval: Any, black: bool) -> Steps:
     steps = _open_or_close(footprint, ndim, mode, cval, closing=black)
-    if dtype_kind == "u" and _may_cross(steps):
-        steps += (Combine("max" if black else "min", 0),)
-    return (*steps, Combine("distance" if dtype_kind == "b" else "minus" if black else "from", 0))
+    return (*steps, Combine("minus" if black else "from", 0))
 
 
 def tophat(
-    footprint: Any, ndim: int, mode: Any, cval: Any, dtype: np.dtype, *, black: bool
+    footprint: Any, ndim: int, mode: Any, cval: Any, dtype: Any = None, *, black: bool
 ) -> Steps:
-    """Return steps whose last one is the difference, which for unsigned integers cannot wrap."""
-    return _recipe(_tophat, footprint, ndim, mode, cval, (dtype.kind, black))
+    """Return steps whose last one is the difference."""
+    return _recipe(_tophat, footprint, ndim, mode, cval, black)
 
 
 def _gradient(footprint: Any, ndim: int, mode: str, cval: Any, kind: str) -> Steps:
     high = () if kind == "inner" else _min_or_max(footprint, ndim, mode, cval, maximum=True)
     low = () if kind == "outer" else _min_or_max(footprint, ndim, mode, cval, maximum=False)
-    return (*high, Combine("minus", 0, low))
+    return (*high, Combine("excess", 0, low))
 
 
 def gradient(footprint: Any, ndim: int, kind: Any, mode: Any, cval: Any) -> Steps:
@@ -147,7 +130,7 @@ def _binary(footprint: Any, ndim: int, mode: Any, cval: Any, operation: str) -> 
     windows = [(around(ndim, 1), 1)]
     if footprint is not None:
         pairs = as_sequence(footprint, ndim)
-        windows = [(from_cells_low(cells), times or _UNTIL_STABLE) for cells, times in pairs]
+        windows = [(from_cells_low(cells), times) for cells, times in pairs]
     steps: Steps = ()
     for maximum in MAXIMA[operation]:
         steps += _filters(windows, border, maximum=maximum, mirror=maximum)

@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._core.arrays import Array, as_image, check_out, deliver
 from ..._core.dtypes import TYPE_CODES, difference_dtype
+from ..._core.exact import as_difference, widened
 from ..._core.hints import Axes, Footprint, Mode
 from ..._engines.pipeline.run import run
-from ..._engines.pipeline.steps import Steps
+from ..._engines.pipeline.steps import Combine, Steps, along
 from ..._masks.base import MaskKind
 from ..._masks.filtering import Compact, run_compact
 from ..call import Call
 from ..declaration import operator
+from ..no_data import filled
 from . import filter_steps
 from .omitting import run_without
 
@@ -42,25 +44,78 @@ def _apply(steps: Steps, image: Any, out: Any) -> Any:
     return run_compact(steps, image, out)
 
 
-def _filter_masked(recipe: Callable[..., Any], call: Call, **kind: bool) -> Array:
-    steps = recipe(call["footprint"], call.image.ndim, call["mode"], call["cval"], **kind)
-    return deliver(run_without(steps, call.image, [], call.missing), call["out"])
+def _steps_of(recipe: Callable[..., Steps], call: Call, ndim: int) -> Steps:
+    return recipe(call["footprint"], ndim, mode=call["mode"], cval=call["cval"])
 
 
-def _tophat_masked(call: Call, *, black: bool) -> Array:
-    image, out = call.image, call["out"]
-    if out is not None and image.dtype.kind == "i" and np.can_cast(image.dtype, out.dtype):
-        image = image.astype(out.dtype)
-    border = call["mode"], call["cval"]
-    steps = filter_steps.tophat(call["footprint"], image.ndim, *border, image.dtype, black=black)
-    return deliver(run_without(steps, image, [image], call.missing), out)
+def _filter_masked(recipe: Callable[..., Steps], call: Call) -> Array:
+    result = run_without(_steps_of(recipe, call, call.image.ndim), call.image, [], call.missing)
+    if call["out"] is None:
+        return result
+    return deliver(filled(result, call.missing, 0), call["out"])  # Only data needs to fit.
+
+
+def _filter_stacked(recipe: Callable[..., Steps], call: Call, axes: tuple[int, ...]) -> Array:
+    return run(along(_steps_of(recipe, call, len(axes)), axes, call.image.ndim), call.image, [])
+
+
+def _filter_hooks(recipe: Callable[..., Steps], **polarity: bool) -> dict[str, Any]:
+    recipe = partial(recipe, **polarity)
+    return {"masked": partial(_filter_masked, recipe), "stack": partial(_filter_stacked, recipe)}
+
+
+def _tophat_into(
+    out: Array, steps: Steps, image: Array, apply: Callable[[Steps, Array], Array]
+) -> Array:
+    """Fill an `out` of another dtype, which may hold differences that the image's cannot."""
+    if image.dtype.kind == "f":
+        image = image.astype(np.promote_types(image.dtype, out.dtype), copy=False)
+    if image.dtype.kind != "i":
+        return deliver(apply(steps, image), out)
+    *filters, last = steps
+    pair = apply(tuple(filters), image), apply((), image)
+    high, low = widened(*(pair[::-1] if last == Combine("from", 0) else pair))
+    return deliver(as_difference(high - low, out.dtype, "out"), out)
+
+
+def _tophat_masked(recipe: Callable[..., Steps], call: Call) -> Array:
+    def apply(steps: Steps, image: Array) -> Array:
+        return filled(run_without(steps, image, [image], call.missing), call.missing, 0)
+
+    image, out, steps = call.image, call["out"], _steps_of(recipe, call, call.image.ndim)
+    return apply(steps, image) if out is None else _tophat_into(out, steps, image, apply)
+
+
+def _tophat_stacked(recipe: Callable[..., Steps], call: Call, axes: tuple[int, ...]) -> Array:
+    steps = along(_steps_of(recipe, call, len(axes)), axes, call.image.ndim)
+    return run(steps, call.image, [call.image])
+
+
+def _tophat_hooks(*, black: bool) -> dict[str, Any]:
+    recipe = partial(filter_steps.tophat, black=black)
+    return {"masked": partial(_tophat_masked, recipe), "stack": partial(_tophat_stacked, recipe)}
+
+
+def _as_unsigned(result: Array) -> Array:
+    if result.dtype.kind != "i":
+        return result
+    return result.view(difference_dtype(result.dtype).newbyteorder(result.dtype.byteorder))
+
+
+def _gradient_steps(call: Call, ndim: int) -> Steps:
+    return _steps_of(partial(filter_steps.gradient, kind=call["kind"]), call, ndim)
 
 
 def _gradient_masked(call: Call) -> Array:
-    image, border = call.image, (call["mode"], call["cval"])
-    steps = filter_steps.gradient(call["footprint"], image.ndim, call["kind"], *border)
-    dtype = difference_dtype(image.dtype).newbyteorder(image.dtype.byteorder)
-    return run_without(steps, image, [image], call.missing).view(dtype)
+    image = call.image
+    return _as_unsigned(
+        run_without(_gradient_steps(call, image.ndim), image, [image], call.missing)
+    )
+
+
+def _gradient_stacked(call: Call, axes: tuple[int, ...]) -> Array:
+    steps = along(_gradient_steps(call, len(axes)), axes, call.image.ndim)
+    return _as_unsigned(run(steps, call.image, [call.image]))
 
 
 @overload
@@ -86,8 +141,8 @@ def erosion(
 @operator(
     reads="grey",
     nan="no data",
-    masked=partial(_filter_masked, filter_steps.min_or_max, maximum=False),
     gpu=True,
+    **_filter_hooks(filter_steps.min_or_max, maximum=False),
 )
 def erosion(
     image: ArrayLike | MaskKind,
@@ -108,7 +163,7 @@ def erosion(
         The window, by its nonzero elements, or a decomposition into windows and their repeats.
         The default is a cross. An even size reaches one pixel further toward higher indices.
     out : ndarray, optional
-        Receives the result. It may be `image`.
+        Receives the result, or raises OverflowError if it cannot hold it. It may be `image`.
     mode : {"reflect", "constant", "nearest", "mirror", "wrap", "max", "min", "ignore"}
         What lies outside the image: as in `scipy.ndimage`, or the dtype's highest value, its
         lowest, or nothing.
@@ -159,9 +214,9 @@ def dilation(
 @operator(
     reads="grey",
     nan="no data",
-    masked=partial(_filter_masked, filter_steps.min_or_max, maximum=True),
     gpu=True,
     like=erosion,
+    **_filter_hooks(filter_steps.min_or_max, maximum=True),
 )
 def dilation(
     image: ArrayLike | MaskKind,
@@ -208,9 +263,9 @@ def opening(
 @operator(
     reads="grey",
     nan="no data",
-    masked=partial(_filter_masked, filter_steps.open_or_close, closing=False),
     gpu=True,
     like=erosion,
+    **_filter_hooks(filter_steps.open_or_close, closing=False),
 )
 def opening(
     image: ArrayLike | MaskKind,
@@ -259,9 +314,9 @@ def closing(
 @operator(
     reads="grey",
     nan="no data",
-    masked=partial(_filter_masked, filter_steps.open_or_close, closing=True),
     gpu=True,
     like=erosion,
+    **_filter_hooks(filter_steps.open_or_close, closing=True),
 )
 def closing(
     image: ArrayLike | MaskKind,
@@ -287,16 +342,12 @@ def closing(
 
 def _tophat(image: Any, footprint: Any, out: Any, mode: Any, cval: Any, *, black: bool) -> Any:
     image, ndim = _checked(image, out)
+    steps = filter_steps.tophat(footprint, ndim, mode, cval, black=black)
     if type(image) is not np.ndarray:
-        steps = filter_steps.tophat(footprint, ndim, mode, cval, np.dtype(bool), black=black)
         return run_compact(steps, image, out)
-    steps = filter_steps.tophat(footprint, ndim, mode, cval, image.dtype, black=black)
-    if out is None or out.dtype == image.dtype or image.dtype.kind == "b":
+    if out is None or out.dtype == image.dtype:
         return run(steps, image, [image], out)
-    # A wider `out` takes differences that the image's dtype cannot hold.
-    pair = image, run(steps[:-1], image, [image])
-    wider = out.dtype if np.can_cast(image.dtype, out.dtype) else image.dtype
-    return deliver(np.subtract(*(pair[::-1] if black else pair), dtype=wider.type), out)
+    return _tophat_into(out, steps, image, lambda steps, image: run(steps, image, [image]))
 
 
 @overload
@@ -319,9 +370,7 @@ def white_tophat(
     cval: float = ...,
     axes: Axes | None = ...,
 ) -> NDArray[Any]: ...
-@operator(
-    reads="grey", nan="no data", masked=partial(_tophat_masked, black=False), gpu=True, like=erosion
-)
+@operator(reads="grey", nan="no data", gpu=True, like=erosion, **_tophat_hooks(black=False))
 def white_tophat(
     image: ArrayLike | MaskKind,
     footprint: Footprint | None = None,
@@ -333,9 +382,9 @@ def white_tophat(
 ) -> NDArray[Any] | MaskKind:
     """Keep the bright details that the footprint does not fit into: the image minus its opening.
 
-    As in scikit-image, the difference has the image's dtype; for signed integers that span over
-    half their range, pass a wider `out`. Where the border mode pushes the opening above an unsigned
-    image, the result is 0.
+    The difference has the dtype of `out`, or else the image's. If that cannot hold it, as may
+    happen with signed integers, the call raises OverflowError. Where the border mode pushes the
+    opening above an unsigned or bool image, the result is 0.
 
     Examples
     --------
@@ -365,9 +414,7 @@ def black_tophat(
     cval: float = ...,
     axes: Axes | None = ...,
 ) -> NDArray[Any]: ...
-@operator(
-    reads="grey", nan="no data", masked=partial(_tophat_masked, black=True), gpu=True, like=erosion
-)
+@operator(reads="grey", nan="no data", gpu=True, like=erosion, **_tophat_hooks(black=True))
 def black_tophat(
     image: ArrayLike | MaskKind,
     footprint: Footprint | None = None,
@@ -409,7 +456,14 @@ def gradient(
     cval: float = ...,
     axes: Axes | None = ...,
 ) -> NDArray[Any]: ...
-@operator(reads="grey", nan="no data", masked=_gradient_masked, gpu=True, like=erosion)
+@operator(
+    reads="grey",
+    nan="no data",
+    masked=_gradient_masked,
+    stack=_gradient_stacked,
+    gpu=True,
+    like=erosion,
+)
 def gradient(
     image: ArrayLike | MaskKind,
     footprint: Footprint | None = None,
@@ -430,7 +484,8 @@ def gradient(
     Returns
     -------
     ndarray, PackedImage or RunLengthImage
-        Like `image`, except that signed integers come back unsigned.
+        Like `image`, except that signed integers come back unsigned. Integers stop at 0, where a
+        footprint without its centre makes the difference negative.
 
     Examples
     --------
@@ -441,7 +496,4 @@ def gradient(
     steps = filter_steps.gradient(footprint, ndim, kind, mode, cval)
     if type(image) is not np.ndarray:
         return _apply(steps, image, None)
-    result = run(steps, image, [image])
-    if image.dtype.kind != "i":
-        return result
-    return result.view(difference_dtype(image.dtype).newbyteorder(image.dtype.byteorder))
+    return _as_unsigned(run(steps, image, [image]))

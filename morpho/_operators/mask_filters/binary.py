@@ -12,7 +12,7 @@ from ..._core.arrays import Array, as_mask, check_out, deliver
 from ..._core.hints import Axes, BinaryMode, Footprint
 from ..._core.windows import as_footprint, from_cells_low
 from ..._engines.pipeline.run import run
-from ..._engines.pipeline.steps import Combine, Filter, Steps
+from ..._engines.pipeline.steps import Combine, Filter, Steps, along
 from ..._masks.base import MaskKind
 from ..._masks.filtering import Compact, run_compact
 from ..call import Call
@@ -37,6 +37,38 @@ def _filter_masked(operation: str, call: Call) -> Array:
     return deliver(np.ascontiguousarray(run_without(steps, mask, [], call.missing)), call["out"])
 
 
+def _filter_stacked(operation: str, call: Call, axes: tuple[int, ...]) -> Array:
+    steps = filter_steps.binary(call["footprint"], len(axes), call["mode"], operation)
+    return run(along(steps, axes, call.image.ndim), as_mask(call.image), [])
+
+
+def _hooks(operation: str) -> dict[str, Any]:
+    return {
+        "masked": partial(_filter_masked, operation),
+        "stack": partial(_filter_stacked, operation),
+    }
+
+
+def _matches(mask: Array, hits: Any, misses: Any, axes: tuple[int, ...]) -> Array:
+    hits = as_mask(as_footprint(hits, len(axes), "hits"), "hits")
+    misses = as_mask(as_footprint(misses, len(axes), "misses"), "misses")
+    if not hits.any() and not misses.any():
+        raise ValueError("hits and misses are both empty; one of them needs a nonzero element")
+    spoilt = (Filter(from_cells_low(misses), maximum=True),) if misses.any() else ()
+    steps: Steps = spoilt
+    if hits.any():
+        steps = (Filter(from_cells_low(hits), maximum=False, mode="min"),)
+        steps += (Combine("minus", 0, spoilt),) if spoilt else ()
+    if axes != tuple(range(mask.ndim)):
+        steps = along(steps, axes, mask.ndim)
+    result = run(steps, mask, [mask])
+    return result if hits.any() else np.logical_not(result)
+
+
+def _matches_stacked(call: Call, axes: tuple[int, ...]) -> Array:
+    return _matches(as_mask(call.image), call["hits"], call["misses"], axes)
+
+
 @overload
 def binary_erosion(
     image: MaskKind,
@@ -55,7 +87,7 @@ def binary_erosion(
     mode: BinaryMode = ...,
     axes: Axes | None = ...,
 ) -> NDArray[np.bool_]: ...
-@operator(reads="mask", nan="refused", masked=partial(_filter_masked, "erosion"), gpu=True)
+@operator(reads="mask", nan="refused", gpu=True, **_hooks("erosion"))
 def binary_erosion(
     image: ArrayLike | MaskKind,
     footprint: Footprint | None = None,
@@ -109,13 +141,7 @@ def binary_dilation(
     mode: BinaryMode = ...,
     axes: Axes | None = ...,
 ) -> NDArray[np.bool_]: ...
-@operator(
-    reads="mask",
-    nan="refused",
-    masked=partial(_filter_masked, "dilation"),
-    gpu=True,
-    like=binary_erosion,
-)
+@operator(reads="mask", nan="refused", gpu=True, like=binary_erosion, **_hooks("dilation"))
 def binary_dilation(
     image: ArrayLike | MaskKind,
     footprint: Footprint | None = None,
@@ -152,13 +178,7 @@ def binary_opening(
     mode: BinaryMode = ...,
     axes: Axes | None = ...,
 ) -> NDArray[np.bool_]: ...
-@operator(
-    reads="mask",
-    nan="refused",
-    masked=partial(_filter_masked, "opening"),
-    gpu=True,
-    like=binary_erosion,
-)
+@operator(reads="mask", nan="refused", gpu=True, like=binary_erosion, **_hooks("opening"))
 def binary_opening(
     image: ArrayLike | MaskKind,
     footprint: Footprint | None = None,
@@ -195,13 +215,7 @@ def binary_closing(
     mode: BinaryMode = ...,
     axes: Axes | None = ...,
 ) -> NDArray[np.bool_]: ...
-@operator(
-    reads="mask",
-    nan="refused",
-    masked=partial(_filter_masked, "closing"),
-    gpu=True,
-    like=binary_erosion,
-)
+@operator(reads="mask", nan="refused", gpu=True, like=binary_erosion, **_hooks("closing"))
 def binary_closing(
     image: ArrayLike | MaskKind,
     footprint: Footprint | None = None,
@@ -224,6 +238,7 @@ def binary_closing(
     reads="mask",
     nan="refused",
     masked=as_background,
+    stack=_matches_stacked,
     example={"hits": [[0, 1, 1]], "misses": [[1, 0, 0]]},
 )
 def hit_or_miss(
@@ -250,12 +265,4 @@ def hit_or_miss(
     array([0, 1, 0, 0, 0])
     """
     image = as_mask(image)
-    hits = as_mask(as_footprint(hits, image.ndim, "hits"), "hits")
-    misses = as_mask(as_footprint(misses, image.ndim, "misses"), "misses")
-    if not hits.any() and not misses.any():
-        raise ValueError("hits and misses are both empty; one of them needs a nonzero element")
-    spoilt = (Filter(from_cells_low(misses), True),) if misses.any() else ()
-    if not hits.any():
-        return np.logical_not(run(spoilt, image, []))
-    steps: Steps = (Filter(from_cells_low(hits), False, "min"),)
-    return run((*steps, Combine("minus", 0, spoilt)) if spoilt else steps, image, [image])
+    return _matches(image, hits, misses, tuple(range(image.ndim)))

@@ -16,14 +16,13 @@ from ..._engines.distance.euclidean import dilate_by_radius
 from ..._engines.distance.spacing import as_spacing, check_extent
 from ..call import Call
 from ..declaration import operator
-from ..filters import filter_steps
 from ..filters.filter_steps import MAXIMA
 from ..no_data import filled
 
 
 def _filter_masked(operation: str, call: Call) -> Array:
     mask = call.image
-    for maximum in filter_steps.MAXIMA[operation]:
+    for maximum in MAXIMA[operation]:
         mask = filled(mask, call.missing, not maximum)
         step = "dilation" if maximum else "erosion"
         mask = by_ball(mask, call["radius"], None, call["spacing"], step)
@@ -177,7 +176,7 @@ def isotropic_closing(
 def by_ball(image: Any, radius: Any, out: Any, spacing: Any, operation: str) -> Array:
     """Check the arguments, then let the unset and the set pixels spread by `radius`."""
     image = as_image(image)
-    radius = as_real(radius, "radius")
+    radius = as_real(radius, "radius", 0)
     spacing = as_spacing(spacing, image.ndim)
     check_out(out, image.shape)
     check_extent(image.shape)

@@ -1,8 +1,16 @@
 import numpy as np
 import pytest
 import reference
-import samples
-from samples import DTYPES, LAYOUTS, MODES, equal, random_footprint, random_image, random_shape
+from samples import (
+    DTYPES,
+    FLOATS,
+    LAYOUTS,
+    MODES,
+    equal,
+    random_footprint,
+    random_image,
+    random_shape,
+)
 from scipy import ndimage
 from skimage import morphology as ski
 
@@ -41,13 +49,15 @@ def test_grey_operators_equal_scikit_image(engine, rng, name, mode):
     for dtype in ("bool", "uint8", "int16", "float32"):
         shape = [(23, 140), (19, 600), (11, 12, 70)][rng.integers(3)]
         image = random_image(rng, shape, dtype)
+        if dtype == "int16" and name.endswith("tophat"):  # Differences must fit.
+            image = image // 2 if mode not in ("min", "max", "ignore") else image.astype("float64")
         footprint = random_footprint(rng, image.ndim, 10 if image.ndim == 2 else 4)
         if rng.random() < 0.3:
             footprint = [(footprint, 1), (random_footprint(rng, image.ndim, 3), rng.integers(12))]
         ours, theirs = (
             getattr(m, name)(image, footprint, mode=mode, cval=1) for m in (morpho, ski)
         )
-        if dtype == "uint8" and name.endswith("tophat"):
+        if dtype in ("bool", "uint8") and name.endswith("tophat"):
             theirs = unwrapped_tophat(name, image, footprint, mode=mode, cval=1)
         equal(ours, theirs)
 
@@ -87,9 +97,7 @@ def test_tiles_join_up(engine, small_cache, rng, shape, mode):
         footprint = random_footprint(rng, image.ndim, [30, 9, 3][image.ndim - 1])
         if shape[-1] == 3:
             footprint = footprint.any(axis=-1, keepdims=True)
-        expected = ski.white_tophat(image, footprint, mode=mode)
-        if dtype != "bool":
-            expected = unwrapped_tophat("white_tophat", image, footprint, mode=mode)
+        expected = unwrapped_tophat("white_tophat", image, footprint, mode=mode)
         equal(morpho.white_tophat(image, footprint, mode=mode), expected)
 
 
@@ -126,9 +134,10 @@ def test_gradient(engine, rng, dtype, kind):
     for ndim in (1, 2, 3):
         image = random_image(rng, random_shape(rng, ndim), dtype)
         footprint = random_footprint(rng, ndim, 4)
-        equal(
-            morpho.gradient(image, footprint, kind=kind), reference.gradient(image, footprint, kind)
-        )
+        high = image if kind == "inner" else reference.dilation(image, footprint)
+        low = image if kind == "outer" else reference.erosion(image, footprint)
+        expected = reference.difference(high if dtype in FLOATS else np.maximum(high, low), low)
+        equal(morpho.gradient(image, footprint, kind=kind), expected)
 
 
 def test_gradient_by_a_long_sequence(rng):
@@ -143,7 +152,7 @@ def skipping_nan(name, image, footprint, mode):
     return np.where(missing, np.nan, getattr(reference, name)(neutral, footprint, mode))
 
 
-@pytest.mark.parametrize("dtype", samples.FLOATS)
+@pytest.mark.parametrize("dtype", FLOATS)
 @pytest.mark.parametrize("mode", ["reflect", "wrap", "ignore", "constant"])
 def test_nan_is_no_data(engine, rng, dtype, mode):
     for shape in [(3, 4), (30, 200), (5, 6, 40)]:

@@ -25,7 +25,7 @@ def test_small_balls_equal_scikit_images(dtype, rng):
     for _ in range(8 * ROUNDS):
         image = random_image(rng, random_shape(rng, rng.integers(1, 4), 600), dtype)
         if image.dtype.kind in "iu":
-            image //= 2 ** int(rng.integers(image.itemsize // 8, 8 * image.itemsize - 2))
+            image //= 2 ** int(rng.integers(image.itemsize // 8 * 30, 8 * image.itemsize - 2))
         layout = rng.choice(list(LAYOUTS.values()))
         check(layout(image), radius=rng.choice([0, 0.5, 1, 2.5, 3, 4.2]))
 
@@ -62,17 +62,50 @@ def test_sums_that_round_up_to_an_integer():
     check(image, kernel=kernel)
 
 
-@pytest.mark.parametrize("nansafe", [False, True])
 @pytest.mark.parametrize("odd", [np.nan, np.inf, -np.inf])
-def test_nan_and_infinities(nansafe, odd, rng):
+def test_nan_and_infinities(odd, rng):
     image = rng.random((30, 50))
     kernel = restoration.ellipsoid_kernel((5, 7), 3)[:-1]
-    spoilt = kernel.copy()
-    spoilt[1, 2] = odd
-    check(image, kernel=spoilt, nansafe=nansafe)
     image[3, 4] = image[10:20, 20:30] = odd
     for options in [{"radius": 2.5}, {"radius": 9}, {"kernel": kernel}]:
-        check(image, nansafe=nansafe, **options)
+        with np.errstate(invalid="ignore"):
+            expected = np.where(np.isnan(image), np.nan, restoration.rolling_ball(image, **options))
+        equal(rolling_ball(image, **options), expected)
+        if np.isnan(odd):
+            check(image, nansafe=True, **options)
+        else:
+            equal(rolling_ball(image, nansafe=True, **options), expected)
+
+
+@pytest.mark.parametrize("opening", [False, True])
+@pytest.mark.parametrize("dtype", ["uint8", "int64", "float32"])
+def test_no_ball_is_centred_where_there_is_no_data(dtype, opening):
+    image = np.ma.masked_equal(np.array([5, 5, 5, 90, 0, 0, 0, 0, 0], dtype), 0)
+    result = rolling_ball(image, radius=2, opening=opening)
+    assert result[:4].max() < 8
+    holed = rolling_ball(image.astype("float32").filled(np.nan), radius=2, opening=opening)
+    equal(np.isnan(holed), image.mask)
+    equal(result.compressed(), holed[:4].astype(dtype))
+
+
+@pytest.mark.parametrize("opening", [False, True])
+@pytest.mark.parametrize("dtype", ["int64", "uint64"])
+def test_64_bit_pixels_are_exact(rng, dtype, opening):
+    small, is_high = rng.integers(20, 40, (12, 15)), rng.random((12, 15)) < 0.9
+    is_high[:, 8:] = True
+    near = np.where(is_high, 1000, -1000) + small
+    ends = np.array([np.iinfo(dtype).min, np.iinfo(dtype).max - 39], object)
+    image = (ends[is_high.astype(int)] + small).astype(dtype)
+    near += 1000 * (dtype == "uint64")
+    expected = rolling_ball(near, radius=3, opening=opening)
+    is_high = expected > 500 + 1000 * (dtype == "uint64")
+    moved = expected - np.where(is_high, 1000, -1000) - 1000 * (dtype == "uint64")
+    equal(rolling_ball(image, radius=3, opening=opening), (ends[1 * is_high] + moved).astype(dtype))
+
+
+def test_a_background_below_the_dtype_saturates():
+    assert rolling_ball(np.uint8([3, 200]), kernel=[9, 1, 9]).tolist() == [3, 0]
+    assert rolling_ball(np.float16([-65504] * 2), kernel=[99, 1, 99]).tolist() == [-65504] * 2
 
 
 def test_signature_and_workers():
@@ -92,11 +125,13 @@ def test_a_huge_ball_costs_no_more_than_the_image():
 
 
 @pytest.mark.parametrize(
-    "options", [{"radius": -1}, {"radius": np.inf}, {"kernel": [1]}, {"kernel": np.ones((0, 1))}]
+    "options",
+    [{"radius": radius} for radius in (-1, np.inf, 10**5)]
+    + [{"kernel": kernel} for kernel in ([1], np.ones((0, 1)), [[np.inf]], [[np.nan, 1]])],
 )
 def test_bad_arguments_are_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):
-        rolling_ball(np.ones((4, 4)), **options)
+        rolling_ball(np.eye(3000, dtype=np.uint8) * np.uint8(255), **options)
 
 
 def envelope(image, kernel):

@@ -54,11 +54,11 @@ def test_radii_at_and_next_to_a_distance(engine, rng, lengths):
     for shape in SHAPES:
         mask, spacing = points(rng, shape), rng.choice(lengths, len(shape))
         for distance in rng.choice(ndi.distance_transform_edt(~mask, spacing).ravel(), 4):
-            for radius in (np.nextafter(distance, -1), distance, np.nextafter(distance, np.inf)):
+            for radius in (np.nextafter(distance, 0), distance, np.nextafter(distance, np.inf)):
                 check(mask, radius, spacing)
 
 
-@pytest.mark.parametrize("radius", [-1, 1e-200, 63, 64, 65, 181, 181.02, 250, 1e200, np.inf])
+@pytest.mark.parametrize("radius", [0, 1e-200, 63, 64, 65, 181, 181.02, 250, 1e200, np.inf])
 def test_extreme_radii(engine, rng, radius):
     check(points(rng, (150, 400), 0), radius)
     check(points(rng, (2, 300, 20), 0), radius)
@@ -69,6 +69,12 @@ def test_extreme_radii(engine, rng, radius):
 def test_flat_and_empty_images_stay(name, radius):
     for mask in (np.zeros((4, 4), bool), np.ones((4, 4), bool), np.ones((0, 3), bool)):
         equal(getattr(morpho, name)(mask, radius), mask)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_negative_radius_is_refused(name):
+    with pytest.raises(ValueError, match="radius"):
+        getattr(morpho, name)([0, 1], -1)
 
 
 @pytest.mark.parametrize("dtype", DTYPES)

@@ -1,0 +1,1 @@
+# Only direct.pyx uses this module; see direct_steps.pxd.
