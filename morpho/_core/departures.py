@@ -17,11 +17,11 @@ def note(kind: str) -> None:
         heard.add(kind)
 
 
-def during(call: Callable[[], Any]) -> tuple[Any, set[str]]:
+def during(function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> tuple[Any, set[str]]:
     """Make a call, and return its result and the kinds that it has noted."""
     heard: set[str] = set()
     token = _heard.set(heard)
     try:
-        return call(), heard
+        return function(*args, **kwargs), heard
     finally:
         _heard.reset(token)

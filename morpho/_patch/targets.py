@@ -18,7 +18,8 @@ EVERY_INPUT = 4
 ORDER = 1  # The order of the axes in memory.
 MEMMAP = 2  # The type `memmap`, through `empty_like` or `copy`.
 SUBCLASS = 4  # Any subclass of ndarray, with which it also computes.
-MARKERS_ORDER = 8  # The order of the product of its markers and its mask.
+OLD_KIND = 8  # Before SciPy 1.15, any kind of array.
+MARKERS_ORDER = 16  # The order of the product of its markers and its mask.
 
 
 class Served(NamedTuple):
@@ -54,6 +55,7 @@ _SCIPY_LINE = (*_PIXELS, "common.shifted_overlap", "windows.open_casts")
 _RANK = (
     "ranks.four_reflections",
     "ranks.raw_output",
+    "ranks.unsound_line",
     "ranks.short_line",
     "ranks.gaps",
     *_PIXELS,
@@ -130,9 +132,10 @@ _statistic = partial(
 _sum = partial(
     _statistic,
     hands_back=(*_statistic.keywords["hands_back"], "statistics.rounds"),
+    keeps=OLD_KIND,
     rounding="statistics.rounding",
 )
-_order_statistic = partial(_statistic, keeps=SUBCLASS)
+_order_statistic = partial(_statistic, keeps=SUBCLASS | OLD_KIND)
 
 ROWS = [
     _grey("erosion"),
@@ -188,7 +191,12 @@ ROWS = [
         reads="mask",
         errors=("skeletons.true_bytes_as_index", "common.true_bytes", "skeletons.last_voxel"),
     ),
-    _binary("thin", keeps=MEMMAP, errors=("common.true_bytes", "skeletons.thin_in_place")),
+    _binary(
+        "thin",
+        keeps=MEMMAP,
+        errors=("common.true_bytes", "skeletons.thin_in_place"),
+        hands_back=("common.nan", "skeletons.turned_image"),
+    ),
     _morphology("medial_axis", reads="mask", errors=("skeletons.no_background",)),
     _morphology(
         "convex_hull_image", reads="mask", errors=("objects.hull_of_bytes", "objects.flat_hull")
@@ -277,9 +285,9 @@ ROWS = [
     _scipy_filter("grey_opening"),
     _scipy_filter("grey_closing"),
     _scipy_filter("morphological_gradient"),
-    _scipy_filter("morphological_laplace", keeps=SUBCLASS, errors=_SCIPY_DIFFERENCE),
-    _scipy_filter("white_tophat", keeps=SUBCLASS, errors=_SCIPY_DIFFERENCE),
-    _scipy_filter("black_tophat", keeps=SUBCLASS, errors=_SCIPY_DIFFERENCE),
+    _scipy_filter("morphological_laplace", keeps=SUBCLASS | OLD_KIND, errors=_SCIPY_DIFFERENCE),
+    _scipy_filter("white_tophat", keeps=SUBCLASS | OLD_KIND, errors=_SCIPY_DIFFERENCE),
+    _scipy_filter("black_tophat", keeps=SUBCLASS | OLD_KIND, errors=_SCIPY_DIFFERENCE),
     _scipy_filter("minimum_filter"),
     _scipy_filter("maximum_filter"),
     _scipy_filter("minimum_filter1d", errors=_SCIPY_LINE),

@@ -16,6 +16,8 @@ FLOAT: int
 SIGNED: int
 UNSIGNED: int
 WIDE: int
+OTHER_INTEGERS: int
+SIGNED_ARGUMENT: int
 
 class Screen:
     def __init__(

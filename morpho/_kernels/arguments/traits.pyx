@@ -43,6 +43,8 @@ cdef enum:
     _WIDE = 1 << 15
     _INFINITE = 1 << 16
     _BOOL = 1 << 17
+    _OTHER_INTEGERS = 1 << 18
+    _SIGNED_ARGUMENT = 1 << 19
 
 ANY = _ANY  # Every call has it.
 FOREIGN = _FOREIGN  # Only keywords, an unknown one, or values other than arrays, numbers and text.
@@ -56,6 +58,7 @@ ODD_BYTES = _ODD_BYTES  # Holds bools whose byte is neither 0 nor 1.
 NOT_C_ORDER = _NOT_C_ORDER
 OUTPUT = _OUTPUT  # Is an array to write to.
 LONG_WINDOW = _LONG_WINDOW  # Is, or has a side of, over 4 times the image's shortest side.
+SIGNED_ARGUMENT = _SIGNED_ARGUMENT  # Is a further input, whose dtype has negative numbers.
 # Of the image, which is the first array.
 THIN = _THIN  # Has a side of less than 3, or none. So has a call without any array.
 LINE = _LINE  # Has one axis.
@@ -65,6 +68,7 @@ FLOAT = _FLOAT
 SIGNED = _SIGNED
 UNSIGNED = _UNSIGNED
 WIDE = _WIDE  # Has 64-bit integers.
+OTHER_INTEGERS = _OTHER_INTEGERS  # Has integers other than native uint8 and uint16.
 
 cdef object NDARRAY = np.ndarray
 cdef object NUMBER = np.number
@@ -124,6 +128,7 @@ cdef int note_array(Found *found, array, int wanted, bint is_output) except -1:
     if is_output:
         found.traits |= _OUTPUT
     elif found.shortest >= 0:
+        found.traits |= _SIGNED_ARGUMENT * (code in b"bhilqefd")
         for axis in range(view.ndim):
             found.longest = max(found.longest, view.shape[axis])
     else:
@@ -134,6 +139,7 @@ cdef int note_array(Found *found, array, int wanted, bint is_output) except -1:
             _THIN * (found.shortest < 3) | _LINE * (view.ndim == 1) | _VOLUME * (view.ndim > 2)
             | _BOOL * (code == b"?") | _FLOAT * (code in b"efd") | _SIGNED * (code in b"bhilq")
             | _UNSIGNED * (code in b"BHILQ") | _WIDE * (code in b"lLqQ" and view.itemsize == 8)
+            | _OTHER_INTEGERS * (code in b"bhilqILQ" or (code == b"H" and view.format[1] != 0))
         )
     try:
         if not is_output:

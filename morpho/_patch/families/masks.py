@@ -78,13 +78,9 @@ def float_output(call: Call) -> bool:
     return _iterates_in_a_mask(call) and any(one.dtype.kind == "f" for one in call.outputs)
 
 
-@correction(
-    "measures from a corner in a mask without background",
-    traits.ANY,
-    differs=noted("no background"),
+distance_without_background = noted(
+    "no background", "measures from a corner in a mask without background", is_exact=True
 )
-def distance_without_background(call: Call) -> bool:
-    return bool(call["return_distances"]) and call.image.size > 0 and bool(call.image.flat[0])
 
 
 @correction(

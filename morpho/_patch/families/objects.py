@@ -21,6 +21,9 @@ from .common import (
     unequal_true_bytes,
 )
 
+_EPSILON = {2: 2.0**-10, 4: 2.0**-23, 8: 2.0**-52}  # By a float's bytes.
+_KEPT_ROUNDING = 0.5e-5  # Of the tolerance: half of that by which morpho lets a bound round.
+
 
 @correction(TRUE_BYTES, traits.ODD_BYTES)
 def true_bytes_in_flood(call: Call) -> bool:
@@ -34,14 +37,17 @@ def inexact_bounds(call: Call) -> bool:
     is_float = image.dtype.kind == "f"
     if tolerance is None or (type(tolerance) is int and not is_float and not is_wide(image)):
         return False
-    seed = image[tuple(np.ravel(call["seed_point"]))].item()
-    exact = abs(np.asarray(tolerance).item())
+    point = call["seed_point"]
+    seed = image[point if type(point) is tuple else tuple(np.ravel(point))].item()
+    is_pythons = type(tolerance) in (int, float)
+    exact = abs(tolerance if is_pythons else np.asarray(tolerance).item())
     if is_float:
-        # morpho keeps a bound that rounds by less than this share of the tolerance.
-        if exact and abs(seed) * float(np.finfo(image.dtype).eps) > 0.5e-5 * exact:
+        if exact and abs(seed) * _EPSILON[image.itemsize] > _KEPT_ROUNDING * exact:
             return True
     elif exact % 1 or abs(seed) + exact >= 2**53:
         return True
+    if is_pythons:
+        return False
     with np.errstate(over="ignore"):
         try:
             bounds = seed - abs(tolerance), seed + abs(tolerance)
@@ -113,9 +119,9 @@ def outer_boundaries(call: Call) -> bool:
     "takes the dtype's highest value, as a label, for the gap between pixels", given=("mode",)
 )
 def highest_label(call: Call) -> bool:
-    image = call.image
-    is_integer = image.dtype.kind in "iu" and image.size > 0
-    return call["mode"] == "subpixel" and is_integer and image.max() == limits(image.dtype)[1]
+    if call["mode"] != "subpixel" or (image := call.image).dtype.kind not in "iu":
+        return False
+    return image.size > 0 and image.max() == limits(image.dtype)[1]
 
 
 @correction('marks both sides in mode "outer" where a label is below `background`', given=("mode",))

@@ -15,6 +15,8 @@ from ..serving.handbacks import handback
 from ..serving.releases import release_of
 from .windows import REFLECTIONS, reflects_four_times
 
+_RANKED = {np.dtype(np.uint8), np.dtype(np.uint16)}
+
 
 @correction(REFLECTIONS, traits.LONG_WINDOW, is_unsafe=True)
 def four_reflections(call: Call) -> bool:
@@ -46,16 +48,24 @@ def raw_output(call: Call) -> bool:
     return call.dtype != given and given in ("f4", "f8", "i8") and _takes_the_line_filter(call)
 
 
+@correction("reads out of bounds in its filter for lines", traits.LINE, is_unsafe=True)
+def unsound_line(call: Call) -> bool:
+    return release_of("scipy") < (1, 15, 2) and _takes_the_line_filter(call)
+
+
 @correction(
     "reads out of bounds when a window reaches beyond a whole line", traits.LINE, is_unsafe=True
 )
 def short_line(call: Call) -> bool:
-    if call.image.ndim != 1 or (mode := call["mode"]) in ("nearest", "constant"):
+    if not _takes_the_line_filter(call):
         return False
-    window, origin = _window_and_origin(call)
+    (window, origin), length, mode = _window_and_origin(call), call.image.size, call["mode"]
+    if release_of("scipy") >= (1, 16, 1):
+        is_one_value = length == 1 and origin <= 0 and mode != "mirror"
+        if is_one_value or mode in ("nearest", "constant"):
+            return False
     before = window // 2 + origin
-    is_short = max(before, window - 1 - before) > call.image.size - (mode == "mirror")
-    return bool(is_short) and _takes_the_line_filter(call)
+    return bool(max(before, window - 1 - before) > length - (mode == "mirror"))
 
 
 @correction("ignores the gaps of a footprint on one axis", traits.LINE)
@@ -66,7 +76,7 @@ def gaps(call: Call) -> bool:
 
 def _is_converted(image: Any) -> bool:
     """Say whether scikit-image turns these integers into uint8 before it ranks them."""
-    return image.dtype.kind in "iu" and image.dtype not in (np.uint8, np.uint16)
+    return image.dtype.kind in "iu" and image.dtype not in _RANKED
 
 
 def _are_bytes(image: Array) -> bool:
@@ -75,17 +85,15 @@ def _are_bytes(image: Array) -> bool:
     return image.itemsize > 1 and lowest >= 0 and highest < 256
 
 
-def _in_bytes(image: Any) -> Any:
-    is_cast = isinstance(image, np.ndarray) and _is_converted(image) and _are_bytes(image)
-    return image.astype(np.uint8) if is_cast else image
-
-
 def histograms(_: Callable[..., Any], ours: Callable[..., Any]) -> Callable[..., Any]:
     """Where the original's values are right, keep its dtype too."""
 
     @wraps(ours)
     def adapted(image: Any, *args: Any, **kwargs: Any) -> Any:
-        return ours(_in_bytes(image), *args, **kwargs)
+        is_wide = isinstance(image, np.ndarray) and image.itemsize > 1
+        if is_wide and _is_converted(image) and _are_bytes(image):
+            image = image.astype(np.uint8)
+        return ours(image, *args, **kwargs)
 
     return adapted
 
@@ -98,7 +106,7 @@ def by_histograms(call: Call) -> bool:
 
 @correction(
     "rescales integers to uint8 before it ranks them",
-    traits.SIGNED | traits.UNSIGNED,
+    traits.OTHER_INTEGERS,
     shows=lambda *_: True,  # Without `out`, the dtype differs.
 )
 def rescaled_integers(call: Call) -> bool:
@@ -114,7 +122,7 @@ def rescaled_mask(call: Call) -> bool:
     return not np.array_equal(mask, mask != 0) or mask.dtype.kind == "i"
 
 
-@correction("drops a footprint's negative entries", given=("footprint",))
+@correction("drops a footprint's negative entries", traits.SIGNED_ARGUMENT)
 def negative_footprint(call: Call) -> bool:
     cells = np.asarray(call["footprint"])
     return cells.dtype.kind in "if" and not (cells >= 0).all()

@@ -4,7 +4,7 @@ import copy
 import importlib
 import inspect
 import sys
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -58,12 +58,11 @@ class Target:
 
 
 class Call:
-    __slots__ = ("_image", "args", "departures", "kwargs", "target")
+    __slots__ = ("_image", "args", "kwargs", "target")
 
     def __init__(self, target: Target, args: tuple[Any, ...], kwargs: dict[str, Any]) -> None:
         self.target, self.args, self.kwargs = target, args, kwargs
         self._image: Array | None = None
-        self.departures: Collection[str] = ()  # Those that morpho's function has noted.
 
     def __getitem__(self, name: str) -> Any:
         """Return an argument or its default, or None if the function has no such parameter."""

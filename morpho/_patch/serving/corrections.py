@@ -33,6 +33,7 @@ class Correction(NamedTuple):
     differs: Verdict | None = None
     # A cheap test that spares the original's call when it says True, but may miss a difference.
     shows: Verdict | None = None
+    note: str = ""  # The departure that makes a call suspect afterwards.
     is_unsafe: bool = False  # The original reads out of bounds, so that it must not be asked.
 
     def announce(self, target: Target) -> None:
@@ -56,9 +57,13 @@ def correction(
 OVERFLOW = Correction("overflow", "changes values that do not fit their dtype", lambda _: False, 0)
 
 
-def noted(kind: str) -> Verdict:
-    """Return the verdict that takes the operator's word for a departure."""
-    return lambda call, _: kind in call.departures
+def noted(kind: str, error: str, *, is_exact: bool = False) -> Correction:
+    """Return the correction of a departure that the operator notes itself.
+
+    Unless the note `is_exact`, it only raises the suspicion, and the function must have no outputs.
+    """
+    differs = (lambda *_: True) if is_exact else None
+    return Correction(kind, error, lambda _: False, 0, differs=differs, note=kind)
 
 
 def suspected(among: list[Correction], call: Call, found: int) -> list[Correction]:
@@ -93,27 +98,43 @@ def _differs_from_original(before: Call, ours: Any) -> bool:
     return found is not None and not found.is_rounding
 
 
-def attempt(
-    call: Call, suspects: list[Correction], *, asks_the_original: bool = True
-) -> tuple[Any, Correction | None]:
-    """Make morpho's call. Return its result, and the suspect that has changed it, if any."""
+def culprit(
+    call: Call, before: Call, result: Any, suspects: list[Correction], *, asks_the_original: bool
+) -> Correction | None:
+    """Return the suspect that has changed a result; without the original, one that may have.
+
+    `before` has the arguments as they were before morpho's call.
+    """
     undecided = []
     for suspect in suspects:
-        if suspect.is_unsafe:
-            return call.ours(), suspect
         if not suspect.differs:
             undecided.append(suspect)
-    needs_copies = (undecided and asks_the_original) or call.writes_to_input
-    before = call.on_copies() if needs_copies else call
-    result, before.departures = departures.during(call.ours)
-    for suspect in suspects:
-        if suspect.differs and suspect.differs(before, result):
-            return result, suspect
+        elif suspect.differs(before, result):
+            return suspect
     if undecided and asks_the_original:
         for suspect in () if call.outputs else undecided:
             if suspect.shows and suspect.shows(before, result):
-                return result, suspect
-        result = forms.like_the_originals(call, result)
-        if not _differs_from_original(before, call.outcome(result)):
-            return result, None
-    return result, undecided[0] if undecided else None
+                return suspect
+        if not _differs_from_original(before, call.outcome(forms.like_the_originals(call, result))):
+            return None
+    return undecided[0] if undecided else None
+
+
+def attempt(
+    call: Call, suspects: list[Correction], noted: list[Correction], *, asks_the_original: bool
+) -> tuple[Any, Correction | None]:
+    """Make morpho's call. Return its result and its `culprit`, which may be among the `noted`."""
+    is_decided = True
+    for suspect in suspects:
+        if suspect.is_unsafe:
+            return call.ours(), suspect
+        is_decided &= suspect.differs is not None
+    needs_copies = call.outputs and ((asks_the_original and not is_decided) or call.writes_to_input)
+    draws = not is_decided and "rng" in call.target.places
+    before = call.on_copies() if needs_copies or draws else call
+    if noted:
+        result, heard = departures.during(call.ours)
+        suspects = [*suspects, *(one for one in noted if one.note in heard)]
+    else:
+        result = call.ours()
+    return result, culprit(call, before, result, suspects, asks_the_original=asks_the_original)

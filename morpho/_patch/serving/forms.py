@@ -10,6 +10,7 @@ from ..._core import traits
 from ..._core.arrays import Array, is_masked_array
 from .. import targets
 from .call import Call
+from .releases import release_of
 
 _WAYS_TO_CONVERT = ("__array__", "__array_interface__", "__array_struct__")
 
@@ -21,7 +22,8 @@ def _only_converts(call: Call, name: str, value: Any) -> bool:
     if is_masked_array(value) or name in call.target.outputs:
         return False
     if row.converts == targets.EVERY_INPUT:
-        is_kept = is_subclass and row.keeps & targets.SUBCLASS
+        is_old = row.keeps & targets.OLD_KIND and release_of("scipy") < (1, 15)
+        is_kept = is_old or (is_subclass and row.keeps & targets.SUBCLASS)
         # With this variable set, SciPy turns its results back into their own kind of array.
         return not is_kept and not os.environ.get("SCIPY_ARRAY_API")
     is_image = name == call.target.names[0]

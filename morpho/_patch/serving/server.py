@@ -6,12 +6,12 @@ from contextvars import ContextVar
 from time import perf_counter
 from typing import Any
 
-from ..._core import traits
+from ..._core import departures, traits
 from .. import modes
 from ..installing.lookalike import call_as_the_caller
 from ..reporting import ledger, report
 from ..targets import Served
-from . import corrections, forms, releases
+from . import corrections, forms, releases, strict
 from .call import REFUSALS, Call, Declined, Target
 from .corrections import Correction
 from .handbacks import Handback, foreign_argument
@@ -51,6 +51,7 @@ class Server:
 
     def _watch(self, unannounced: list[Correction]) -> None:
         self._unannounced = unannounced
+        self._noted = [one for one in unannounced if one.note]
         self._traits = self._screen([*unannounced, *self._handbacks])
 
     def serve(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
@@ -59,16 +60,16 @@ class Server:
         start = perf_counter()
         try:
             if mode is modes.DEFAULT:
-                found = self._traits(args, kwargs)
-                result = (
-                    self._with_notice(*self._admit(args, kwargs, found))
-                    if found
-                    else self._target.ours(*args, **kwargs)
-                )
+                if found := self._traits(args, kwargs):
+                    result = self._with_notice(*self._admit(args, kwargs, found))
+                elif self._noted:
+                    result = self._listening(args, kwargs)
+                else:
+                    result = self._target.ours(*args, **kwargs)
             elif mode.check:
                 finish = self._start_check(args, kwargs, mode.strict)
             else:
-                result = self._strictly(*self._admit(args, kwargs, self._all_traits(args, kwargs)))
+                result = self._strictly(*self._admit_strictly(args, kwargs))
         except Declined as declined:
             reason = str(declined)
         except REFUSALS as error:
@@ -105,20 +106,39 @@ class Server:
                 raise Declined(one.reason)
         return call, found
 
+    def _admit_strictly(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> tuple[Call, int]:
+        if (found := self._all_traits(args, kwargs)) & traits.FOREIGN:
+            strict.check_inputs(Call(self._target, args, kwargs))
+        return self._admit(args, kwargs, found)
+
+    def _announce(self, applied: Correction | None) -> None:
+        if applied:
+            applied.announce(self._target)
+            self._watch([other for other in self._unannounced if other is not applied])
+
+    def _listening(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+        """Make a call that only its own notes can make suspect."""
+        result, heard = departures.during(self._target.ours, *args, **kwargs)
+        if heard:
+            call = Call(self._target, args, kwargs)
+            suspects = [one for one in self._noted if one.note in heard]
+            self._announce(
+                corrections.culprit(call, call, result, suspects, asks_the_original=True)
+            )
+        return result
+
     def _with_notice(self, call: Call, found: int) -> Any:
         if suspects := corrections.suspected(self._unannounced, call, found):
-            result, applied = corrections.attempt(call, suspects)
-            if applied:
-                applied.announce(self._target)
-                self._watch([other for other in self._unannounced if other is not applied])
+            result, applied = corrections.attempt(
+                call, suspects, self._noted, asks_the_original=True
+            )
+            self._announce(applied)
         else:
-            result = call.ours()
+            result = self._listening(call.args, call.kwargs) if self._noted else call.ours()
         return forms.like_the_originals(call, result, found)
 
     def _strictly(self, call: Call, found: int) -> Any:
-        from .strict import exact_result
-
-        return forms.like_the_originals(call, exact_result(call, found), found)
+        return forms.like_the_originals(call, strict.exact_result(call, found), found)
 
     def _start_check(self, args: tuple, kwargs: dict, is_strict: bool) -> Callable[[], Any]:
         from ..checking.checks import seeded, start_check
@@ -126,12 +146,17 @@ class Server:
         def run_ours(call: Call) -> tuple[Any, Correction | None]:
             if is_strict:
                 return self._strictly(call, found), None
-            suspects = corrections.suspected(self._target.corrections, call, found)
-            result, applied = corrections.attempt(call, suspects, asks_the_original=False)
+            errors = self._target.corrections
+            suspects = corrections.suspected(errors, call, found)
+            noted = [one for one in errors if one.note]
+            result, applied = corrections.attempt(call, suspects, noted, asks_the_original=False)
             return forms.like_the_originals(call, result, found), applied
 
         given = seeded(Call(self._target, args, kwargs))
-        admitted, found = self._admit(given.args, given.kwargs, self._all_traits(args, kwargs))
+        if is_strict:
+            admitted, found = self._admit_strictly(given.args, given.kwargs)
+        else:
+            admitted, found = self._admit(given.args, given.kwargs, self._all_traits(args, kwargs))
         return start_check(given, admitted, run_ours, is_strict)
 
     def _hand_back(self, args: tuple[Any, ...], kwargs: dict[str, Any], reason: str) -> Any:

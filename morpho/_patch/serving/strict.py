@@ -12,6 +12,7 @@ from ..._core import traits
 from ..._core.arrays import Array
 from . import corrections
 from .call import Call, Declined
+from .releases import release_of
 
 _SIDE, _MOST_KINDS = 6, 1024
 _WINDOWS = ("footprint", "kernel")
@@ -88,6 +89,18 @@ def _refusal_of(call: Call) -> str:
     return refusal
 
 
+def check_inputs(call: Call) -> None:
+    """Decline the array-likes on which the original may fail before it has converted them."""
+    if call.target.is_scipys and release_of("scipy") >= (1, 15):
+        return
+    for _, value in call.items():
+        is_other = hasattr(type(value), "__array__") and not isinstance(
+            value, np.ndarray | np.generic
+        )
+        if is_other or (value is call.first and isinstance(value, list | tuple)):
+            raise Declined(f"strict: a {type(value).__name__}")
+
+
 def exact_result(call: Call, found: int) -> Any:
     """Return morpho's result if the original would give the same, and else decline the call."""
     if found & traits.ODD_BYTES and call.has_odd_bytes:
@@ -95,18 +108,20 @@ def exact_result(call: Call, found: int) -> Any:
     for one in call.target.handbacks:
         if one.only_strict and one.traits & found and one.applies(call):
             raise Declined(f"strict: {one.reason}")
-    suspects = corrections.suspected(call.target.corrections, call, found)
-    for suspect in suspects:
-        # A call that has written its output cannot be taken back.
-        if not suspect.differs or call.outputs:
-            raise Declined(f"strict: {suspect.error}")
-    if corrections.OVERFLOW in call.target.corrections and call.writes_to_input:
+    errors = call.target.corrections
+    suspects = corrections.suspected(errors, call, found)
+    noted = [one for one in errors if one.note]
+    # A call that has written its output cannot be taken back.
+    for one in [*suspects, *noted] if call.outputs else suspects:
+        if not one.differs or call.outputs:
+            raise Declined(f"strict: {one.error}")
+    if corrections.OVERFLOW in errors and call.writes_to_input:
         raise Declined("strict: an overflow would leave the input changed")
     if refusal := _refusal_of(call):
         raise Declined(f"strict: {refusal}")
-    if not suspects:
+    if not suspects and not noted:
         return call.ours()
-    result, applied = corrections.attempt(call, suspects)
+    result, applied = corrections.attempt(call, suspects, noted, asks_the_original=False)
     if applied:
         raise Declined(f"strict: {applied.error}")
     return result
