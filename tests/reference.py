@@ -183,28 +183,35 @@ def alternating_sequential_filter(image, max_radius, first="opening", shape="squ
     return image
 
 
-def _openings(image, max_radius, shape, by_reconstruction):
-    """Yield the openings of radius 0 to `max_radius`, each capped by the one before."""
-    apply = opening_by_reconstruction if by_reconstruction else _opening
-    opened = image
-    for radius in range(max_radius + 1):
-        # Digital disks do not nest as squares do; the cap keeps the series falling.
-        opened = np.minimum(opened, apply(image, scaled_footprint(image.ndim, radius, shape)))
-        yield opened
+def _series(image, max_radius, shape, by_reconstruction, radii, operation):
+    """Return the openings or closings from radius 0 on, each capped by the one before."""
+    if operation == "opening":
+        apply, cap = opening_by_reconstruction if by_reconstruction else _opening, np.minimum
+    else:
+        apply, cap = closing_by_reconstruction if by_reconstruction else _closing, np.maximum
+    stack = [image]
+    for radius in radii or range(1, max_radius + 1):
+        # Digital disks do not nest as squares do; the cap keeps the series in order.
+        stack.append(cap(stack[-1], apply(image, scaled_footprint(image.ndim, radius, shape))))
+    return np.array(stack)
 
 
-def granulometry(image, max_radius, shape="square", by_reconstruction=False):
-    openings = _openings(image, max_radius, shape, by_reconstruction)
-    return np.array([opened.sum(dtype=np.float64) for opened in openings])
+def granulometry(
+    image, max_radius=0, shape="square", by_reconstruction=False, radii=(), operation="opening"
+):
+    stack = _series(image, max_radius, shape, by_reconstruction, radii, operation)
+    return np.array([layer.sum(dtype=np.float64) for layer in stack])
 
 
-def pattern_spectrum(image, max_radius, shape="square", by_reconstruction=False):
-    return -np.diff(granulometry(image, max_radius, shape, by_reconstruction))
+def pattern_spectrum(*args, **options):
+    return np.abs(np.diff(granulometry(*args, **options)))
 
 
-def differential_profile(image, max_radius, shape="square", by_reconstruction=False):
-    stack = np.array(list(_openings(image, max_radius, shape, by_reconstruction)))
-    return difference(stack[:-1], stack[1:])
+def differential_profile(
+    image, max_radius=0, shape="square", by_reconstruction=False, radii=(), operation="opening"
+):
+    stack = _series(image, max_radius, shape, by_reconstruction, radii, operation)
+    return difference(np.maximum(stack[:-1], stack[1:]), np.minimum(stack[:-1], stack[1:]))
 
 
 def ultimate_erosion(image):

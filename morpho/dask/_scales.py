@@ -70,7 +70,8 @@ def _padded(sums: Any, max_radius: int) -> Array:
 
 
 def _chunk_sums(max_radius: int, shape: Any, core: Region, image: Array) -> Array:
-    sums = [total(opened[core]) for opened in in_memory.openings(image, max_radius, shape, False)]
+    scales = check_scales(max_radius, None, "opening", shape, False)
+    sums = [total(opened[core]) for opened in in_memory.series(image, scales)]
     return _padded(sums, max_radius).reshape(-1, *(1,) * image.ndim)
 
 
@@ -119,7 +120,7 @@ def granulometry(
     The chunks' sums are added up, so a total that a float64 cannot hold exactly may differ from
     the one in memory by rounding.
     """
-    max_radius = check_scales(max_radius, shape)
+    max_radius = len(check_scales(max_radius, None, "opening", shape, by_reconstruction).radii)
     if by_reconstruction and image.size:
         return da.from_array(_padded(_rebuilt_sums(image, max_radius, shape), max_radius))
     return _plain_sums(image, max_radius, shape)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -12,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._core.arguments import as_integer, as_real, unboxed, warn
 from ..._core.arrays import Array, as_image, check_shape, has_nan
-from ..._core.dtypes import for_kernel
+from ..._core.dtypes import for_kernel, kernel_dtype, limits
 from ..._core.hints import Axes, Spacing
 from ..._core.pixelwise import value_range
 from ..._core.windows import Window, as_footprint, box, from_cells_low
@@ -56,20 +58,36 @@ def _margins(
 def _window(footprint: Any, radii: Callable[[], list[int]], ndim: int) -> Window | None:
     """Return None for a window of one element, which compares nothing."""
     if footprint is not None:
-        return from_cells_low(as_footprint(footprint, ndim)) if np.size(footprint) != 1 else None
+        if np.size(footprint) == 1:
+            return None
+        return from_cells_low(as_footprint(footprint, ndim)).with_centre
     reach = tuple(radii())
     return box(tuple(-radius for radius in reach), reach) if any(reach) else None
 
 
+def _share(share: Any, whole: int) -> Any:
+    """Multiply in floats where they hold `whole`, so that 0.3 of 10 is 3, and else exactly."""
+    number = as_real(share, "threshold_rel")
+    if isinstance(number, float) and (abs(whole) <= 2**53 or math.isinf(number)):
+        return float(share * whole)
+    return Fraction(number) * whole
+
+
 def _threshold(image: Array, absolute: Any, relative: Any) -> Any:
-    """Return the threshold, in the type that scikit-image's arithmetic gives it."""
+    """Return the threshold: exact for integers, and for floats rounded as in scikit-image."""
     for name, value in (("threshold_abs", absolute), ("threshold_rel", relative)):
         if value is not None:
             as_real(value, name)
     if absolute is None or relative is not None:
         low, high = value_range(image)
     threshold = low if absolute is None else unboxed(absolute)
-    return threshold if relative is None else max(threshold, unboxed(relative) * high)
+    if image.dtype.kind == "f":
+        return threshold if relative is None else max(threshold, unboxed(relative) * high)
+    threshold = as_real(threshold, "threshold_abs")
+    if relative is not None:
+        threshold = max(threshold, _share(unboxed(relative), int(high)))
+    lowest, highest = limits(dtype := kernel_dtype(image.dtype))
+    return -math.inf if threshold < lowest else dtype.type(math.floor(min(threshold, highest)))
 
 
 def _count(value: Any, name: str) -> int:
@@ -90,7 +108,8 @@ def _best(
 
     `scales` are the sides of a pixel, the shortest of which is 1.
     """
-    order = np.argsort(-values, kind="stable") if owners is None else np.lexsort((-values, owners))
+    depths = -values if values.dtype.kind == "f" else ~values
+    order = np.argsort(depths, kind="stable") if owners is None else np.lexsort((depths, owners))
     pixels = pixels[order]
     if min_distance > 1:
         points = np.transpose(np.unravel_index(pixels, shape))
@@ -147,7 +166,7 @@ def peak_local_max(
     num_peaks : int, optional
         The most peaks to return; the highest stay. None means all.
     footprint : array_like, optional
-        Another window.
+        Another window, to which its centre is added.
     labels : array_like of int or bool, optional
         Each positive label is searched on its own, as if the image were lowest everywhere else.
         A level object has peaks only where it is too thin to hold a cross.

@@ -183,10 +183,13 @@ def result_dtype(dtype: DTypeLike | None, mask_dtype: np.dtype) -> np.dtype:
 
 def _converted(dtype: np.dtype, _mask: Array, result: Array) -> Array:
     """Return `result` in C order and in `dtype`, which must have room for it."""
-    if dtype != result.dtype:
-        check_fits(result, dtype, "the reconstruction", f"pass dtype=np.{result.dtype.name}")
-        if dtype == np.float64 and result.size:
-            return widened(result)
+    to_doubles = dtype == np.float64 != result.dtype
+    if result.itemsize == 8 if to_doubles else dtype != result.dtype:
+        check_fits(
+            result, dtype, "the reconstruction", f"pass dtype=np.{result.dtype.type.__name__}"
+        )
+    if to_doubles and result.size:
+        return widened(result)
     return result.astype(dtype, order="C", copy=False)
 
 
@@ -280,7 +283,18 @@ def by_reconstruction_recipe(
     return Rebuild(maximum=not closing, window=window, seed_steps=seed)
 
 
-@operator(reads="grey", nan="no data", masked=by_order, gpu=True)
+def _filter_stacked(call: Call, axes: tuple[int, ...], *, closing: bool) -> Array:
+    arguments = call["footprint"], len(axes), call["connectivity"]
+    return rebuild_slices(by_reconstruction_recipe(*arguments, closing=closing), axes, call.image)
+
+
+@operator(
+    reads="grey",
+    nan="no data",
+    masked=by_order,
+    stack=partial(_filter_stacked, closing=False),
+    gpu=True,
+)
 def opening_by_reconstruction(
     image: ArrayLike,
     footprint: Footprint | None = None,
@@ -316,7 +330,14 @@ def opening_by_reconstruction(
     )
 
 
-@operator(reads="grey", nan="no data", masked=by_order, gpu=True, like=opening_by_reconstruction)
+@operator(
+    reads="grey",
+    nan="no data",
+    masked=by_order,
+    stack=partial(_filter_stacked, closing=True),
+    gpu=True,
+    like=opening_by_reconstruction,
+)
 def closing_by_reconstruction(
     image: ArrayLike,
     footprint: Footprint | None = None,

@@ -15,7 +15,6 @@ from ..._core.axes import as_spatial_axes
 from ..._core.dtypes import difference_dtype, limits
 from ..._core.hints import Axes
 from ..._core.neighbours import neighbourhood
-from ..._core.pixelwise import difference
 from ..._core.windows import Window, around
 from ..._engines.components.select import (
     border_of,
@@ -26,7 +25,7 @@ from ..._engines.components.select import (
 from ..call import Call
 from ..declaration import operator
 from ..no_data import by_order
-from .rebuilding import Borders, Rebuild, rebuild, rebuild_without
+from .rebuilding import Borders, Rebuild, rebuild, rebuild_without, residue
 from .slices import as_stack, first_slice, from_stack, rebuild_slices, within_slices
 
 
@@ -78,12 +77,13 @@ def _sea_seed(axes: tuple[int, ...], borders: Borders, image: Array, sea: Array)
 
 
 def as_slice_axes(axes: Any, ndim: int) -> tuple[int, ...]:
-    return tuple(sorted(as_spatial_axes(axes, ndim)))
+    return tuple(range(ndim) if axes is None else sorted(as_spatial_axes(axes, ndim)))
 
 
 def _slice_connectivity(connectivity: Any, axes: tuple[int, ...], ndim: int) -> int:
     """One that counts the whole stack's axes stands for all of a slice's."""
-    return clamp_connectivity(as_connectivity(connectivity, ndim), len(axes))
+    number = as_connectivity(connectivity, ndim)
+    return number if number <= len(axes) else clamp_connectivity(number, len(axes))
 
 
 def _filling_window(connectivity: Any, axes: tuple[int, ...], ndim: int) -> Window:
@@ -132,7 +132,7 @@ def removal_recipe(image: Any, connectivity: Any) -> Rebuild:
         window=around(image.ndim, as_connectivity(connectivity, image.ndim)),
         seed=partial(_marked_seed, high=False),
         clamped=True,
-        finish=difference,
+        finish=residue,
         dtype=difference_dtype(image.dtype),
     )
 

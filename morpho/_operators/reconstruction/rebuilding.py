@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core.arrays import Array, check_fits
 from ..._core.dtypes import limits
-from ..._core.pixelwise import value_range
+from ..._core.pixelwise import difference, value_range
 from ..._core.windows import Window
 from ..._engines import wavefront
 from ..._engines.pipeline.run import run
@@ -71,6 +71,20 @@ def as_doubles(image: Array) -> Array:
     return image.astype(np.float64)
 
 
+def residue(high: Array, low: Array) -> Array:
+    """Return `difference`, unless floats of this dtype cannot hold it."""
+    if high.dtype.kind != "f":
+        return difference(high, low)
+    try:
+        with np.errstate(invalid="ignore", over="raise"):
+            return np.subtract(high, low).astype(high.dtype, copy=False)
+    except FloatingPointError:
+        raise OverflowError(
+            f"image has dtype {high.dtype.name}, which cannot hold the heights of its objects; "
+            "convert it to a wider float, or scale it down"
+        ) from None
+
+
 def _extremes(image: Array, stacked: bool) -> tuple[Any, Any]:
     if not stacked:
         return value_range(image if image.size else np.zeros(1, image.dtype))
@@ -88,8 +102,12 @@ def rebuild(
     if recipe.in_doubles:
         image = as_doubles(image)
     extremes: Any = _extremes(image, stacked) if recipe.clamped or recipe.is_blank else None
-    if recipe.is_blank and not stacked and recipe.is_blank(*extremes):
-        return np.zeros(image.shape, recipe.dtype)
+    blank: list[bool] = []  # For each slice, or for the whole image.
+    if recipe.is_blank:
+        ranges = zip(*map(np.ravel, extremes), strict=True) if stacked else [extremes]
+        blank = [recipe.is_blank(low, high) for low, high in ranges]
+        if all(blank):
+            return np.zeros(image.shape, recipe.dtype)
     if recipe.seed:
         borders = ((not stacked, not stacked), *((True, True),) * (image.ndim - 1))
         seed = recipe.seed(borders, image, *others)
@@ -104,8 +122,8 @@ def rebuild(
         reuse=reuse,
     )
     result = recipe.finished(extremes, image, rebuilt)
-    if recipe.is_blank and stacked:
-        result[np.array(list(map(recipe.is_blank, *(ends.flat for ends in extremes))))] = 0
+    if any(blank):
+        result[np.array(blank)] = 0
     return result
 
 

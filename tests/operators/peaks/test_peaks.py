@@ -12,8 +12,17 @@ from morpho._engines.peaks import maxima as peaks
 pytestmark = pytest.mark.filterwarnings("ignore:When min_distance")
 
 
+def with_centre(footprint):
+    footprint = np.array(footprint)
+    footprint[tuple(side // 2 for side in footprint.shape)] = True
+    return footprint
+
+
 def same(image, **options):
-    expected = feature.peak_local_max(image, **options)
+    theirs = dict(options)
+    if "footprint" in options:
+        theirs["footprint"] = with_centre(options["footprint"])
+    expected = feature.peak_local_max(image, **theirs)
     equal(peak_local_max(image, **options), expected.reshape(-1, image.ndim).astype(np.intp))
 
 
@@ -158,3 +167,24 @@ def test_nested_labels_take_linear_memory():
     rings = label(radius % 8 < 4)
     used = peak_bytes(peak_local_max, radius, footprint=gapped, labels=rings)
     assert used < 8 * radius.nbytes
+
+
+def test_a_footprint_without_its_centre_still_finds_a_summit():
+    peaks = peak_local_max([0, 1, 5, 1, 0, 0, 0], footprint=[1, 0, 1], exclude_border=False)
+    assert peaks.tolist() == [[2]]
+
+
+@pytest.mark.parametrize("dtype", ["uint8", "int8", "uint64"])
+def test_peaks_at_the_lowest_value_come_last(dtype):
+    image = np.array([0, 0, 0, 1, 0], dtype) + np.array(np.iinfo(dtype).min, dtype)
+    peaks = peak_local_max(image, threshold_abs=-999, exclude_border=False)
+    assert peaks.tolist() == [[3], [0], [1]]
+
+
+def test_thresholds_of_integers_are_exact():
+    image = 2**60 + np.array([0, 1, 0, 2, 0])
+    assert peak_local_max(image, threshold_abs=2.0**60).tolist() == [[3], [1]]
+    assert peak_local_max(image, threshold_abs=2**60 + 1).tolist() == [[3]]
+    assert not len(peak_local_max(image, threshold_rel=1.0))
+    assert not len(peak_local_max(np.uint8([0, 200, 0]), threshold_rel=2))
+    assert peak_local_max([0, 3, 0, 10, 0], threshold_rel=0.3).tolist() == [[3]]

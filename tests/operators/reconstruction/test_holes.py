@@ -56,3 +56,8 @@ def test_a_single_band_gets_a_warning_that_names_axes(function):
         function(band, axes=(1, 2))
         function(band, band)
         function(band[0, :1])
+
+
+def test_an_object_higher_than_its_dtype_can_hold():
+    with pytest.raises(OverflowError, match="wider float"):
+        morpho.remove_marked_objects(np.float16([-60000, 60000, -60000]))

@@ -33,6 +33,7 @@ def test_a_stack_equals_its_slices(rng, name, dtype):
         ((35, 20, 3), (1, 0)),
         ((40, 7, 9), (1, 2)),
         ((2, 6, 3, 17, 8), (1, 3, 4)),
+        ((2, 3, 4, 17, 8), (2, 3, 4)),
         ((6, 50), (1,)),
     ]:
         last = range(-len(axes), 0)
@@ -53,3 +54,8 @@ def test_a_footprint_follows_the_order_of_the_axes(rng):
     seed, footprint = mask // 2, np.array([[0, 1, 1], [0, 1, 0], [0, 0, 0]])
     parts = [morpho.reconstruction(seed[:, k], mask[:, k], footprint=footprint.T) for k in range(4)]
     equal(morpho.reconstruction(seed, mask, footprint=footprint, axes=(2, 0)), np.stack(parts, 1))
+
+
+@pytest.mark.parametrize("h", [300, 2**64, np.inf])
+def test_no_peak_of_a_stack_is_higher_than_its_dtype(rng, h):
+    assert not morpho.h_maxima(random_image(rng, (3, 9, 9), "uint8"), h, axes=(1, 2)).any()
