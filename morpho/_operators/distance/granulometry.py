@@ -233,7 +233,7 @@ def _profile(image: Array, missing: Array | None, scales: Scales) -> Array:
         layer = profile[done - 1]
         layer = layer.view(image.dtype.newbyteorder("=")) if image.dtype.kind == "i" else layer
         high, low = (last, before) if scales.closing else (before, last)
-        run((Combine("minus", 0),), high, [low], layer)
+        run((Combine("excess", 0),), high, [low], layer)
     if image.dtype.kind == "f":
         profile[done:] = difference(last, last)
     return profile

@@ -75,6 +75,8 @@ def _share(share: Any, whole: int) -> Any:
 
 def _threshold(image: Array, absolute: Any, relative: Any) -> Any:
     """Return the threshold: exact for integers, and for floats rounded as in scikit-image."""
+    if absolute is None and relative is None:
+        return value_range(image)[0]
     for name, value in (("threshold_abs", absolute), ("threshold_rel", relative)):
         if value is not None:
             as_real(value, name)

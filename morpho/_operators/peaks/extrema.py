@@ -25,7 +25,7 @@ from ..no_data import by_order_alone
 def _neighbours(footprint: Any, connectivity: Any, ndim: int) -> Array | int:
     """Return a connectivity, or else the cells of a footprint that none stands for."""
     if footprint is None:
-        return clamp_connectivity(connectivity, ndim)
+        return ndim if connectivity is None else clamp_connectivity(connectivity, ndim)
     cells = np.array(as_footprint(footprint, ndim), bool)
     if cells.shape != (3,) * ndim:
         raise ValueError(f"footprint has shape {cells.shape}; it must be {(3,) * ndim}")

@@ -7,7 +7,7 @@ from typing import Any
 from ..._core.arrays import Array
 from ..._core.axes import c_ordered, turned_back
 from ..._core.windows import Window
-from ..._engines.pipeline.steps import turned
+from ..._engines.pipeline.steps import along
 from .rebuilding import Rebuild, rebuild
 
 # A larger slice keeps the threads busy by itself, and its temporaries stay in the cache.
@@ -48,8 +48,8 @@ def rebuild_slices(recipe: Rebuild, axes: tuple[int, ...], image: Array, *others
     needs_copy = not image.transpose(_order(image.ndim, axes)).flags.c_contiguous
     if is_large or needs_copy or max(recipe.window.reach) > 1:
         return NotImplemented
-    window = within_slices(recipe.window, tuple(range(1, len(axes) + 1)), len(axes) + 1)
-    steps = turned(recipe.seed_steps, (None, *range(len(axes))))  # type: ignore[arg-type]
+    last, ndim = tuple(range(1, len(axes) + 1)), len(axes) + 1
+    window, steps = within_slices(recipe.window, last, ndim), along(recipe.seed_steps, last, ndim)
     stacks = [as_stack(array, axes) for array in (image, *others)]
     rebuilt = rebuild(recipe._replace(window=window, seed_steps=steps), *stacks, stacked=True)
     return from_stack(rebuilt, axes, image)
