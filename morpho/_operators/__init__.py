@@ -9,5 +9,8 @@ add_moved_module(f"{__name__}.exports", dict.fromkeys(HOMES, "morpho"))
 add_moved_module(f"{__name__}.local_ranks", dict.fromkeys(_RANKS.split(), "morpho.rank"))
 add_moved_module(
     f"{__name__}.region",
-    dict.fromkeys(["RegionProperties", "Setup"], f"{__name__}.measure.lazy_region"),
+    {
+        "RegionProperties": f"{__name__}.measure.lazy_region",
+        "Setup": f"{__name__}.measure.lazy_region:Geometry",
+    },
 )

@@ -18,6 +18,7 @@ from .._core.slices import Index, Region
 from .._engines.measure import columns, merging
 from .._engines.measure.columns import Measured
 from .._engines.measure.objects import Objects, as_boxes
+from .._operators.measure import arguments, tables
 from .._operators.measure import regionprops as regions
 from ..ndimage import _objects
 from ._calls import as_in_memory
@@ -98,16 +99,16 @@ def regionprops_table(
     {'label': array([1, 4]), 'area': array([3., 2.])}
     """
     labels = filled(label_image)
-    regions.check_labels(labels)
+    arguments.check_labels(labels)
     if extra_properties:
         raise ValueError("extra_properties need whole objects; with Dask it must be None")
-    names = {name: regions.current_name(name) for name in properties}
+    names = {name: tables.current_name(name) for name in properties}
     if refused := [name for name, current in names.items() if not merging.adds_up(current)]:
         raise ValueError(
             f"properties has {', '.join(map(repr, refused))}, which cannot be added up across "
             f"chunks; choose among {', '.join(filter(merging.adds_up, columns.PROPERTIES))}"
         )
-    arrays, sample, steps = [labels], None, regions.as_spacing(spacing, labels.ndim)
+    arrays, sample, steps = [labels], None, arguments.as_spacing(spacing, labels.ndim)
     if (values := intensity_image) is not None:
         sample = np.zeros((1,) * labels.ndim + values.shape[labels.ndim :], values.dtype)
         if any(map(columns.needs_intensities, names.values())):

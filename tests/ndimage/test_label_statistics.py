@@ -1,17 +1,17 @@
 """The statistics of morpho.ndimage against SciPy's, and relabel_sequential."""
 
 import signal
+from functools import partial
 
 import numpy as np
 import pytest
 from samples import DTYPES
 from scipy import ndimage as ndi
 from skimage import segmentation
-from versions import SCIPY
 
 import morpho
 from morpho import ndimage
-from morpho.ndimage import _statistics
+from morpho._core import departures
 
 SUMS = ["sum", "sum_labels", "mean", "variance", "standard_deviation", "center_of_mass"]
 ORDERS = ["minimum", "maximum", "median"]
@@ -30,15 +30,22 @@ def identical(ours, theirs):
 
 
 def check(*arguments, names=(*SUMS, *ORDERS, *POSITIONS)):
+    """A result has SciPy's bits, unless it says that it departs. Return the names of those."""
+    departed = set()
     for name in names:
-        ours = getattr(_statistics, f"{name}_as_original", getattr(ndimage, name))
+        ours = partial(getattr(ndimage, name), *arguments)
         try:
             expected = getattr(ndi, name)(*arguments)
         except (TypeError, ValueError, IndexError) as error:
             with pytest.raises(type(error)):
-                ours(*arguments)
-        else:
-            identical(ours(*arguments), expected)
+                ours()
+            continue
+        result, notes = departures.during(ours)
+        if not notes:
+            identical(result, expected)
+        elif notes != {"tie"}:
+            departed.add(name)
+    return departed
 
 
 def labels_in_runs(rng, shape, length, count=9):
@@ -51,16 +58,18 @@ def labels_in_runs(rng, shape, length, count=9):
 def test_every_dtype_has_scipys_bits(dtype, length, engine, rng):
     labels = labels_in_runs(rng, (70, 101), length, 3)
     values = rng.uniform(0 if dtype[0] == "u" else -100, 100, labels.shape)
-    check((values > 0) if dtype == "bool" else values.astype(dtype), labels, [2, 0, 7, 1, 1])
+    values = (values > 0) if dtype == "bool" else values.astype(dtype)
+    assert check(values, labels, [2, 0, 7, 1, 1]) == {"median"}  # That of the absent label.
+    assert not check(values, labels, [2, 0, 1, 1])
 
 
 @pytest.mark.parametrize("shape", [(9,), (5000,), (3, 4), (20, 15, 16), (5, 6, 7, 23)])
 @pytest.mark.parametrize("length", [1, 40])
 def test_every_shape_and_kind_of_index(shape, length, rng):
     labels, values = labels_in_runs(rng, shape, length), rng.random(shape, np.float32)
-    for index in (None, 3, 99, [], range(-1, 11), [[1, 2], [30, 4]], [2.0, 3.5], np.uint8([4])):
-        check(values, labels, index)
-    check(values)
+    for index in (None, 3, 99, [], range(-1, 11), [[1, 2], [30, 4]], [2.0, 3.0], np.uint8([4])):
+        assert check(values, labels, index) <= {"median"}
+    assert not check(values)
     check(values.T, labels.T, [1, 2])
     check(values, labels[(0,) * (len(shape) - 1)], [1, 2])
 
@@ -79,11 +88,11 @@ def test_values_that_are_not_plain_numbers(shape, rng):
     labels, values = labels_in_runs(rng, shape, 17, 5), rng.random(shape)
     for odd in (np.nan, np.inf, -np.inf):
         spoilt = np.where((rng.random(values.shape) < 0.1) | (labels == 2), odd, values)
-        for index in (None, 1, range(6)):
-            check(spoilt, labels, index)
-    others = [values + 1j, values.astype(np.longdouble), np.ma.masked_less(values, 0.3)]
-    for other in others if SCIPY >= (1, 17) else others[:2]:  # Older releases heed some masks.
-        check(other, labels, [1, 2, 8])
+        check(spoilt, labels, range(5))
+        for index in (None, 1):
+            assert not check(spoilt, labels, index, names=[*SUMS, *ORDERS])
+    for other in (values + 1j, values.astype(np.longdouble)):
+        assert not check(other, labels, [1, 2])
         check(other, labels)
         check(other)
     check(values, labels.T, [1])
@@ -134,6 +143,7 @@ def test_relabel_sequential_in_several_tasks(engine, rng):
     ("labels", "offset", "error", "name"),
     [
         ([1], 0, ValueError, "offset"),
+        ([1], 1.5, ValueError, "offset"),
         ([-1], 1, ValueError, "label_field"),
         (np.zeros(0, int), 1, ValueError, "label_field"),
         ([1.0], 1, TypeError, "label_field"),

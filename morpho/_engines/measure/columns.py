@@ -1,40 +1,41 @@
-"""scikit-image's region properties, for all objects at once, from the accumulators' numbers.
+"""The properties of regions, for all objects at once, from the accumulators' numbers.
 
 A property's array has the axes of one object's value, and then one along the objects.
 """
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..._core.arrays import Array
-from .objects import Box, Frame, Objects
+from ..._core.arrays import Array, check_fits, is_masked_array
+from . import crofton, tiles
+from .objects import Box, Frame, Objects, exact_extremes, is_wide
 
-# The places of some numbers of the accumulator "inertia", and the bits of the first.
-DOUBTS, MAJOR, MINOR, ECCENTRICITY, ORIENTATION, EIGENVALUES = range(6)
-DOUBTFUL = {
+# The places of some numbers of the accumulator "inertia", and the bits of the first, which say
+# that the last digits of a sum would decide a property.
+SENSITIVITY, MAJOR, MINOR, ECCENTRICITY, ORIENTATION, EIGENVALUES = range(6)
+SENSITIVE = {
     "orientation": 1,
     **dict.fromkeys(["axis_minor_length", "eccentricity", "inertia_tensor_eigvals"], 2),
 }
 # Those of "outline".
-PERIMETER, CROFTON_2, CROFTON_4, EULER_BY_EDGES, EULER_BY_CORNERS = range(5)
+PERIMETER, CROFTON_2, CROFTON_4, EULER_BY_EDGES, EULER_BY_CORNERS = 0, 1, 2, 6, 7
+_ENTRIES = slice(3, 6)
+# Those of "spread". The first four are those of "total".
+COUNT, SUM, SUM_ERROR, MEAN, VARIANCE, STD, MEAN_ERROR = range(7)
+
+PERCENTILES = {f"intensity_p{percent}": f"p{percent}" for percent in range(101)}
 
 # The order of each moment. The first two orders have no normalized one.
 _ORDERS = {ndim: np.indices((4,) * ndim, float).sum(axis=0) for ndim in (2, 3)}
 
 _OF_INTENSITIES = frozenset(
-    [
-        "total",
-        "spread",
-        "extremes",
-        "middle",
-        "mass",
-        "weighted_moments",
-        "weighted_central_moments",
-    ]
-)
+    ["total", "spread", "extremes", "mass", "weighted_moments", "weighted_central_moments"]
+) | {*PERCENTILES.values()}
 
 
 @dataclass
@@ -61,11 +62,11 @@ class Measured:
         return PROPERTIES[name].value(self)
 
     def scaled(self, counts: Array) -> Array:
-        return counts * np.prod(self.spacing)
+        return counts * np.prod(self.spacing, dtype=_as_floats(self.spacing).dtype)
 
     def rounded(self, values: Array) -> Array:
         """Round as a statistic of the intensities' own precision is."""
-        return values.astype(np.float32).astype(float) if self.dtype.char == "f" else values
+        return values.astype(self.dtype.char).astype(float) if self.dtype.char in "ef" else values
 
     def moments(self, accumulator: str) -> Array:
         return self[accumulator].reshape((4,) * self.ndim + self[accumulator].shape[1:])
@@ -74,15 +75,24 @@ class Measured:
 class Property(NamedTuple):
     accumulators: str
     value: Callable[[Measured], Array]
-    demands: str = ""  # Any of: plane, isotropy, pixels (a spacing of 1), finite (intensities).
+    ndim: int | None = None  # The only number of axes for which it is defined.
+    spacing: Literal["any", "equal", "unit"] = "any"
+
+
+def _as_floats(spacing: Array) -> Array:
+    return spacing if spacing.dtype.kind == "f" else spacing.astype(float)
 
 
 def normalized(central: Array, spacing: Array) -> Array:
-    """Free central moments of scale. Any further axes follow the moments' own."""
-    ndim = len(spacing)
+    """Free central moments of scale. Any further axes follow the moments' own.
+
+    They count pixels, so their unit of length is the side of a square or cube of a pixel's size.
+    """
+    ndim, steps = len(spacing), spacing.tolist()
+    side = steps[0] * math.prod(step / steps[0] for step in steps) ** (1 / ndim)
     orders = _ORDERS[ndim].reshape(_ORDERS[ndim].shape + (1,) * (central.ndim - ndim))
     masses = np.power(central[(0,) * ndim], orders / ndim + 1)
-    scaled = central / np.where(orders < 2, np.nan, np.power(spacing.min(), orders))
+    scaled = central / np.where(orders < 2, np.nan, np.power(side, orders))
     return np.divide(scaled, masses, out=np.empty_like(central))
 
 
@@ -106,7 +116,7 @@ def equivalent_diameter(area: Any, ndim: int) -> Any:
 
 
 def _label(m: Measured) -> Array:
-    fits = int(m.labels[-1]) <= np.iinfo(int).max
+    fits = m.labels.dtype.kind == "i" or int(m.labels.max()) <= np.iinfo(int).max
     return m.labels.astype(int if fits else m.labels.dtype)
 
 
@@ -115,14 +125,38 @@ def _weighted_centroid(m: Measured) -> Array:
     return local + (corners if local.ndim == 2 else corners[:, np.newaxis])
 
 
-def _median(m: Measured) -> Array:
-    lower, upper, _, _, highest = m["middle"]
-    middle = np.where(lower == upper, lower, (lower + upper) / 2)
-    return m.rounded(np.where(np.isnan(highest), np.nan, middle))
+def extreme(numbers: Array, side: int, dtype: np.dtype) -> Any:
+    """Return the minimum (side 0) or the maximum as float64, from the numbers of "extremes"."""
+    has_data = numbers[0] <= numbers[1]
+    if is_wide(dtype):
+        exact = np.extract(has_data, exact_extremes(numbers, dtype)[side])
+        cure = "use ndimage.minimum and ndimage.maximum, or convert the intensities to floats"
+        check_fits(exact, np.float64, ("intensity_min", "intensity_max")[side], cure)
+    return np.where(has_data, numbers[side], np.nan)[()]
 
 
-def _inertia(place: int, demands: str = "") -> Property:
-    return Property("inertia", lambda m: m["inertia"][place], demands)
+def _crofton_perimeter(m: Measured) -> Array:
+    if m.spacing[0] == m.spacing[1]:
+        return m["outline"][CROFTON_4] * m.spacing[0]
+    return crofton.perimeter(m["outline"][_ENTRIES], m.spacing.tolist())
+
+
+def _principal_axes(m: Measured) -> Array:
+    # An object is longest along the axis about which it turns most easily.
+    vectors = np.linalg.eigh(np.moveaxis(m.get("inertia_tensor"), -1, 0))[1].T
+    # Rounding must not choose among the equal components of a diagonal: the first one counts.
+    sizes = abs(vectors)
+    largest = (sizes >= sizes.max(axis=1, keepdims=True) - 1e-12).argmax(axis=1)
+    signs = np.sign(np.take_along_axis(vectors, largest[:, np.newaxis], axis=1))
+    return np.ascontiguousarray(vectors * signs + 0.0)
+
+
+def _inertia(place: int, ndim: int | None = None) -> Property:
+    return Property("inertia", lambda m: m["inertia"][place], ndim)
+
+
+def _percentile(accumulator: str) -> Property:
+    return Property(accumulator, lambda m: m.rounded(m[accumulator][0]))
 
 
 PROPERTIES = {
@@ -139,11 +173,18 @@ PROPERTIES = {
         "box", lambda m: equivalent_diameter(m.get("area"), m.ndim)
     ),
     "feret_diameter_max": Property("feret", lambda m: m["feret"][0]),
-    "perimeter": Property(
-        "outline", lambda m: m["outline"][PERIMETER] * m.spacing[0], "plane isotropy"
+    "feret_diameter_min": Property("feret_min", lambda m: m["feret_min"][0], 2),
+    "radius_inscribed": Property("inscribed", lambda m: m["inscribed"][0]),
+    "perimeter": Property("outline", lambda m: m["outline"][PERIMETER] * m.spacing[0], 2, "equal"),
+    "perimeter_crofton": Property("outline", _crofton_perimeter, 2),
+    "circularity": Property(
+        "box outline", lambda m: 4 * np.pi * m.get("area") / _crofton_perimeter(m) ** 2, 2
     ),
-    "perimeter_crofton": Property(
-        "outline", lambda m: m["outline"][CROFTON_4] * m.spacing[0], "plane isotropy"
+    "surface_area": Property(
+        "entries", lambda m: crofton.surface_area(m["entries"], m.spacing.tolist()), 3
+    ),
+    "sphericity": Property(
+        "box entries", lambda m: np.cbrt(36 * np.pi * m.get("area") ** 2) / m.get("surface_area"), 3
     ),
     "euler_number": Property(
         "euler", lambda m: m["outline" if m.ndim == 2 else "euler"][-1].astype(int)
@@ -152,8 +193,9 @@ PROPERTIES = {
     "centroid_local": Property("local_centroid", lambda m: m["local_centroid"]),
     "axis_major_length": _inertia(MAJOR),
     "axis_minor_length": _inertia(MINOR),
-    "eccentricity": _inertia(ECCENTRICITY, "plane"),
-    "orientation": _inertia(ORIENTATION, "plane"),
+    "eccentricity": _inertia(ECCENTRICITY, 2),
+    "orientation": _inertia(ORIENTATION, 2),
+    "principal_axes": Property("inertia", _principal_axes),
     "inertia_tensor_eigvals": Property("inertia", lambda m: m["inertia"][EIGENVALUES:][: m.ndim]),
     "inertia_tensor": Property(
         "inertia", lambda m: m["inertia"][-(m.ndim**2) :].reshape(m.ndim, m.ndim, len(m.labels))
@@ -163,35 +205,26 @@ PROPERTIES = {
     "moments_normalized": Property(
         "central_moments", lambda m: normalized(m.get("moments_central"), m.spacing)
     ),
-    "moments_hu": Property(
-        "central_moments", lambda m: hu(m.get("moments_normalized")), "plane pixels"
-    ),
-    "intensity_mean": Property("total", lambda m: m.rounded(m["total"][1] / m["total"][0])),
-    "intensity_std": Property(
-        "spread", lambda m: m.rounded(np.sqrt(m["spread"][2] / m["spread"][0]))
-    ),
-    "intensity_max": Property("extremes", lambda m: m["extremes"][1]),
-    "intensity_min": Property(
-        "extremes", lambda m: np.where(np.isnan(m["extremes"][1]), np.nan, m["extremes"][0])
-    ),
-    "intensity_median": Property("middle", _median),
-    "centroid_weighted_local": Property("mass", lambda m: m["mass"][1:] / m["mass"][0], "finite"),
-    "centroid_weighted": Property("box mass", _weighted_centroid, "finite"),
-    "moments_weighted": Property(
-        "weighted_moments", lambda m: m.moments("weighted_moments"), "finite"
-    ),
+    "moments_hu": Property("central_moments", lambda m: hu(m.get("moments_normalized")), 2, "unit"),
+    "intensity_sum": Property("total", lambda m: m["total"][SUM]),
+    "intensity_mean": Property("total", lambda m: m.rounded(m["total"][MEAN])),
+    "intensity_std": Property("spread", lambda m: m.rounded(m["spread"][STD])),
+    "intensity_min": Property("extremes", lambda m: extreme(m["extremes"], 0, m.dtype)),
+    "intensity_max": Property("extremes", lambda m: extreme(m["extremes"], 1, m.dtype)),
+    "intensity_median": _percentile("p50"),
+    **{name: _percentile(accumulator) for name, accumulator in PERCENTILES.items()},
+    "centroid_weighted_local": Property("mass", lambda m: m["mass"][1:] / m["mass"][0]),
+    "centroid_weighted": Property("box mass", _weighted_centroid),
+    "moments_weighted": Property("weighted_moments", lambda m: m.moments("weighted_moments")),
     "moments_weighted_central": Property(
-        "weighted_central_moments", lambda m: m.moments("weighted_central_moments"), "finite"
+        "weighted_central_moments", lambda m: m.moments("weighted_central_moments")
     ),
     "moments_weighted_normalized": Property(
         "weighted_central_moments",
         lambda m: normalized(m.get("moments_weighted_central"), m.spacing),
-        "finite",
     ),
     "moments_weighted_hu": Property(
-        "weighted_central_moments",
-        lambda m: hu(m.get("moments_weighted_normalized")),
-        "plane pixels finite",
+        "weighted_central_moments", lambda m: hu(m.get("moments_weighted_normalized")), 2, "unit"
     ),
 }
 
@@ -205,21 +238,48 @@ def needs_intensities(name: str) -> bool:
     return not _OF_INTENSITIES.isdisjoint(PROPERTIES[name].accumulators.split())
 
 
+def _by_channel(
+    objects: Objects, intensities: Any, names: list[str], frame: Frame, has_channels: bool
+) -> dict[str, Array]:
+    if not has_channels:
+        return objects.measure(names, frame, intensities)
+    channels = range(intensities.shape[-1])
+    parts = [objects.measure(names, frame, intensities[..., k]) for k in channels]
+    return {name: np.stack([part[name] for part in parts], axis=1) for name in names}
+
+
 def measure(
-    objects: Objects, accumulators: set[str], spacing: Array, intensities: Any, box: Box = ()
+    objects: Objects,
+    accumulators: set[str],
+    spacing: Array,
+    intensities: Any,
+    box: Box = (),
+    *,
+    is_stack: bool = False,
 ) -> Measured:
-    """Run some accumulators. `intensities` are None, or may have a last axis of channels."""
-    frame, of_values = Frame(spacing), accumulators & _OF_INTENSITIES
+    """Run some accumulators. `intensities` are None, or may have a last axis of channels.
+
+    They may be masked, or stored outside the memory. `is_stack` is for `Objects.by_plane`.
+    """
     names = sorted(accumulators - {"total"} if "spread" in accumulators else accumulators)
-    if not of_values or intensities.ndim == objects.ndim:
-        numbers = objects.measure(names, frame, intensities if of_values else None, box)
+    frame, of_values = Frame(spacing), [name for name in names if name in _OF_INTENSITIES]
+    if not of_values:
+        numbers = objects.measure(names, frame, box=box)
     else:
-        numbers = objects.measure([name for name in names if name not in of_values], frame, box=box)
-        names = [name for name in names if name in of_values]
-        parts = [objects.measure(names, frame, part) for part in np.moveaxis(intensities, -1, 0)]
-        numbers |= {name: np.stack([part[name] for part in parts], axis=1) for name in names}
+        has_channels = len(intensities.shape) > objects.ndim + is_stack
+        is_stored = tiles.is_stored(intensities)
+        if has_channels or is_stored or is_masked_array(intensities):
+            shapes = [name for name in names if name not in of_values]
+            job = partial(_by_channel, names=of_values, frame=frame, has_channels=has_channels)
+            numbers = objects.measure(shapes, frame, box=box)
+            if is_stored:
+                numbers |= tiles.measure_stored(job, objects, intensities)
+            else:
+                numbers |= job(objects, intensities)
+        else:
+            numbers = objects.measure(names, frame, intensities, box)
     if "spread" in numbers:
-        numbers["total"] = numbers["spread"][:2]
+        numbers["total"] = numbers["spread"][:VARIANCE]
     return Measured(objects.labels, numbers, spacing, getattr(intensities, "dtype", None))
 
 

@@ -5,8 +5,8 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._kernels.measure.hulls import fill_hull, fill_object_hulls, fill_polytope, find_row_ends
 
-# A pixel's centre is on a hull's face or farther from it than these, so all act alike.
-_NEGLIGIBLE = (1e-12, 1e-10)
+# A pixel's centre is on a hull's face or farther from it than this.
+_ON_THE_FACE = 1e-10
 
 
 def _row_ends(mask: Array) -> Array:
@@ -35,35 +35,51 @@ def is_flat(mask: Array) -> bool:
     return bool(mask.size and len(points := _row_ends(mask)) and _lack_a_dimension(points))
 
 
-def _by_qhull(mask: Array, hull: Array, with_offsets: bool, tolerance: float) -> bool:
+def _facets(points: Array) -> Array:
+    """Return the equations of the hull of some points, which may lie in a lower dimension."""
     from scipy.spatial import ConvexHull
 
-    is_solid = not _lack_a_dimension(points := _row_ends(mask))
+    ndim, steps = points.shape[1], points - points[0]
+    _, sizes, basis = np.linalg.svd(np.vstack([steps, np.zeros((ndim, ndim))]), full_matrices=False)
+    rank = np.count_nonzero(sizes > 1e-13 * sizes[0])
+    if rank == ndim:
+        return ConvexHull(points).equations
+    # Two opposite facets hold the points in each direction in which they do not spread.
+    normals = [basis[rank:], -basis[rank:], basis[:rank], -basis[:rank]]
+    if rank > 1:
+        normals.append(ConvexHull(steps @ basis[:rank].T).equations[:, :-1] @ basis[:rank])
+    return np.array([[*normal, -(points @ normal).max()] for normal in np.vstack(normals)])
+
+
+def _by_qhull(mask: Array, hull: Array, with_offsets: bool, margin: float) -> None:
+    from scipy.spatial import ConvexHull
+
+    points = _row_ends(mask)
     if with_offsets:
-        corners = points[ConvexHull(points).vertices] if is_solid else points
+        corners = points if _lack_a_dimension(points) else points[ConvexHull(points).vertices]
         halves = np.vstack([np.eye(mask.ndim), -np.eye(mask.ndim)]) / 2
         points = np.unique((corners[:, np.newaxis] + halves).reshape(-1, mask.ndim), axis=0)
-    elif not is_solid:
-        return False
-    fill_polytope(np.ascontiguousarray(ConvexHull(points).equations), tolerance, hull)
-    return True
+    fill_polytope(np.ascontiguousarray(_facets(points)), margin, hull)
 
 
-def hull_of(
-    mask: Array, with_offsets: bool, tolerance: float, with_borders: bool
-) -> tuple[Array, bool]:
-    """Return the hull's pixels, and whether it has an inside."""
-    if not mask.view(bool).any():
-        return np.zeros(mask.shape, bool), False
-    if mask.ndim == 3 and with_offsets and _NEGLIGIBLE[0] <= tolerance <= _NEGLIGIBLE[1]:
-        from .objects import Frame, enclosing_runs, painted, runs_of_mask
+def hull_of(mask: Array, *, with_offsets: bool, tolerance: float, with_borders: bool) -> Array:
+    """Return the hull of a mask that has pixels. Its border is `tolerance` wide each way."""
+    is_exact = tolerance <= _ON_THE_FACE
+    if mask.ndim == 3 and with_offsets and with_borders and is_exact:
+        from .objects import Frame, Objects, enclosing_runs, painted
 
-        runs = enclosing_runs(runs_of_mask(mask.view(bool)), Frame((1, 1, 1)), True)
-        return painted(runs, mask.shape), True
-    hull = np.zeros(mask.shape, bool)
-    if mask.ndim > 2:
-        return hull, _by_qhull(mask, hull, with_offsets, tolerance)
-    return hull, fill_hull(mask, hull, with_offsets, with_borders) == 2
+        runs = enclosing_runs(Objects.of(mask.view(bool)).runs.tobytes(), Frame((1, 1, 1)), True)
+        return painted(runs, mask.shape)
+    hull, margin = np.zeros(mask.shape, bool), max(tolerance, _ON_THE_FACE)
+    if mask.ndim == 2 and is_exact:
+        fill_hull(mask, hull, with_offsets, with_borders)
+    elif mask.ndim == 1:
+        ends, reach = _row_ends(mask), with_offsets / 2 + (margin if with_borders else -margin)
+        first, last = np.clip([ends[0, 0] - reach, ends[-1, 0] + reach], -1, mask.size)
+        hull[int(np.floor(first)) + 1 : int(np.ceil(last))] = True
+    else:
+        _by_qhull(mask, hull, with_offsets, margin if with_borders else -margin)
+    return hull
 
 
 def union_of_hulls(labels: Array, count: int) -> Array:

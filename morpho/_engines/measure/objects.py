@@ -4,12 +4,14 @@
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.arrays import Array
-from ..._core.dtypes import TYPE_CODES, for_kernel, limits
+from ..._core import departures
+from ..._core.arrays import Array, is_masked_array
+from ..._core.dtypes import TYPE_CODES, for_kernel, from_kernel, kernel_dtype, limits
 from ..._core.pixelwise import value_range
 from ..._kernels.measure import getters, grouping, walker
 from ..._kernels.measure.walker import CODES, Frame, enclosing_runs, measure_one
@@ -19,8 +21,7 @@ __all__ = ["CODES", "Frame", "Objects", "enclosing_runs", "measure_one"]
 
 Box = tuple[slice, ...]
 
-_PLAIN_ARRAYS = (np.ndarray, np.memmap)
-
+_ANY_FRAME = Frame((1, 1))
 _HIGHEST_LABEL = {dtype: limits(dtype)[1] for dtype in TYPE_CODES if dtype.kind != "f"}
 
 
@@ -35,7 +36,7 @@ class Objects(NamedTuple):
     @classmethod
     def of(cls, label_image: Array, lowest: int = 1, highest: int | None = None) -> "Objects":
         """Find the labels in a range that their dtype holds, in 2-D or 3-D."""
-        pixels = for_kernel(label_image)
+        pixels = for_kernel(without_masked(label_image))
         highest = _HIGHEST_LABEL[pixels.dtype] if highest is None else highest
         labels, firsts, runs = grouping.group_runs(
             pixels, TYPE_CODES[pixels.dtype], lowest, highest
@@ -47,14 +48,15 @@ class Objects(NamedTuple):
     ) -> dict[str, Array]:
         """Return each accumulator's numbers, in a row each, with a column an object.
 
-        `intensities` have the labels' shape, and `box` places both in a larger image.
+        `intensities` have the labels' shape, and `box` places both in a larger image. Masked ones
+        need a call without accumulators of shapes.
         """
         codes = [CODES[name] for name in names]
         counts = [walker.NUMBERS[code][self.ndim - 2] for code in codes]
-        out, type_code = np.empty((sum(counts), len(self.labels))), 0
-        if intensities is not None:
-            intensities, type_code = readable(intensities)
-        walker.measure_all(out, self.runs, self.firsts, codes, frame, box, intensities, type_code)
+        out = np.empty((sum(counts), len(self.labels)))
+        values = (None, 0, None) if intensities is None else readable(intensities)
+        if walker.measure_all(out, self.runs, self.firsts, codes, frame, box, *values):
+            departures.note("statistic")
         numbers = {}
         for name, count in zip(names, counts, strict=True):
             numbers[name], out = out[:count], out[count:]
@@ -64,16 +66,34 @@ class Objects(NamedTuple):
         """Return the start of the objects' boxes along each axis, and then their stops."""
         return self.measure(["box"], Frame((1,) * self.ndim))["box"][1:].astype(np.intp)
 
-    def runs_in_boxes(self, corners: Array, chosen: Array) -> list[bytes]:
-        """Return the runs of some objects, each counted from its column of `corners`."""
-        shifts = np.zeros((len(self.labels), 4), np.uint32)
-        shifts[:, 3 - self.ndim : 3], shifts[:, 3] = corners.T, corners[-1]
-        starts, stops = self.firsts[chosen], self.firsts[chosen + 1]
-        ends = np.cumsum(counts := stops - starts)
-        places = np.arange(counts.sum()) + np.repeat(stops - ends, counts)
-        runs = (self.runs[places] - np.repeat(shifts[chosen], counts, axis=0)).tobytes()
-        edges = [0, *(ends * 4 * self.runs.itemsize).tolist()]
-        return [runs[edges[k] : edges[k + 1]] for k in range(len(chosen))]
+    def chosen(self, places: Array, corners: Array) -> "Objects":
+        """Return some objects, counted from `corners`: a column for each, or one for all."""
+        starts, stops = self.firsts[places], self.firsts[places + 1]
+        firsts = np.concatenate([[0], np.cumsum(counts := stops - starts)])
+        shifts = np.zeros((len(places), 4), np.uint32)
+        shifts[:, 3 - len(corners) : 3], shifts[:, 3] = corners.T, corners[-1]
+        runs = self.runs.take(np.arange(firsts[-1]) + np.repeat(stops - firsts[1:], counts), axis=0)
+        runs -= np.repeat(shifts, counts, axis=0)
+        return Objects(self.labels[places], firsts, runs, self.ndim)
+
+    def runs_of_each(self) -> list[bytes]:
+        runs, edges = self.runs.tobytes(), (self.firsts * 4 * self.runs.itemsize).tolist()
+        return [runs[start:stop] for start, stop in pairwise(edges)]
+
+    def by_plane(self) -> tuple["Objects", Array]:
+        """Make a 2-D object of each label in each plane of a volume, and return their planes."""
+        planes = self.runs[:, 0]
+        begins = np.ones(len(planes) + 1, bool)
+        begins[1:-1] = planes[1:] != planes[:-1]
+        begins[self.firsts] = True
+        firsts = np.flatnonzero(begins).astype(np.int64, copy=False)
+        labels = np.repeat(self.labels, np.diff(np.searchsorted(firsts, self.firsts)))
+        return Objects(labels, firsts, self.runs, 2), planes[firsts[:-1]]
+
+
+def without_masked(labels: Any) -> Array:
+    """Make masked labels background."""
+    return labels.filled(0) if is_masked_array(labels) else labels
 
 
 def as_boxes(edges: Array) -> Iterator[Box]:
@@ -91,18 +111,22 @@ def boxes_by_label(labels: Array) -> dict[int, Box]:
     return dict(zip(objects.labels.tolist(), as_boxes(objects.edges()), strict=True))
 
 
-def readable(intensities: Array) -> tuple[Array, int]:
-    """Return intensities of a dtype that the walker reads, at any strides, and its code."""
-    if (code := TYPE_CODES.get(intensities.dtype)) is not None:
-        return intensities, code
-    return readable(for_kernel(intensities))
+def readable(intensities: Any) -> tuple[Array, int, Array | None]:
+    """Return intensities of a dtype that the walker reads, its code, and the masked pixels."""
+    masked = None
+    if type(intensities) is not np.ndarray and is_masked_array(intensities):
+        masked = None if intensities.mask is np.ma.nomask else intensities.mask
+        intensities = intensities.data
+    if (code := TYPE_CODES.get(intensities.dtype)) is None:
+        code = TYPE_CODES[(intensities := for_kernel(intensities)).dtype]
+    return intensities, code, masked
 
 
-def quickened(
+def compiled_getter(
     general: Callable[[Any], Any], kind: str, accumulator: str, place: int = 0
 ) -> Callable[[Any], Any]:
     """Put a compiled getter, for the usual case, in front of a region's general one."""
-    return getters.QuickGetter(general, TYPE_CODES, kind, CODES[accumulator], place)
+    return getters.CompiledGetter(general, TYPE_CODES, kind, CODES[accumulator], place)
 
 
 def runs_of(labels: Array, label: Any) -> bytes:
@@ -114,7 +138,7 @@ def runs_of(labels: Array, label: Any) -> bytes:
 
 def runs_of_mask(mask: Array) -> bytes:
     """Return the runs of a 2-D or 3-D bool array."""
-    return Objects.of(mask).runs.tobytes()
+    return grouping.runs_of(np.not_equal(mask, False), 1)
 
 
 def painted(runs: bytes, shape: Sequence[int]) -> Array:
@@ -123,8 +147,12 @@ def painted(runs: bytes, shape: Sequence[int]) -> Array:
     return mask
 
 
-def coordinates_of(runs: bytes, area: int, box: Box) -> Array:
-    coordinates = np.empty((len(box), area), np.int64)
+def area_of(runs: bytes) -> int:
+    return int(measure_one(runs, CODES["box"], _ANY_FRAME)[0])
+
+
+def coordinates_of(runs: bytes, box: Box) -> Array:
+    coordinates = np.empty((len(box), area_of(runs)), np.int64)
     walker.list_pixels(coordinates, runs, box)
     return coordinates.T
 
@@ -146,6 +174,18 @@ def measure_sums(sums: Array, frame: Frame, ndim: int) -> dict[str, Array]:
     return {"centroid": centroids.T, "inertia": inertias.T}
 
 
-def is_plain(array: Any) -> bool:
-    """Say whether the walker's statistics of an array are NumPy's: no mask, and no half floats."""
-    return type(array) in _PLAIN_ARRAYS and array.dtype.char in "?bBhHiIlLqQfd" and array.size > 0
+def is_real(array: Any) -> bool:
+    """Say whether the walker reads an array's dtype, which may also be None."""
+    return array is not None and array.dtype.char in "?bBhHiIlLqQefd"
+
+
+def is_wide(dtype: np.dtype) -> bool:
+    """Say whether a dtype has integers that float64 would round."""
+    return dtype.kind in "iu" and dtype.itemsize == 8
+
+
+def exact_extremes(numbers: Array, dtype: np.dtype) -> Array:
+    """Return the two values whose bytes the accumulator "extremes" wrote."""
+    stored = kernel_dtype(dtype)
+    words = numbers[2:4].view(np.uint64)
+    return from_kernel(words.astype(f"u{stored.itemsize}").view(stored), dtype)

@@ -1,23 +1,35 @@
 """Statistics of the values under each label of an index, in any number of dimensions.
 
 `values` and `labels` have one shape and are not empty. The labels are integers as `for_kernel`
-gives them, and `index` is a flat array of integers. An absent label gets zeros.
+gives them, and `index` is a flat array of integers. An absent label gets a sum, an extreme
+and a place of 0, and NaN for the rest.
 
 Long runs of a label go to the walker. Short ones, and small images, go pixel by pixel into a table.
 """
 
 import numpy as np
 
+from ..._core import departures
 from ..._core.arrays import Array
-from ..._core.dtypes import TYPE_CODES, for_kernel, from_kernel, kernel_dtype, limits
+from ..._core.dtypes import TYPE_CODES, for_kernel, limits
 from ..._core.pixelwise import value_range
 from ..._kernels.measure import label_tables
-from .objects import Frame, Objects
+from . import columns
+from .objects import Frame, Objects, exact_extremes, is_wide
 
+# Each statistic's accumulator, and its place there. Their order is that of label_tables.h.
+_FROM_SUMS = {
+    "sum": ("total", columns.SUM),
+    "mean": ("total", columns.MEAN),
+    "variance": ("spread", columns.VARIANCE),
+    "standard_deviation": ("spread", columns.STD),
+}
+_TALLY_CODES = {name: code for code, name in enumerate(_FROM_SUMS)}
 _FRAMES = {ndim: Frame((1,) * ndim, from_zero=True, in_one_sum=True) for ndim in (2, 3)}
-_FEW_PIXELS = 1 << 12
-_FEW_LABELS = 32
-_SAMPLES = 509
+_FEW_PIXELS = 1 << 12  # Below this, sorting the runs costs more than it saves.
+_FEW_LABELS = 32  # Python finds the range of these sooner than NumPy starts.
+_SAMPLES = 509  # A prime, so that the samples seldom fall into one column.
+_SHORT_RUN = 6  # Pixels. Each run costs about as much as tallying these.
 _LONG_ROW = 256
 
 
@@ -71,14 +83,6 @@ def _as_rows(shape: tuple[int, ...]) -> tuple[int, int]:
     return height, width
 
 
-def _exact_pair(numbers: Array, dtype: np.dtype) -> Array:
-    """Return the two values whose bytes "extremes" or "middle" wrote."""
-    stored = kernel_dtype(dtype)
-    return from_kernel(
-        numbers[2:4].view(np.uint64).astype(f"u{stored.itemsize}").view(stored), dtype
-    )
-
-
 def adds_without_rounding(values: Array) -> bool:
     """Say whether every partial sum of some integers is exact in float64."""
     if values.size << 8 * values.itemsize <= 2**53:
@@ -88,7 +92,7 @@ def adds_without_rounding(values: Array) -> bool:
 
 def _has_short_runs(labels: Array) -> bool:
     line, step = labels.reshape(-1), labels.size // _SAMPLES | 1
-    return int(np.count_nonzero(line[:-1:step] != line[1::step])) > _SAMPLES // 6
+    return int(np.count_nonzero(line[:-1:step] != line[1::step])) > _SAMPLES // _SHORT_RUN
 
 
 def _table_size(labels: Array, index: Array) -> int:
@@ -99,38 +103,47 @@ def _table_size(labels: Array, index: Array) -> int:
     return highest + 2 if 0 <= lowest <= highest <= labels.size + 256 else 0
 
 
-def _tally(table: Array, values: Array, labels: Array, name: str) -> None:
-    values = for_kernel(values)
-    label_tables.tally(table, labels, values, TYPE_CODES[values.dtype], name)
+def _as_rows_of_table(index: Array) -> Array:
+    """Return 64-bit labels, of which the negative ones read as beyond any table."""
+    return np.ascontiguousarray(index, np.int64).view(np.uint64)
 
 
-def _look_up(table: Array, index: Array) -> Array:
-    table[-1] = 0  # It took all higher labels, and the negative ones.
-    return table.T.take(np.minimum(index.astype(np.uint64), len(table) - 1).view(np.int64), axis=1)
-
-
-def sums(values: Array, labels: Array, index: Array, *, spread: bool = False) -> Array:
-    """Return rows of counts, of sums and, with `spread`, of sums of squares about the mean."""
-    rows = _table_size(labels, index)
-    if not rows or not (values.dtype.kind == "f" or adds_without_rounding(values)):
-        return _Groups(labels, index).measure(values, "spread" if spread else "total")[0]
-    _tally(table := np.zeros((rows, 3)), values, labels, "sums")
-    if spread:
-        totals = table[:, 1].copy()
-        table[:, 1] /= np.maximum(table[:, 0], 1)
-        _tally(table, values, labels, "squares")
-        table[:, 1] = totals
-    return _look_up(table, index)
+def from_sums(values: Array, labels: Array, index: Array, statistic: str) -> Array:
+    """Return the "sum", "mean", "variance" or "standard_deviation" under each label."""
+    accumulator, place = _FROM_SUMS[statistic]
+    is_float = values.dtype.kind == "f"
+    if (rows := _table_size(labels, index)) and (is_float or adds_without_rounding(values)):
+        pixels, result = for_kernel(values), np.empty(index.size)
+        table = np.zeros((rows, 5 if accumulator == "spread" else 3 if is_float else 2))
+        arguments = TYPE_CODES[pixels.dtype], _as_rows_of_table(index), _TALLY_CODES[statistic]
+        has_departed, is_infinite = label_tables.summarise(
+            result, table, labels, pixels, *arguments
+        )
+        if not is_infinite:  # The walker tells an overflow from infinite values.
+            if has_departed:
+                departures.note("statistic")
+            return result
+    groups = _Groups(labels, index)
+    result = groups.measure(values, accumulator)[0][place].copy()
+    result[groups.absent] = 0 if statistic == "sum" else np.nan
+    return result
 
 
 def _tallied_places(values: Array, labels: Array, index: Array, rows: int) -> Array:
-    _tally(table := np.zeros((rows, 6), np.int64), values, labels, "extremes")
-    return _look_up(table, index).reshape(2, 3, -1)
+    pixels, table = for_kernel(values), np.zeros((rows, 6), np.int64)
+    label_tables.tally_extremes(table, labels, pixels, TYPE_CODES[pixels.dtype])
+    table[-1] = 0  # It took all higher labels, and the negative ones.
+    wanted = np.minimum(_as_rows_of_table(index), np.uint64(rows - 1)).view(np.int64)
+    both = table.T.take(wanted, axis=1).reshape(2, 3, -1)
+    if values.dtype.kind == "f" and np.count_nonzero(holds_nan := both[1, 2] == -1):  # NaN's key.
+        both[0] = np.where(holds_nan, both[1], both[0])
+        departures.note("statistic")
+    return both
 
 
 def places(values: Array, labels: Array, index: Array, sides: tuple[int, ...]) -> list[Array]:
     """For the minimum (side 0) or the maximum, return a row with the number of pixels that have
-    it, and one with the flat index of the first. NaN is the highest value."""
+    it, and one with the flat index of the first. NaN is the extreme on both sides."""
     if rows := _table_size(labels, index):
         both = _tallied_places(values, labels, index, rows)
         return [both[side, :2] for side in sides]
@@ -150,21 +163,25 @@ def values_at(values: Array, place: Array) -> Array:
 def extremes(values: Array, labels: Array, index: Array, side: int) -> Array:
     if rows := _table_size(labels, index):
         return values_at(values, _tallied_places(values, labels, index, rows)[side])
-    return _exact_pair(_Groups(labels, index).measure(values, "extremes")[0], values.dtype)[side]
+    return exact_extremes(_Groups(labels, index).measure(values, "extremes")[0], values.dtype)[side]
 
 
-def middles(values: Array, labels: Array, index: Array) -> Array:
-    """Return rows of the lower and of the upper middle value. As in SciPy, an absent label gets
-    the minimum under the lowest label."""
+def medians(values: Array, labels: Array, index: Array) -> Array:
+    """Return rows of float64: the medians, and the two values that each lies between."""
     groups = _Groups(labels, index)
-    pair = _exact_pair(groups.measure(values, "middle")[0], values.dtype)
-    if len(groups.absent):
-        pair[:, groups.absent] = extremes(values, labels, np.array([value_range(labels)[0]]), 0)
-    return pair
+    (numbers,) = groups.measure(values, "p50")
+    numbers[0, groups.absent] = np.nan
+    # NaN or no pixel, or values whose sum their dtype would round or could not hold.
+    is_float = values.dtype.kind == "f"
+    if is_float or is_wide(values.dtype) or len(groups.absent):
+        most = np.finfo(values.dtype).max / 2 if is_float else 2**53
+        if not abs(numbers).max(initial=0) < most:
+            departures.note("statistic")
+    return numbers
 
 
 def first_moments(values: Array, labels: Array, index: Array) -> Array | None:
-    """Return rows of sums, and of sums times each coordinate; or None if `sums` is the way."""
+    """Return rows of sums, and of sums times each coordinate; or None if `from_sums` is the way."""
     if not 1 <= labels.ndim <= 3 or (labels.size > _FEW_PIXELS and _has_short_runs(labels)):
         return None
     (mass,) = _Groups(labels, index, keep_axes=True).measure(values, "mass")

@@ -42,4 +42,26 @@ static inline i64 first_inside(Point a, Point b, i64 row, int strictly)
     return x / (2 * rise) + (x % (2 * rise) > 0);
 }
 
+static inline i64 floor_divide(i64 a, i64 b) { return a / b - (a % b < 0); }
+
+/* Returns the sum of `first_inside`, not strictly, over the rows that an edge crosses after `a`.
+ *
+ * That counts the lattice points under a line. Whole steps of its slope and height add up in closed
+ * form, and the rest is the same problem with the axes swapped, as in Euclid's algorithm. */
+static inline i64 sum_of_firsts(Point a, Point b)
+{
+    i64 row = (a.y >> 1) + 1, rows = (b.y >> 1) + 1 - row, sum = 0;
+    i64 divisor = 2 * (b.y - a.y), slope = 2 * (b.x - a.x);
+    i64 height = a.x * (b.y - a.y) + (b.x - a.x) * (2 * row - a.y) + divisor - 1;
+    while (rows) {
+        i64 whole_slope = floor_divide(slope, divisor);
+        i64 whole_height = floor_divide(height, divisor);
+        sum += whole_slope * (i64)((u64)rows * (rows - 1) / 2) + whole_height * rows;
+        slope -= whole_slope * divisor, height -= whole_height * divisor;
+        i64 top = slope * rows + height, swapped = slope;
+        rows = top / divisor, height = top % divisor, slope = divisor, divisor = swapped;
+    }
+    return sum;
+}
+
 #endif

@@ -1,12 +1,10 @@
-/* The pixels in the convex hull of an object, as runs, and their largest Feret diameter.
+/* The pixels in the convex hull of an object, as runs.
  *
  * The hull holds the middles of every pixel's faces, so it never lacks a dimension. Its corners
  * have doubled coordinates, counted from the corner of the object's box.
  */
 #ifndef MORPHO_CONVEX_H
 #define MORPHO_CONVEX_H
-
-#include <math.h>
 
 #include "chains.h"
 #include "polytope.h"
@@ -40,6 +38,20 @@ static int trace_sides(Object *object, Sides *sides, Shape shape, i64 top, i64 l
     return 0;
 }
 
+/* Returns the pixels of a row between an edge of the left side and one of the right. */
+static inline Run row_between(const Point *a, const Point *b, i64 row, i64 top, i64 left)
+{
+    return (Run){0, top + row, left + first_inside(a[0], a[1], row, false),
+                 left + 1 - first_inside(b[0], b[1], row, false)};
+}
+
+/* Whether most rows of a plane's object are empty, so that it is too costly to visit them all. */
+static inline bool is_scattered(const Object *object)
+{
+    i64 height = object->high[1] - object->low[1];
+    return object->setting->ndim == 2 && height > 2 * object->shape.count + 32;
+}
+
 /* Writes a run for each row from the shape's first to its last, which may overwrite the shape. */
 static int fill_plane(Object *object, Run *rows, Shape shape, i64 left)
 {
@@ -53,8 +65,7 @@ static int fill_plane(Object *object, Run *rows, Shape shape, i64 left)
             a++;
         while (b[1].y < 2 * row)
             b++;
-        rows[row] = (Run){0, top + row, left + first_inside(a[0], a[1], row, false),
-                          left + 1 - first_inside(b[0], b[1], row, false)};
+        rows[row] = row_between(a, b, row, top, left);
     }
     return 0;
 }
@@ -178,62 +189,20 @@ static int fill_convex(Object *object)
 
 static int add_convex_area(Object *object, double *out)
 {
-    if (fill_convex(object))
-        return -1;
-    *out = area_of(object->convex);
-    return 0;
-}
-
-/* Keeps only the points that are corners of a face. */
-static void keep_corners(Polytope *hull)
-{
-    i64 kept = 0;
-    for (i64 k = 0; k < hull->point_count; k++)
-        hull->points[k].face = NONE;
-    for (i64 k = 0; k < hull->face_count; k++)
-        for (int corner = 0; corner < 3 && !hull->faces[k].is_gone; corner++)
-            hull->points[hull->faces[k].corners[corner]].face = k;
-    for (i64 k = 0; k < hull->point_count; k++)
-        if (hull->points[k].face != NONE)
-            hull->points[kept++] = hull->points[k];
-    hull->point_count = kept;
-}
-
-/* As in scikit-image, this is the diameter of the hull's pixels, which can exceed the hull's. */
-static int add_feret(Object *object, double *out)
-{
-    Polytope hull;
-    if (fill_convex(object))
-        return -1;
-    if (!object->convex.count) /* It was interrupted. */
-        return 0;
-    if (list_candidates(object, &hull, object->convex))
-        return -1;
-    if (object->setting->ndim == 3) {
-        if (wrap(object, &hull))
+    if (!is_scattered(object)) {
+        if (fill_convex(object))
             return -1;
-        keep_corners(&hull);
+        *out = area_of(object->convex);
+        return 0;
     }
-    i64 count = hull.point_count;
-    double *z = reserve(object, WORK, 4 * count * sizeof(double)), longest = 0;
-    if (!z)
+    Sides sides;
+    if (trace_sides(object, &sides, object->shape, object->low[1], object->low[2]))
         return -1;
-    double *y = z + count, *x = y + count, *farthest = x + count;
-    for (i64 k = 0; k < count; k++) {
-        for (int axis = 0; axis < 3; axis++)
-            z[axis * count + k] = hull.points[k].at[axis] * object->setting->spacing[axis] / 2;
-        farthest[k] = 0;
-    }
-    for (i64 a = 0; a < count && !(a % 256 == 255 && is_interrupted(object)); a++) {
-        double az = z[a], ay = y[a], ax = x[a];
-        for (i64 b = a + 1; b < count; b++) {
-            double dz = z[b] - az, dy = y[b] - ay, dx = x[b] - ax;
-            double square = dz * dz + dy * dy + dx * dx;
-            farthest[b] = MAX(farthest[b], square);
-        }
-        longest = MAX(longest, farthest[a]);
-    }
-    *out = sqrt(longest);
+    i64 area = object->high[1] - object->low[1];
+    for (int side = 0; side < 2; side++)
+        for (i64 k = 1; k < sides.edge_count[side]; k++)
+            area -= sum_of_firsts(sides.edges[side][k - 1], sides.edges[side][k]);
+    *out = area;
     return 0;
 }
 

@@ -1,7 +1,7 @@
 from collections.abc import Callable
 from typing import Any
 
-class QuickGetter:
+class CompiledGetter:
     def __init__(
         self,
         general: Callable[[Any], Any],

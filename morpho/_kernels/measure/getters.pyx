@@ -4,6 +4,7 @@ A loop over regions is bound by the interpreter. These getters take only the usu
 every other to the general ones in _operators/measure/lazy_region.py, whose cache they share.
 """
 
+from libc.math cimport fabs
 from libc.stdint cimport UINT64_MAX
 
 from morpho._kernels.measure.walker cimport measure_into
@@ -31,6 +32,8 @@ cdef enum:
     MOST_NUMBERS = 64
     SMALL_BOX = 1 << 16
 
+cdef double EXACT_INTEGERS = 2.0**53
+
 cdef enum Kind:
     AREA
     POINT
@@ -39,7 +42,7 @@ cdef enum Kind:
     EXTREME
 
 
-cdef class QuickGetter:
+cdef class CompiledGetter:
     """Reads a property from `place` among the numbers of the accumulator with this `code`."""
 
     cdef object general
@@ -53,7 +56,9 @@ cdef class QuickGetter:
 
     def __call__(self, region):
         cdef dict own = region.__dict__
-        value = self.read(own, own["_cache"]) if own["_cache_active"] is True else None
+        geometry, value = own["_geometry"], None
+        if own["_cache_active"] is True and geometry is not None:
+            value = self.read(own, own["_cache"], geometry)
         return self.general(region) if value is None else value
 
     cdef int type_code_of(self, array) except -2:
@@ -78,9 +83,13 @@ cdef class QuickGetter:
         box = cache["_intensities"] = box.copy("K")
         return box
 
-    cdef object read(self, dict own, dict cache):
+    cdef object read(self, dict own, dict cache, geometry):
         cdef double numbers[MOST_NUMBERS]
         cdef int k, count, type_code = 0
+        if self.kind == AREA and (area := cache.get("area")) is not None:
+            return area
+        if self.kind == AXIS and "_inertia" in cache:
+            return None
         cdef bytes runs = cache.get("_runs")
         if runs is None:
             runs = self.find_runs(own, cache)
@@ -92,18 +101,18 @@ cdef class QuickGetter:
                 values = self.find_intensities(own, cache)
             if own["_multichannel"] or (type_code := self.type_code_of(values)) < 0:
                 return None
-        setup, box = own["_setup"], own["slice"] if self.kind == POINT else ()
-        count = measure_into(numbers, runs, self.code, setup.frame, box, values, type_code)
+        box = own["slice"] if self.kind == POINT else ()
+        count = measure_into(numbers, runs, self.code, geometry.frame, box, values, type_code, None)
         cdef double number = numbers[self.place]
-        if self.kind == AREA and type(pixel_area := setup.pixel_area) is float64:
-            return new_float(float64, number * <double>pixel_area)
+        if self.kind == AREA and type(pixel_area := geometry.pixel_area) is float64:
+            area = cache["area"] = new_float(float64, number * <double>pixel_area)
+            return area
         if self.kind == POINT:
             return tuple([new_float(float64, numbers[k]) for k in range(count)])
-        if self.kind == AXIS and number and not numbers[0]:  # Neither zero nor in doubt.
+        if self.kind == AXIS and number and not numbers[0]:  # Neither zero nor ill-conditioned.
             return number
         if self.kind == MEAN:
-            number /= numbers[0]
             return float32(number) if type_code == CODE_f32 else new_float(float64, number)
-        if self.kind == EXTREME and numbers[1] == numbers[1]:  # The highest is not NaN.
+        if self.kind == EXTREME and fabs(number) < EXACT_INTEGERS:
             return new_float(float64, number)
         return None

@@ -35,7 +35,6 @@ cdef struct Job:
     Ends *ends
     bint with_offsets, with_borders
     int64_t objects
-    int dimension  # Of the hull of a plane, or -1 if it is empty.
     const double *equations
     int64_t facets
     double tolerance
@@ -66,10 +65,10 @@ cdef int find_ends(void *shared, int64_t index, Worker *worker) noexcept nogil:
     return 0
 
 
-cdef int64_t trace_side(
+cdef void trace_side(
     const Job *job, Ends *ends, int64_t rows, int side, Point *chain
 ) noexcept nogil:
-    """Move the ends on one side of some rows out to the hull, and return its number of corners."""
+    """Move the ends on one side of some rows out to the hull."""
     cdef int64_t row, count = 0, k = 0, x
     for row in range(rows):
         if ends[row][side] != INT64_MAX:
@@ -82,24 +81,20 @@ cdef int64_t trace_side(
         while chain[k + 1].y < 2 * row:
             k += 1
         ends[row][side] = first_inside(chain[k], chain[k + 1], row, not job.with_borders)
-    return count
 
 
-cdef bint paint_hull(
+cdef void paint_hull(
     const Job *job, Ends *ends, int64_t top, int64_t rows, Point *chain
 ) noexcept nogil:
-    """Paint the hull of some rows, the first and last not empty. Say whether it has an area."""
-    cdef bint is_pointed = ends[0][0] == -ends[0][1] and ends[rows - 1][0] == -ends[rows - 1][1]
-    cdef int64_t corners = trace_side(job, ends, rows, 0, chain), row, count
-    corners += trace_side(job, ends, rows, 1, chain)
-    if not job.with_offsets and (rows == 1 or (is_pointed and corners == 4)):
-        return False
+    """Paint the hull of some rows, the first and last not empty."""
+    cdef int64_t row, count
+    trace_side(job, ends, rows, 0, chain)
+    trace_side(job, ends, rows, 1, chain)
     cdef bint skips = not (job.with_offsets or job.with_borders)  # Its top and bottom are edges.
     for row in range(skips, rows - skips):
         count = 1 - ends[row][1] - ends[row][0]
         if count > 0:
             memset(job.hull + (top + row) * job.raster.width + ends[row][0], 1, count)
-    return True
 
 
 cdef int paint_plane(void *shared, int64_t index, Worker *worker) noexcept nogil:
@@ -110,9 +105,8 @@ cdef int paint_plane(void *shared, int64_t index, Worker *worker) noexcept nogil
         top += 1
     while top < stop and job.ends[stop - 1][0] == INT64_MAX:
         stop -= 1
-    job.dimension = -1
     if top < stop:
-        job.dimension = 1 + paint_hull(job, job.ends + top, top, stop - top, chain)
+        paint_hull(job, job.ends + top, top, stop - top, chain)
     return 0
 
 
@@ -242,7 +236,7 @@ def find_row_ends(mask, ends):
 
 
 def fill_hull(mask, hull, bint with_offsets, bint with_borders):
-    """Paint a plane's hull on zeros. Return 2, or 1 if it has no area, or -1 if it is empty."""
+    """Paint a plane's hull on zeros."""
     cdef Job job
     cdef int64_t tasks = describe(&job, mask, hull)
     job.with_offsets, job.with_borders = with_offsets, with_borders
@@ -250,7 +244,6 @@ def fill_hull(mask, hull, bint with_offsets, bint with_borders):
     job.ends = <Ends *><char *>scratch
     run_tasks(find_ends, &job, tasks, threads_for(0.05 * job.raster.size))
     run_tasks(paint_plane, &job, 1, 1)
-    return job.dimension
 
 
 def fill_object_hulls(labels, int64_t count, hulls):

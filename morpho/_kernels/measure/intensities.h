@@ -60,9 +60,10 @@ static i64 next_block(Object *object, Cursor *place)
     u8 *to = (u8 *)object->block;
     for (i64 left = count, length; left; left -= length, to += length * size) {
         const Run *run = object->shape.runs + cursor.run;
-        __builtin_prefetch(start_of(&setting, run[MIN(RUNS_AHEAD, setting.last_run - run)]));
+        __builtin_prefetch(start_of(&setting, run[MIN(RUNS_AHEAD, object->last_run - run)]));
         Run piece = next_piece(object, &cursor, left);
-        const u8 *from = start_of(&setting, piece);
+        const u8 *from = setting.is_packed ? setting.pixels + (place->taken - left) * step
+                                           : start_of(&setting, piece);
         length = piece.stop - piece.start;
         if (step == size && setting.end - from >= length * size + 8 * BLOCK_SLACK) {
             /* Copying too much spares the branches on the length. */
@@ -80,6 +81,91 @@ static i64 next_block(Object *object, Cursor *place)
 #define FOR_EACH_BLOCK(object, count) \
     for (Cursor cursor = {0}; (count = next_block(object, &cursor));)
 
+/* Leaves the object only its pixels that are data, which may be none. Its box stays. */
+static int drop_masked(Object *object)
+{
+    const i64 *strides = object->setting->mask_strides;
+    Shape shape = object->shape;
+    Run *runs = reserve(object, UNMASKED, sizeof(Run));
+    i64 count = 0;
+    if (runs)
+        runs[0] = shape.runs[0];
+    for (i64 k = 0; runs && k < shape.count && !is_interrupted_at(object, k); k++) {
+        Run run = shape.runs[k];
+        const u8 *row = object->setting->masked + (run.z * strides[0] + run.y * strides[1]);
+        runs = reserve(object, UNMASKED, (count + (run.stop - run.start) / 2 + 1) * sizeof(Run));
+        for (i64 x = run.start; runs && x < run.stop; x++) {
+            i64 start = x;
+            while (x < run.stop && !row[x * strides[2]])
+                x++;
+            if (x > start)
+                runs[count++] = (Run){run.z, run.y, start, x};
+        }
+    }
+    if (!runs)
+        return -1;
+    object->shape = (Shape){runs, count};
+    object->area = area_of(object->shape), object->last_run = runs + MAX(count - 1, 0);
+    return 0;
+}
+
+/* Sums of float64 that overflow are taken again at this scale, at which even squares fit. */
+static const double SMALL_SCALE = 0x1p-600;
+
+static inline void scale_block(Object *object, i64 count, double scale)
+{
+    if (scale == 1)
+        return;
+    for (i64 at = 0; at < count; at++)
+        ((double *)object->block)[at] *= scale;
+    object->is_gathered = false;
+}
+
+/* A sum, and what it lacks of the true one. */
+typedef struct {
+    double value, remainder;
+} Sum;
+
+static Sum sum_of(Object *object, double scale)
+{
+    Total total = {0};
+    i64 count;
+    FOR_EACH_BLOCK(object, count) {
+        scale_block(object, count, scale);
+        reductions_of(object)->add(&total, object->block, count);
+    }
+    if (object->setting->type_code < FIRST_FLOAT) {
+        double value = to_double(total.whole);
+        return (Sum){value, fabs(value) < 0x1p53 ? 0 : to_double(total.whole - (wide)value)};
+    }
+    Sum sum = {0};
+    double error = 0;
+    for (int lane = 0; lane < SUM_LANES; lane++) {
+        ADD_WITH_ERROR(sum.value, error, total.sums[lane]);
+        error += total.errors[lane];
+    }
+    ADD_WITH_ERROR(sum.value, sum.remainder, error);
+    bool stays_plain = object->setting->in_one_sum && !has_drifted(total.plain, sum.value);
+    if (stays_plain || !isfinite(sum.value))
+        return (Sum){total.plain, 0};
+    object->has_departed = true;
+    return sum;
+}
+
+/* Writes the count, the sum, its remainder, and the mean. */
+static int add_total(Object *object, double *out)
+{
+    Sum sum = sum_of(object, 1);
+    double mean = sum.value / object->area;
+    if (isinf(sum.value) && object->setting->type_code == CODE_f64) {
+        double small = sum_of(object, SMALL_SCALE).value;
+        sum = (Sum){small / SMALL_SCALE, 0}, mean = small / object->area / SMALL_SCALE;
+        object->has_departed |= isfinite(small);
+    }
+    out[0] = object->area, out[1] = sum.value, out[2] = sum.remainder, out[3] = mean;
+    return 0;
+}
+
 /* A long sum of floats drifts, so each block's is set aside unless SciPy's digits are wanted. */
 static inline void set_aside(const Object *object, double *finished, double *running)
 {
@@ -87,31 +173,32 @@ static inline void set_aside(const Object *object, double *finished, double *run
         *finished += *running, *running = 0;
 }
 
-static int add_total(Object *object, double *out)
+static Deviations deviations_from(Object *object, double mean, double scale)
 {
-    Total total = {0};
+    Deviations sums = {0};
     double finished = 0;
     i64 count;
     FOR_EACH_BLOCK(object, count) {
-        reductions_of(object)->add(&total, object->block, count);
-        set_aside(object, &finished, &total.real);
+        scale_block(object, count, scale);
+        sums = reductions_of(object)->deviate(sums, object->block, count, mean * scale);
+        set_aside(object, &finished, &sums.squares);
     }
-    out[0] = object->area, out[1] = finished + total.real + to_double(total.whole);
-    return 0;
+    sums.squares += finished;
+    return sums;
 }
 
-/* Writes the count, the sum, and the sum of squares about the mean. */
+/* Writes the numbers of "total", the variance, its root, and the mean's rounding error. */
 static int add_spread(Object *object, double *out)
 {
-    double finished = 0, running = 0;
-    i64 count;
     add_total(object, out);
-    FOR_EACH_BLOCK(object, count) {
-        double mean = out[1] / out[0];
-        running = reductions_of(object)->add_squares(running, object->block, count, mean);
-        set_aside(object, &finished, &running);
-    }
-    out[2] = finished + running;
+    double count = out[0], mean = out[3], scale = 1;
+    Deviations sums = deviations_from(object, mean, scale);
+    if (isinf(sums.squares) && object->setting->type_code == CODE_f64)
+        sums = deviations_from(object, mean, scale = SMALL_SCALE);
+    double squares = squares_about_mean(sums, count), variance = squares / count;
+    object->has_departed |= squares < sums.squares || scale != 1;
+    out[4] = variance / scale / scale, out[5] = sqrt(variance) / scale;
+    out[6] = sums.distances / count / scale;
     return 0;
 }
 
@@ -124,25 +211,31 @@ static const u64 *find_extremes(Object *object)
     return object->extremes;
 }
 
-/* Writes two values as doubles, and then their own bytes. */
-static void write_pair(const Object *object, const u64 *keys, double *out)
-{
-    for (int k = 0; k < 2; k++) {
-        out[2 + k] = 0;
-        out[k] = reductions_of(object)->from_key(out + 2 + k, keys[k]);
-    }
-}
-
+/* Writes the lowest and the highest value as doubles, and then their own bytes. NaN makes both NaN,
+ * and without pixels the lowest lies above the highest. */
 static int add_extremes(Object *object, double *out)
 {
-    write_pair(object, find_extremes(object), out);
+    const u64 *keys = find_extremes(object);
+    for (int side = 0; side < 2; side++) {
+        out[2 + side] = 0;
+        out[side] = reductions_of(object)->from_key(out + 2 + side, keys[side]);
+    }
+    if (!object->area)
+        out[0] = INFINITY, out[1] = -INFINITY;
+    if (isnan(out[1])) {
+        object->has_departed = true;
+        memcpy(out, out + 1, sizeof *out), memcpy(out + 2, out + 3, sizeof *out);
+    }
     return 0;
 }
 
-/* Writes how many pixels have an extreme value, and the coordinates of the first. */
+/* Writes how many pixels have an extreme value, or else NaN, and the coordinates of the first. */
 static int write_place(Object *object, int side, double *out)
 {
-    u64 key = find_extremes(object)[side];
+    if (!object->area)
+        return 0;
+    add_extremes(object, out);
+    u64 key = object->extremes[side || isnan(out[1])];
     i64 count, first, place = 0, ties = 0;
     FOR_EACH_BLOCK(object, count) {
         i64 found = reductions_of(object)->find(&first, object->block, count, key);
@@ -159,43 +252,6 @@ static int write_place(Object *object, int side, double *out)
 
 static int add_lowest_place(Object *object, double *out) { return write_place(object, 0, out); }
 static int add_highest_place(Object *object, double *out) { return write_place(object, 1, out); }
-
-/* Writes the two middle values, as a pair, and then the highest one. Bisection on the keys needs
- * only counts, which have no branches, and takes no more passes than a key has bits. */
-static int add_middle(Object *object, double *out)
-{
-    const Reductions *reduce = reductions_of(object);
-    i64 count, area = object->area, size = item_size(object->setting->type_code);
-    u8 *keys = reserve(object, WORK, area * size);
-    if (!keys)
-        return -1;
-    u64 range[2] = {UINT64_MAX, 0}, middle[2], spare;
-    FOR_EACH_BLOCK(object, count) {
-        reduce->widen(range, object->block, count);
-        reduce->to_keys(keys + (cursor.taken - count) * size, object->block, count);
-    }
-    out[4] = reduce->from_key(&spare, range[1]);
-    middle[0] = range[0], middle[1] = range[1];
-    while (middle[0] < middle[1]) {
-        u64 pivot = middle[0] + (middle[1] - middle[0]) / 2;
-        i64 below = 0;
-        for (i64 at = 0; at < area; at += BLOCK) {
-            if (at / BLOCK % 256 == 255 && is_interrupted(object))
-                return 0;
-            below += reduce->count_up_to(keys + at * size, MIN(area - at, BLOCK), pivot);
-        }
-        /* Either the pivot parts the middle values, or the lone one is the last up to it. */
-        if (below == (area + 1) / 2) {
-            for (i64 at = 0; at < area; at += BLOCK)
-                reduce->close_in(middle, keys + at * size, MIN(area - at, BLOCK), pivot);
-            middle[1] = middle[area % 2 == 0];
-            break;
-        }
-        middle[below > area / 2] = pivot + (below <= area / 2);
-    }
-    write_pair(object, middle, out);
-    return 0;
-}
 
 /* Two sums that are added side by side, each still in raster order. */
 typedef double Pair __attribute__((vector_size(16)));

@@ -13,11 +13,23 @@ cdef extern from "measure/label_tables.h" nogil:
     void map_labels(
         void *to, const void *table, uint64_t last, const void *labels, int itemsize, int64_t count
     )
-    void tally_labels(
-        double *table, uint64_t last, const void *labels, int itemsize, const double *values,
-        int64_t count, bint is_second_pass,
+    ctypedef enum Statistic:
+        VARIANCE
+
+    enum:
+        DEPARTED
+        OVERFLOWED
+
+    void tally_sums(
+        double *table, int width, uint64_t last, const void *labels, int itemsize,
+        const double *values, int64_t count, int64_t known, bint deviates,
     )
-    void tally_extremes(
+    bint settle_sums(double *table, int width, uint64_t last)
+    int read_sums(
+        double *out, double *table, int width, uint64_t last, const uint64_t *index, int64_t count,
+        Statistic statistic,
+    )
+    void tally_keys "tally_extremes"(
         uint64_t *table, uint64_t last, const void *labels, int itemsize, const uint64_t *keys,
         int64_t count, int64_t first_place,
     )
@@ -38,20 +50,20 @@ cdef extern from "measure/values.h" nogil:
 cdef enum:
     TASK = 32 * BLOCK
 
-cdef enum Tally:
+cdef enum Pass:
     SUMS
-    SQUARES
+    DEVIATIONS
     EXTREMES
 
 cdef struct Job:
     const uint8_t *labels
-    int itemsize, type_code
+    int itemsize, type_code, width
     int64_t size
     void *table
     uint64_t last
     uint8_t *other  # The new labels, or the values.
     const Reductions *reductions
-    Tally kind
+    Pass kind
 
 
 cdef int mark_some(void *shared, int64_t index, Worker *worker) noexcept nogil:
@@ -81,9 +93,9 @@ cdef int tally_some(void *shared, int64_t index, Worker *worker) noexcept nogil:
         count, labels = min(<int64_t>BLOCK, stop - at), job.labels + at * job.itemsize
         if job.kind != EXTREMES:
             job.reductions[job.type_code].to_doubles(values, job.other + at * size, count)
-            tally_labels(
-                <double *>job.table, job.last, labels, job.itemsize, values, count,
-                job.kind == SQUARES,
+            tally_sums(
+                <double *>job.table, job.width, job.last, labels, job.itemsize, values, count,
+                job.size - at, job.kind == DEVIATIONS,
             )
         else:
             if size == sizeof(uint64_t):
@@ -91,7 +103,7 @@ cdef int tally_some(void *shared, int64_t index, Worker *worker) noexcept nogil:
             else:
                 job.reductions[job.type_code].to_doubles(values, job.other + at * size, count)
                 job.reductions[CODE_f64].to_keys(keys, values, count)
-            tally_extremes(<uint64_t *>job.table, job.last, labels, job.itemsize, keys, count, at)
+            tally_keys(<uint64_t *>job.table, job.last, labels, job.itemsize, keys, count, at)
         at += count
     return 0
 
@@ -122,13 +134,40 @@ def look_up(out, table, labels):
     run_tasks(map_some, &job, tasks, threads_for(0.5 * job.size))
 
 
-def tally(table, labels, values, int type_code, str name):
-    """Take the values, in raster order, into the rows of a table; see label_tables.h."""
-    cdef Job job
-    cdef Tally kind = <Tally><int>("sums", "squares", "extremes").index(name)
-    cdef int64_t tasks = describe(&job, table, 48 if kind == EXTREMES else 24, labels)
+cdef int tally(Job *job, int64_t tasks, values, int type_code, Pass kind) except -1:
+    """Take the values into the table's rows, in raster order."""
     if not 0 <= type_code < TYPE_COUNT or values.nbytes != job.size * item_size(type_code):
         raise ValueError("values has the wrong size")
     job.other, job.type_code, job.kind = <uint8_t *>address_of(values), type_code, kind
     job.reductions = &values_kernels(kernel_set()).of[0]
-    run_tasks(tally_some, &job, tasks, 1)
+    run_tasks(tally_some, job, tasks, 1)
+    return 0
+
+
+def tally_extremes(table, labels, values, int type_code):
+    """Fill a table of zeros, with six int64 a label; see label_tables.h."""
+    cdef Job job
+    tally(&job, describe(&job, table, 48, labels), values, type_code, EXTREMES)
+
+
+def summarise(out, table, labels, values, int type_code, index, int statistic):
+    """Write a statistic for each int64 of `index`, by way of a table of zeros; see label_tables.h.
+
+    Say whether any sum was corrected, and whether any is infinite.
+    """
+    cdef Job job
+    job.width = table.shape[1]
+    cdef int64_t count = index.size, tasks = describe(&job, table, 8 * job.width, labels)
+    cdef int least_width = 5 if statistic >= VARIANCE else 2
+    if job.width < least_width or not out.nbytes == index.nbytes == 8 * count:
+        raise ValueError("an array has the wrong size")
+    cdef double *rows = <double *>job.table
+    tally(&job, tasks, values, type_code, SUMS)
+    cdef bint has_departed = job.width > 2 and settle_sums(rows, job.width, job.last)
+    if statistic >= VARIANCE:
+        tally(&job, tasks, values, type_code, DEVIATIONS)
+    cdef int flags = read_sums(
+        <double *>address_of(out, True), rows, job.width, job.last, <uint64_t *>address_of(index),
+        count, <Statistic>statistic,
+    )
+    return has_departed or bool(flags & DEPARTED), bool(flags & OVERFLOWED)

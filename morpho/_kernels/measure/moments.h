@@ -14,12 +14,7 @@ typedef struct {
 static const int PAIR[3][3] = {{0, 1, 2}, {1, 3, 4}, {2, 4, 5}};
 
 /* The properties that another order of summation would change by more than its last digits. */
-enum { DOUBTFUL_ORIENTATION = 1, DOUBTFUL_AXES = 2 };
-
-static inline double to_double(wide value)
-{
-    return value == (i64)value ? (double)(i64)value : (double)value; /* The first is quicker. */
-}
+enum { SENSITIVE_ORIENTATION = 1, SENSITIVE_AXES = 2 };
 
 static int add_box(Object *object, double *out)
 {
@@ -89,8 +84,8 @@ static void write_centroid(const Setting *setting, const Sums *sums, double *out
 {
     double count = (i64)sums->count;
     for (int axis = first_axis(setting); axis < 3; axis++) {
-        double sum = to_double(sums->first[axis]) * setting->spacing[axis];
-        *out++ = (sum + count * setting->offset[axis]) / count;
+        double sum = to_double(sums->first[axis]) + count * setting->offset[axis];
+        *out++ = sum * setting->spacing[axis] / count;
     }
 }
 
@@ -135,7 +130,7 @@ static void diagonalise(double m[3][3])
 
 /* What follows from the inertia tensor, in the order in which it is written. */
 typedef struct {
-    double doubts, major, minor, eccentricity, orientation, eigenvalues[3];
+    double sensitive, major, minor, eccentricity, orientation, eigenvalues[3];
 } Axes;
 
 static Axes axes_in_plane(double tensor[3][3], bool is_exact)
@@ -147,13 +142,13 @@ static Axes axes_in_plane(double tensor[3][3], bool is_exact)
         high = (a + c) / 2 + sqrt((a - c) * (a - c) / 4 + b * b);
         low = fmin(fmax((a * c - b * b) / high, 0), high);
     }
-    int doubts = 0;
+    int sensitive = 0;
     if (MIN(fabs(b), fabs(a - c)) <= 1e-6 * high && !(is_exact && (b == 0 || a == c)))
-        doubts |= DOUBTFUL_ORIENTATION;
+        sensitive |= SENSITIVE_ORIENTATION;
     if (MIN(low, high - low) <= 1e-6 * high && !(is_exact && b == 0))
-        doubts |= DOUBTFUL_AXES;
+        sensitive |= SENSITIVE_AXES;
     return (Axes){
-        doubts, 4 * sqrt(high), 4 * sqrt(low), high == 0 ? 0 : sqrt(1 - low / high),
+        sensitive, 4 * sqrt(high), 4 * sqrt(low), high == 0 ? 0 : sqrt(1 - low / high),
         a != c ? atan2(-2 * b, c - a) / 2 : b < 0 ? quarter_pi : -quarter_pi, {high, low},
     };
 }
@@ -168,7 +163,7 @@ static Axes axes_in_volume(double tensor[3][3], bool is_exact)
     double middle = fmax(fmin(a, b), fmin(fmax(a, b), c)), thinnest = -high + middle + low;
     is_exact &= tensor[0][1] == 0 && tensor[0][2] == 0 && tensor[1][2] == 0;
     return (Axes){
-        thinnest <= 1e-6 * high && !is_exact ? DOUBTFUL_AXES : 0,
+        thinnest <= 1e-6 * high && !is_exact ? SENSITIVE_AXES : 0,
         sqrt(fmax(10 * (high + middle - low), 0)), sqrt(fmax(10 * thinnest, 0)), 0, 0,
         {high, middle, low},
     };
@@ -179,7 +174,7 @@ static Axes axes_in_volume(double tensor[3][3], bool is_exact)
 static void write_inertia(const Setting *setting, Sums sums, double *out)
 {
     int first = first_axis(setting);
-    double count = (i64)sums.count, central[3][3] = {{0}}, tensor[3][3], trace = 0;
+    double count = (i64)sums.count, central[3][3] = {{0}}, tensor[3][3];
     i64 back[3];
     for (int axis = 0; axis < 3; axis++) {
         wide sum = sums.first[axis];
@@ -198,13 +193,14 @@ static void write_inertia(const Setting *setting, Sums sums, double *out)
             central[a][b] = moment * setting->spacing[MIN(a, b)] * setting->spacing[MAX(a, b)];
             is_exact &= size < 0x1p48;
         }
-        trace += central[a][a];
         is_exact &= setting->spacing[a] == 1;
         is_exact &= sums.first[a] == 0 || 2 * sums.first[a] == sums.count;
     }
-    for (int a = 0; a < 3; a++)
+    for (int a = 0; a < 3; a++) {
+        int p = (a + 1) % 3, q = (a + 2) % 3;
         for (int b = 0; b < 3; b++)
-            tensor[a][b] = (a == b ? trace - central[a][a] : -central[a][b]) / count;
+            tensor[a][b] = (a == b ? central[p][p] + central[q][q] : -central[a][b]) / count;
+    }
     Axes axes = first ? axes_in_plane(tensor, is_exact) : axes_in_volume(tensor, is_exact);
     memcpy(out, &axes, sizeof axes);
     out += 5 + setting->ndim;

@@ -21,6 +21,11 @@ typedef __int128 wide;
 typedef i64 wide;
 #endif
 
+static inline double to_double(wide value)
+{
+    return value == (i64)value ? (double)(i64)value : (double)value; /* The first is quicker. */
+}
+
 /* Pixels `start` to `stop` - 1 of a row. Two runs of one object and row never touch. */
 typedef struct {
     u32 z, y, start, stop;
@@ -37,21 +42,22 @@ typedef struct {
 } Buffer;
 
 /* A thread keeps its buffers from one object to the next. */
-enum { WORK, POINTS, FACES, LEVELS, CONVEX, FILLED, BUFFER_COUNT };
+enum { WORK, POINTS, FACES, LEVELS, CONVEX, FILLED, KEYS, UNMASKED, BUFFER_COUNT };
 
 enum { BLOCK = 2048, BLOCK_SLACK = 8 }; /* Intensities are read this many at a time. */
 
 /* What all objects of a call share. */
 typedef struct {
     int ndim;
-    double spacing[3], offset[3];
+    double spacing[3], offset[3]; /* The offset is in pixels, and moves only centroids. */
     i64 origin[3];     /* Where coordinate 0 lies in the whole image. */
     bool from_zero;    /* Whether moments are about coordinate 0, rather than the box's corner. */
-    bool in_one_sum;   /* Whether floats are added one by one, as SciPy does, or block by block. */
+    bool in_one_sum;   /* Whether floats are added one by one, as in SciPy, unless that drifts. */
     const u8 *pixels;  /* The intensities, if any. */
     const u8 *end;     /* Memory from a pixel up to here can be read. */
-    const Run *last_run; /* Of all objects. */
-    i64 strides[3];
+    bool is_packed;    /* Whether they are just one object's, in a line. */
+    const u8 *masked;  /* Nonzero where they are no data, or NULL. */
+    i64 strides[3], mask_strides[3];
     int type_code;
     const struct ValueKernels *values;
     const struct OutlineKernels *outline;
@@ -63,9 +69,13 @@ typedef struct {
     Buffer *buffers;
     void *worker;      /* NULL for a job too short to interrupt. */
     Shape shape;
+    const Run *last_run; /* Runs up to here can be read, of this object or of later ones. */
+    int percent;       /* The argument of the running accumulator. */
+    bool has_departed; /* Whether any sum has been corrected, despite `in_one_sum`. */
     i64 area, low[3], high[3];
     Shape convex;      /* Empty until an accumulator needs it. */
     bool is_gathered;  /* Whether `block` holds all the intensities. */
+    bool has_keys;     /* Whether the buffer KEYS holds all their keys. */
     u64 extremes[2];   /* The keys of the intensities' range, reversed until it is known. */
     u64 block[BLOCK + BLOCK_SLACK];
 } Object;
@@ -137,7 +147,7 @@ static inline void begin_object(Object *object, const Run *runs, i64 count)
     object->low[1] = top, object->high[1] = bottom + 1;
     object->low[2] = left, object->high[2] = right;
     object->convex.count = 0;
-    object->is_gathered = false;
+    object->is_gathered = object->has_keys = false;
     object->extremes[0] = UINT64_MAX, object->extremes[1] = 0;
 }
 

@@ -4,8 +4,8 @@
 
 #include "outline.h"
 
-/* Writes the perimeter, Crofton's from two and from four directions, and the Euler numbers of the
- * least and of the full connectivity. */
+/* Writes the perimeter, Crofton's from two and from four directions, how often rows, columns and
+ * diagonals enter the object, and the Euler numbers of the least and of the full connectivity. */
 static int write_outline(Object *object, bool by_corners, double *out)
 {
     const double pi = 3.14159265358979323846, root = 1.41421356237309504880;
@@ -15,7 +15,8 @@ static int write_outline(Object *object, bool by_corners, double *out)
     out[0] = n.straight + n.diagonal * root + n.bent * ((1 + root) / 2);
     out[1] = n.axial_entries * (pi / 2);
     out[2] = n.axial_entries * (pi / 4) + n.diagonal_entries * (pi / (4 * root));
-    out[3] = n.euler_by_edges, out[4] = n.euler_by_corners;
+    out[3] = object->shape.count, out[4] = n.axial_entries - object->shape.count;
+    out[5] = n.diagonal_entries, out[6] = n.euler_by_edges, out[7] = n.euler_by_corners;
     return 0;
 }
 

@@ -3,6 +3,8 @@
 
 #define TOP_BIT(Key) ((Key)((Key)1 << (8 * sizeof(Key) - 1)))
 
+typedef double Lanes __attribute__((vector_size(8 * SUM_LANES)));
+
 #define DEFINE_SELECTION(Key, Count)                                                               \
     static i64 count_up_to_##Key(const void *raw, i64 count, u64 pivot)                            \
     {                                                                                              \
@@ -52,23 +54,43 @@ DEFINE_SELECTION(u64, u64)
         memcpy(to, &bits, sizeof bits);                                                            \
         return value;                                                                              \
     }                                                                                              \
+    /* The lanes cost nothing: the plain sum waits for each addition anyway. */                    \
+    INLINE void add_floats_##T(Total *total, const T *values, i64 count)                           \
+    {                                                                                              \
+        Lanes sums, errors;                                                                        \
+        double plain = total->plain;                                                               \
+        memcpy(&sums, total->sums, sizeof sums), memcpy(&errors, total->errors, sizeof errors);    \
+        for (const T *end = values + count; values < end; values += SUM_LANES) {                   \
+            i64 left = end - values;                                                               \
+            Lanes terms = left >= SUM_LANES ? (Lanes){values[0], values[1], values[2], values[3]}  \
+                : (Lanes){values[0], left > 1 ? values[1] : 0, left > 2 ? values[2] : 0};          \
+            plain = plain + terms[0] + terms[1] + terms[2] + terms[3];                             \
+            ADD_WITH_ERROR(sums, errors, terms);                                                   \
+        }                                                                                          \
+        memcpy(total->sums, &sums, sizeof sums), memcpy(total->errors, &errors, sizeof errors);    \
+        total->plain = plain;                                                                      \
+    }                                                                                              \
     static void add_##T(Total *total, const void *values, i64 count)                               \
     {                                                                                              \
-        Sum sum = IS_FLOAT(T) ? total->real : 0;                                                   \
-        for (i64 at = 0; at < count; at++)                                                         \
-            sum += ((const T *)values)[at];                                                        \
+        Sum sum = 0;                                                                               \
         if (IS_FLOAT(T))                                                                           \
-            total->real = sum;                                                                     \
+            add_floats_##T(total, values, count);                                                  \
         else                                                                                       \
-            total->whole += sum;                                                                   \
+            for (i64 at = 0; at < count; at++)                                                     \
+                sum += ((const T *)values)[at];                                                    \
+        total->whole += sum;                                                                       \
     }                                                                                              \
-    static double add_squares_##T(double total, const void *values, i64 count, double mean)        \
+    static Deviations deviate_##T(Deviations sums, const void *raw, i64 count, double mean)        \
     {                                                                                              \
+        const T *values = raw;                                                                     \
+        /* Such a mean is whole, and integers near it would round as they became doubles. */       \
+        bool is_huge = !IS_FLOAT(T) && sizeof(T) == 8 && fabs(mean) >= 0x1p52;                     \
+        wide whole = is_huge ? mean : 0;                                                           \
         for (i64 at = 0; at < count; at++) {                                                       \
-            double distance = ((const T *)values)[at] - mean;                                      \
-            total += distance * distance;                                                          \
+            double distance = is_huge ? to_double((wide)values[at] - whole) : values[at] - mean;   \
+            sums.distances += distance, sums.squares += distance * distance;                       \
         }                                                                                          \
-        return total;                                                                              \
+        return sums;                                                                               \
     }                                                                                              \
     static void to_doubles_##T(double *restrict doubles, const void *restrict values, i64 count)   \
     {                                                                                              \
@@ -102,7 +124,7 @@ DEFINE_SELECTION(u64, u64)
 FOR_EACH_KEYED_TYPE(DEFINE_REDUCTIONS)
 
 #define LIST_REDUCTIONS(T, Key, Sum)                                                               \
-    {add_##T,  add_squares_##T, to_doubles_##T,    to_keys_##T,   widen_##T,                       \
+    {add_##T,  deviate_##T,     to_doubles_##T,    to_keys_##T,   widen_##T,                       \
      find_##T, from_key_##T,    count_up_to_##Key, close_in_##Key},
 
 const ValueKernels KERNEL_TABLE(values) = {{FOR_EACH_KEYED_TYPE(LIST_REDUCTIONS)}};

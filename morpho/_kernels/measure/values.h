@@ -7,18 +7,21 @@
 
 #include "object.h"
 #include "simd/dispatch.h"
+#include "summation.h"
 
-/* Integers add to `whole`, and floats to `real`. */
+enum { SUM_LANES = 4 }; /* The same on every CPU, so that the digits are. */
+
+/* Integers add to `whole`. Floats add to `plain` one by one, and to the lanes with their errors. */
 typedef struct {
     wide whole;
-    double real;
+    double plain, sums[SUM_LANES], errors[SUM_LANES];
 } Total;
 
 /* Each takes at most BLOCK values. */
 typedef struct {
     void (*add)(Total *total, const void *values, i64 count);
-    /* Adds the squared distances from `mean` to `total`, one by one. */
-    double (*add_squares)(double total, const void *values, i64 count, double mean);
+    /* Adds the distances from `mean`, and their squares, one by one. */
+    Deviations (*deviate)(Deviations sums, const void *values, i64 count, double mean);
     void (*to_doubles)(double *doubles, const void *values, i64 count);
     void (*to_keys)(void *keys, const void *values, i64 count);
     /* Widens the range from extremes[0] to extremes[1] to hold the keys of the values. */

@@ -2,7 +2,7 @@ from collections.abc import Sequence
 from typing import Any
 
 CODES: dict[str, int]
-NUMBERS: list[list[int]]
+NUMBERS: dict[int, list[int]]
 
 class Frame:
     def __init__(
@@ -18,7 +18,8 @@ def measure_all(
     box: tuple[slice, ...],
     intensities: Any,
     type_code: int,
-) -> None: ...
+    masked: Any,
+) -> bool: ...
 def measure_one(
     runs: bytes,
     code: int,
@@ -26,6 +27,7 @@ def measure_one(
     box: tuple[slice, ...] = (),
     intensities: Any = None,
     type_code: int = 0,
+    masked: Any = None,
 ) -> tuple[float, ...]: ...
 def enclosing_runs(runs: bytes, frame: Frame, is_convex: bool) -> bytes: ...
 def measure_sums(centroids: Any, inertias: Any, sums: Any, frame: Frame) -> None: ...

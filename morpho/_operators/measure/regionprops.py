@@ -2,38 +2,25 @@
 
 from __future__ import annotations
 
-import functools
-import numbers
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..._core.arrays import Array, is_masked_array
 from ..._core.hints import Axes, Spacing
-from ..._engines.measure import columns
-from ..._engines.measure.objects import Objects, as_boxes, boxes_by_label, is_plain
+from ..._engines.measure.objects import boxes_by_label
 from ..declaration import operator
-
-if TYPE_CHECKING:
-    from .lazy_region import RegionProperties
-
-_EXACT = """
-    area area_bbox area_convex area_filled bbox centroid centroid_local coords coords_scaled
-    euler_number extent feret_diameter_max image image_convex image_filled image_intensity
-    intensity_max intensity_min label num_pixels slice solidity
-"""
-# Without a spacing, a table's columns of these have scikit-image's very bits.
-EXACT_PROPERTIES = frozenset(_EXACT.split())
-_OF_THE_HULL = ("area_convex", "feret_diameter_max", "solidity")
+from .arguments import as_arrays, as_offset, as_spacing
+from .tables import table_of, table_of_stack
 
 _ENTRIES = {
     "arrays": """
         label_image : array_like of int
-            The objects' labels, in 2-D or 3-D. Those below 1 are background.
+            The objects' labels, in 2-D or 3-D. Those below 1 are background, as masked pixels are.
         intensity_image : array_like, optional
-            An image of the same shape, perhaps with a last axis of channels.
+            An image of the same shape, perhaps with a last axis of channels. Its masked pixels are
+            left out. One on disk, as from Zarr or HDF5, is read only around the objects.
     """,
     "extra_properties": """
         extra_properties : iterable of callable, optional
@@ -43,123 +30,8 @@ _ENTRIES = {
 }
 
 
-def _as_array(value: Any) -> Array:
-    return value if isinstance(value, np.memmap) or is_masked_array(value) else np.asarray(value)
-
-
-def check_labels(labels: Any) -> None:
-    if labels.ndim not in (2, 3):
-        raise TypeError(f"label_image is {labels.ndim}-D; it must be 2-D or 3-D")
-    if labels.dtype.kind not in "iu":
-        raise TypeError(
-            f"label_image has dtype {labels.dtype}; it must hold integers. "
-            "Number a mask's objects with label(), or make them one with astype(np.uint8)"
-        )
-    if labels.size == 0:
-        raise ValueError(f"label_image has shape {labels.shape}; it must not be empty")
-
-
-def check_intensities(intensities: Any, shape: tuple[int, ...]) -> None:
-    if intensities is not None and shape not in (intensities.shape, intensities.shape[:-1]):
-        raise ValueError(
-            f"intensity_image has shape {intensities.shape}; it must match label_image, "
-            f"of shape {shape}, but for a last axis of channels"
-        )
-
-
-def as_spacing(spacing: Any, ndim: int) -> Array:
-    """Return a number for each axis. Integers stay integers, and so do the regions' areas."""
-    if spacing is None:
-        return np.ones(ndim)
-    steps = np.array(spacing)
-    if steps.shape not in ((), (ndim,)):
-        raise ValueError(f"spacing is {spacing!r}; it must be one number, or {ndim}")
-    if not all(isinstance(step, numbers.Real) for step in steps.flat):
-        raise TypeError(f"spacing is {spacing!r}; it must hold real numbers")
-    if not np.isfinite(steps).all():
-        raise ValueError(f"spacing is {spacing!r}; it must be finite")
-    return np.broadcast_to(steps, ndim)
-
-
-def _as_arrays(label_image: Any, intensity_image: Any) -> tuple[Array, Array | None]:
-    check_labels(labels := _as_array(label_image))
-    return labels, None if intensity_image is None else _as_array(intensity_image)
-
-
-class _Table:
-    """Computes the properties of the objects of an image that has some."""
-
-    def __init__(
-        self, objects: Objects, arrays: tuple[Array, Any], as_original: bool, **options: Any
-    ) -> None:
-        self.objects, (self.labels, self.intensities) = objects, arrays
-        self.as_original, self.options = as_original, options
-        check_intensities(self.intensities, self.labels.shape)
-        self.spacing = as_spacing(options["spacing"], self.labels.ndim)
-
-    def regions(self, chosen: Array) -> list[RegionProperties]:
-        """Return some objects as regions, which need not look for their pixels."""
-        from .lazy_region import regions_of
-
-        edges = self.objects.edges()
-        boxes = dict(
-            zip(self.objects.labels[chosen].tolist(), as_boxes(edges[:, chosen]), strict=True)
-        )
-        runs = self.objects.runs_in_boxes(edges[: self.labels.ndim], chosen)
-        return regions_of(
-            boxes, self.labels, self.intensities, self.as_original, runs, **self.options
-        )
-
-    def can_compile(self, name: str) -> bool:
-        """Say whether a column needs no regions. They raise the errors, too."""
-        if name not in columns.PROPERTIES or not is_plain(self.labels):
-            return False
-        if columns.needs_intensities(name) and not is_plain(self.intensities):
-            return False
-        return all(map(self._meets, columns.PROPERTIES[name].demands.split()))
-
-    def _meets(self, demand: str) -> bool:
-        if demand == "finite":
-            return self._is_finite
-        steps = set(self.spacing.tolist())
-        met = {"plane": self.labels.ndim == 2, "isotropy": len(steps) == 1, "pixels": steps == {1}}
-        return met[demand]
-
-    @functools.cached_property
-    def _is_finite(self) -> bool:
-        values: Any = self.intensities
-        return values.dtype.kind != "f" or bool(np.isfinite(values).all())
-
-    def compiled(self, names: set[str]) -> dict[str, Array]:
-        accumulators = columns.accumulators_for(names, self.labels.ndim)
-        if self.as_original and self.labels.ndim == 3 and not names.isdisjoint(_OF_THE_HULL):
-            accumulators.add("flatness")
-        measured = columns.measure(self.objects, accumulators, self.spacing, self.intensities)
-        values = {name: measured.get(name) for name in names}
-        for name in names if self.as_original else ():
-            if name in columns.DOUBTFUL:
-                flags = measured["inertia"][columns.DOUBTS].astype(int) & columns.DOUBTFUL[name]
-            elif name in _OF_THE_HULL and "flatness" in accumulators:
-                flags = measured["flatness"][0]
-            else:
-                continue
-            if len(chosen := flags.nonzero()[0]):
-                answers = [getattr(region, name) for region in self.regions(chosen)]
-                values[name][..., chosen] = np.transpose(answers)
-        return values
-
-
-def current_name(name: str) -> str:
-    """Translate a property's old name. Only such a name needs scikit-image."""
-    if name in columns.PROPERTIES:
-        return name
-    from . import lazy_region
-
-    return lazy_region.current_name(name)
-
-
-def _regions(
-    as_original: bool,
+def regions_as(
+    kind: type | None,
     label_image: Any,
     intensity_image: Any = None,
     cache: bool = True,
@@ -167,55 +39,22 @@ def _regions(
     extra_properties: Any = None,
     spacing: Any = None,
     offset: Any = None,
-) -> list[RegionProperties]:
+) -> list[Any]:
+    """Like `regionprops`, but `kind` may be a subclass of its regions' class."""
     from .lazy_region import regions_of
 
-    labels, intensities = _as_arrays(label_image, intensity_image)
-    if offset is not None and np.shape(offset) != (labels.ndim,):
-        raise ValueError(f"offset is {offset!r}; it must have an integer for each axis")
-    if not (boxes := boxes_by_label(np.asarray(labels))):
+    labels, intensities = as_arrays(label_image, intensity_image)
+    offset = None if offset is None else as_offset(offset, labels.ndim)
+    spacing = None if spacing is None else as_spacing(spacing, labels.ndim)
+    if not labels.size or not (boxes := boxes_by_label(np.asarray(labels))):
         return []
-    check_intensities(intensities, labels.shape)
     options = {"extra_properties": extra_properties, "spacing": spacing, "offset": offset}
-    return regions_of(boxes, labels, intensities, as_original, cache=cache, **options)
+    return regions_of(boxes, labels, intensities, kind, cache=cache, **options)
 
 
-def _table(
-    as_original: bool,
-    label_image: Any,
-    intensity_image: Any = None,
-    properties: Iterable[str] = ("label", "bbox"),
-    *,
-    cache: bool = True,
-    separator: str = "-",
-    extra_properties: Any = None,
-    spacing: Any = None,
-) -> dict[str, Array]:
-    options = {"cache": cache, "extra_properties": extra_properties, "spacing": spacing}
-    labels, values = _as_arrays(label_image, intensity_image)
-    objects = Objects.of(np.asarray(labels))
-    if is_empty := not len(objects.labels):  # One made-up object gives the names and dtypes.
-        objects = Objects.of(labels := np.ones((2,) * labels.ndim, int))
-        if values is not None:
-            values = np.ones(labels.shape + values.shape[labels.ndim :], values.dtype)
-    source = _Table(objects, (labels, values), as_original, **options)
-    extras = [] if extra_properties is None else [extra.__name__ for extra in extra_properties]
-    names = {name: current_name(name) for name in [*properties, *extras]}
-    compiled = source.compiled(set(filter(source.can_compile, names.values())))
-    table: dict[str, Array] = {}
-    regions: list[RegionProperties] = []
-    used = set()
-    for name, current in names.items():
-        if current in compiled:
-            values = compiled[current].copy() if current in used else compiled[current]
-            table |= columns.as_columns(name, values, separator)
-            used.add(current)
-        else:
-            from .lazy_region import table_of
-
-            regions = regions or source.regions(np.arange(len(objects.labels)))
-            table |= table_of(regions, name, separator)
-    return {name: column[:0] for name, column in table.items()} if is_empty else table
+def table_as(kind: type, *arguments: Any, **options: Any) -> dict[str, NDArray[Any]]:
+    """Like `regionprops_table`, but with the properties and values of a subclass of regions."""
+    return table_of(*arguments, kind=kind, **options)
 
 
 @operator(
@@ -245,7 +84,8 @@ def regionprops(
     {extra_properties}
     {spacing}
     offset : sequence of int, optional
-        Is added to ``coords``, ``coords_scaled`` and ``centroid``.
+        Where the image's corner lies in a larger one, in pixels. ``bbox``, the coordinates and the
+        centroids are then those in the larger image; ``slice`` still indexes the given one.
 
     Returns
     -------
@@ -330,7 +170,7 @@ def regionprops(
     **moments_central**
         The same, from the centroid.
     **moments_normalized**
-        Central moments that do not depend on scale.
+        Central moments that depend neither on scale nor on the pixels' shape.
     **moments_hu**
         Hu's seven, which do not depend on rotation either. Only in 2-D, without `spacing`.
     **moments_weighted**
@@ -358,7 +198,7 @@ def regionprops(
     4 2.0 (0, 3, 2, 4)
     """
     options = {"extra_properties": extra_properties, "spacing": spacing, "offset": offset}
-    return _regions(False, label_image, intensity_image, cache, **options)
+    return regions_as(None, label_image, intensity_image, cache, **options)
 
 
 @operator(
@@ -366,6 +206,7 @@ def regionprops(
     nan="refused",
     masked=None,
     gives="table",
+    stack=table_of_stack,
     beside=("intensity_image",),
     entries=_ENTRIES,
 )
@@ -386,7 +227,7 @@ def regionprops_table(
     ----------
     {arrays}
     properties : iterable of str, optional
-        Any of those that `regionprops` lists.
+        Any of those that `regionprops` lists, or of those below.
     cache : bool, optional
         Whether the regions that give images, coordinates and extra properties keep their pixels.
     separator : str, optional
@@ -405,6 +246,34 @@ def regionprops_table(
     --------
     regionprops, morpho.dask.regionprops_table
 
+    Notes
+    -----
+    A table has these columns too, which follow `spacing`. An extra property of the same name
+    takes their place.
+
+    **circularity**
+        ``4 * pi * area / perimeter_crofton**2``, about 1 for a disk. Only in 2-D. Here both also
+        take an unequal spacing.
+    **surface_area**
+        Crofton's estimate, from lines in 13 directions [1]_. Only in 3-D.
+    **sphericity**
+        The surface of a ball of the same volume, over ``surface_area``. Only in 3-D.
+    **feret_diameter_min**
+        The narrowest width of the pixels' squares. Only in 2-D.
+    **radius_inscribed**
+        The largest distance from one of its pixels to a pixel that is not its own, or outside.
+    **principal_axes**
+        Unit vectors as rows, the longest axis first, each with its largest component positive.
+    **intensity_sum**
+        The sum of its intensities.
+    **intensity_p0** to **intensity_p100**
+        Their percentiles, as `numpy.percentile` interpolates them.
+
+    References
+    ----------
+    .. [1] G. Lehmann and D. Legland, "Efficient N-dimensional surface estimation using Crofton
+           formula and run-length encoding", The Insight Journal, 2012.
+
     Examples
     --------
     >>> morpho.regionprops_table([[1, 1, 0, 4], [1, 1, 0, 4]], properties=["area", "centroid"])
@@ -412,17 +281,4 @@ def regionprops_table(
     """
     options: dict[str, Any] = {"extra_properties": extra_properties, "spacing": spacing}
     options |= {"cache": cache, "separator": separator}
-    return _table(False, label_image, intensity_image, properties, **options)
-
-
-@functools.wraps(regionprops, assigned=())
-def regionprops_as_original(*arguments: Any, **options: Any) -> list[RegionProperties]:
-    """For `patch()`: ask scikit-image wherever its rounding decides a value, as in the
-    orientation of a symmetric shape, and for the hull of a flat object in a volume."""
-    return _regions(True, *arguments, **options)
-
-
-@functools.wraps(regionprops_table, assigned=())
-def regionprops_table_as_original(*arguments: Any, **options: Any) -> dict[str, Array]:
-    """For `patch()`; see `regionprops_as_original`."""
-    return _table(True, *arguments, **options)
+    return table_of(label_image, intensity_image, properties, **options)

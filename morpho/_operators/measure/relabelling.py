@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._core.arguments import as_real
-from ..._core.arrays import is_masked_array
 from ..._core.pixelwise import value_range
+from ..._engines.measure.objects import without_masked
 from ..._engines.measure.relabelling import Relabelling
 from ..declaration import operator
+from .arguments import as_array
 
 
 @operator(reads="integers", nan="refused", masked=None, gives="other")
@@ -44,10 +45,9 @@ def relabel_sequential(
     """
     from skimage.util._map_array import ArrayMap
 
-    if as_real(offset, "offset") <= 0:
-        raise ValueError(f"offset is {offset}; it must be strictly positive")
-    given: Any = label_field
-    labels, first = np.asarray(given.filled(0) if is_masked_array(given) else given), int(offset)
+    if (number := as_real(offset, "offset")) <= 0 or number % 1 != 0:
+        raise ValueError(f"offset is {offset}; it must be strictly positive, and whole")
+    labels, first = without_masked(as_array(label_field, "label_field")), int(number)
     if labels.size == 0:
         raise ValueError("label_field is empty; it must have at least one pixel")
     lowest, highest = value_range(labels) if labels.dtype.kind in "iuf" else (0, 0)

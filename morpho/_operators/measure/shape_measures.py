@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._core.arrays import Array, as_image, is_masked_array
+from ..._core.arguments import as_real, clamp_connectivity
+from ..._core.arrays import Array, as_image
 from ..._core.hints import Axes
 from ..._engines.measure import columns
-from ..._engines.measure.objects import Frame, Objects
+from ..._engines.measure.objects import Frame, Objects, without_masked
 from ..declaration import operator
 
-_SHORT_ROW = 16
+_SHORT_ROW = 16  # Pixels. Shorter rows make so many runs that a transposed copy pays.
+
+Choice = TypeVar("Choice")
 
 
 def _measured(mask: Array, accumulator: str) -> Array:
@@ -23,29 +26,35 @@ def _measured(mask: Array, accumulator: str) -> Array:
     return numbers.sum(axis=1)  # Over one object, or none.
 
 
-def _as_image(image: Any) -> Array:
-    return as_image(image.filled(0) if is_masked_array(image) else image)
-
-
-def _positive(image: Array) -> Array:
-    return image if image.dtype.kind == "b" else image > 0
+def _as_mask(value: Any) -> Array:
+    """Return the nonzero pixels, other than NaN and masked ones."""
+    image = as_image(without_masked(value))
+    if image.dtype.kind == "b":
+        return image
+    return abs(image) > 0 if image.dtype.kind == "f" else image != 0
 
 
 def _as_plane(image: ArrayLike) -> Array:
-    plane = _as_image(image)
+    plane = _as_mask(image)
     if plane.ndim != 2:
         raise NotImplementedError(f"image is {plane.ndim}-D; perimeters support 2D images only")
     return plane
 
 
-@operator(reads="mask", nan="refused", masked=None, gives="numbers")
+def _either(value: Any, name: str, choices: dict[int, Choice]) -> Choice:
+    if (number := as_real(value, name)) not in choices:
+        raise ValueError(f"{name} is {value!r}; it must be {' or '.join(map(str, choices))}")
+    return choices[int(number)]
+
+
+@operator(reads="mask", nan="background", masked=None, gives="numbers")
 def perimeter(image: ArrayLike, neighborhood: int = 4, *, axes: Axes | None = None) -> np.float64:
     """Measure the length of the line through the centres of a mask's border pixels.
 
     Parameters
     ----------
     image : array_like of shape (M, N)
-        A mask of bools, or of zeros and ones.
+        A mask: nonzero pixels other than NaN are the objects.
     neighborhood : {4, 8}, optional
         Among how many neighbours a border pixel has one of the background.
     {axes}
@@ -69,13 +78,11 @@ def perimeter(image: ArrayLike, neighborhood: int = 4, *, axes: Axes | None = No
     >>> float(morpho.perimeter(np.ones((3, 5), bool)))
     12.0
     """
-    mask = _as_plane(image)
-    if mask.dtype.kind != "b" and (mask := mask.astype(np.uint8, copy=False)).max(initial=0) > 1:
-        raise ValueError("image holds values other than 0 and 1; pass image > 0")
-    return _measured(mask, "outline" if neighborhood == 4 else "thick_outline")[columns.PERIMETER]
+    accumulator = _either(neighborhood, "neighborhood", {4: "outline", 8: "thick_outline"})
+    return _measured(_as_plane(image), accumulator)[columns.PERIMETER]
 
 
-@operator(reads="mask", nan="refused", masked=None, gives="numbers")
+@operator(reads="mask", nan="background", masked=None, gives="numbers")
 def perimeter_crofton(
     image: ArrayLike, directions: int = 4, *, axes: Axes | None = None
 ) -> np.float64:
@@ -84,7 +91,7 @@ def perimeter_crofton(
     Parameters
     ----------
     image : array_like of shape (M, N)
-        A mask: positive pixels are the objects.
+        A mask: nonzero pixels other than NaN are the objects.
     directions : {2, 4}, optional
         Whether the lines follow only the axes, or the diagonals too.
     {axes}
@@ -103,11 +110,11 @@ def perimeter_crofton(
     >>> round(float(morpho.perimeter_crofton(morpho.disk(50))))
     315
     """
-    place = columns.CROFTON_2 if directions == 2 else columns.CROFTON_4
-    return _measured(_positive(_as_plane(image)), "outline")[place]
+    place = _either(directions, "directions", {2: columns.CROFTON_2, 4: columns.CROFTON_4})
+    return _measured(_as_plane(image), "outline")[place]
 
 
-@operator(reads="mask", nan="refused", masked=None, gives="numbers")
+@operator(reads="mask", nan="background", masked=None, gives="numbers")
 def euler_number(
     image: ArrayLike, connectivity: int | None = None, *, axes: Axes | None = None
 ) -> int | np.integer:
@@ -116,7 +123,7 @@ def euler_number(
     Parameters
     ----------
     image : array_like
-        A 2-D or 3-D mask: positive pixels are the objects.
+        A 2-D or 3-D mask: nonzero pixels other than NaN are the objects.
     connectivity : int, optional
         1 joins pixels by their faces only. By default they join by their corners too. The
         background has the other connectivity. In 3-D, 2 is not supported.
@@ -136,12 +143,15 @@ def euler_number(
     >>> int(morpho.euler_number([[1, 1, 1, 1, 1], [1, 0, 1, 0, 1], [1, 1, 1, 1, 1]]))
     -1
     """
-    mask = _positive(_as_image(image))
+    mask = _as_mask(image)
+    if mask.ndim not in (2, 3):
+        raise RuntimeError(f"image is {mask.ndim}-D; it must be 2-D or 3-D")
+    if connectivity is not None and as_real(connectivity, "connectivity", 1) % 1:
+        raise ValueError(f"connectivity is {connectivity!r}; it must be whole")
+    connectivity = clamp_connectivity(connectivity, mask.ndim)
     if mask.ndim == 2:
         place = columns.EULER_BY_EDGES if connectivity == 1 else columns.EULER_BY_CORNERS
         return np.int_(_measured(mask, "outline")[place])
-    if mask.ndim != 3:
-        raise RuntimeError(f"image is {mask.ndim}-D; it must be 2-D or 3-D")
     if connectivity == 2:
         raise NotImplementedError("connectivity is 2; for a 3-D image it must be 1 or 3")
     return int(_measured(mask, "euler")[0 if connectivity == 1 else 1])

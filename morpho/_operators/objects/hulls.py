@@ -14,9 +14,8 @@ from ..._engines.measure import hulls
 from ..declaration import operator
 from ..no_data import as_background
 
-# Both begin with the words by which programs filter scikit-image's warnings.
+# It begins with the words by which programs filter scikit-image's warning.
 _EMPTY = "Input image is entirely zero, so its convex hull is empty"
-_FLAT = "Failed to get convex hull image. The pixels are too flat to enclose any, so it is empty"
 
 
 def _is_beyond_kernels(image: object) -> bool:
@@ -34,7 +33,7 @@ def is_flat(image: ArrayLike) -> bool:
     return np.ndim(image) > 2 and hulls.is_flat(_as_mask_bytes(image))
 
 
-@operator(reads="mask", nan="nonzero", masked=as_background)
+@operator(reads="mask", nan="background", masked=as_background)
 def convex_hull_image(
     image: ArrayLike,
     offset_coordinates: bool = True,
@@ -52,9 +51,9 @@ def convex_hull_image(
     offset_coordinates : bool, optional
         Whether the shape must hold the middles of each pixel's faces, or only its centre.
     tolerance : float, optional
-        Beyond 2-D, how far outside the shape a pixel's centre may lie. A plane is exact.
+        How near to the outline a pixel's centre counts as on it. The default is exact.
     include_borders : bool, optional
-        In 2-D, whether a centre on the outline is inside.
+        Whether a centre on the outline is inside.
     {axes}
 
     Returns
@@ -65,8 +64,7 @@ def convex_hull_image(
     Warns
     -----
     UserWarning
-        If the hull is empty: the mask is or, without `offset_coordinates`, its pixels' centres
-        lie in a lower dimension.
+        If the mask is empty.
 
     See Also
     --------
@@ -76,7 +74,7 @@ def convex_hull_image(
     -----
     Only the two ends of each row count. A plane's hull is a monotone chain [1]_ and a volume's
     comes from Quickhull [2]_, both in integers. `scipy.spatial.ConvexHull` serves more dimensions,
-    and volumes with other options than the defaults.
+    a larger `tolerance`, and volumes with other options than the defaults.
 
     References
     ----------
@@ -92,14 +90,15 @@ def convex_hull_image(
            [1, 1, 0],
            [1, 1, 1]])
     """
-    mask, tolerance = _as_mask_bytes(image), as_real(tolerance, "tolerance")
-    hull, is_found = hulls.hull_of(mask, bool(offset_coordinates), tolerance, bool(include_borders))
-    if not is_found:
-        warn(_FLAT if mask.view(bool).any() else _EMPTY)
-    return hull
+    mask, tolerance = _as_mask_bytes(image), as_real(tolerance, "tolerance", 0)
+    if not mask.view(bool).any():
+        warn(_EMPTY)
+        return np.zeros(mask.shape, bool)
+    options = {"with_offsets": bool(offset_coordinates), "with_borders": bool(include_borders)}
+    return hulls.hull_of(mask, tolerance=tolerance, **options)
 
 
-@operator(reads="mask", nan="background", masked=as_background)
+@operator(reads="labels", nan="background", masked=as_background)
 def convex_hull_object(
     image: ArrayLike, *, connectivity: int = 2, axes: Axes | None = None
 ) -> NDArray[np.bool_]:
@@ -108,7 +107,8 @@ def convex_hull_object(
     Parameters
     ----------
     image : array_like of shape (M, N)
-        A mask, or a label image. Objects are the regions that `label` finds.
+        A mask, or a label image. Objects are the regions that `label` finds. An image with
+        fractions is a mask.
     connectivity : {1, 2}, optional
         Whether an object's pixels join by edges only, or by corners too.
     {axes}
@@ -128,8 +128,12 @@ def convex_hull_object(
     array([[1, 1, 1, 0, 1],
            [1, 1, 1, 0, 1]])
     """
-    image = as_image(np.real(np.asarray(image, complex)) if _is_beyond_kernels(image) else image)
-    check_ndim(image, "image", 2)
+    if _is_beyond_kernels(image):
+        numbers = np.asarray(image, complex)
+        image = numbers != 0 if numbers.imag.any() else numbers.real
+    check_ndim(image := as_image(image), "image", 2)
+    if image.dtype.kind == "f" and (np.trunc(sizes := abs(image)) < sizes).any():
+        image = sizes > 0
     if as_real(connectivity, "connectivity") not in (1, 2):
         raise ValueError(f"connectivity is {connectivity!r}; it must be 1 or 2")
     return hulls.union_of_hulls(*label_pixels(image, None, int(unboxed(connectivity))))

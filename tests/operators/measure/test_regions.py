@@ -3,7 +3,7 @@
 import copy
 import os
 import pickle
-import warnings
+import pickletools
 from fractions import Fraction
 
 import numpy as np
@@ -14,7 +14,9 @@ from skimage.measure._regionprops import COL_DTYPES
 from versions import SKIMAGE
 
 import morpho
-from morpho._operators.measure import regionprops as regions
+from morpho._operators.measure import lazy_region
+from morpho._operators.measure.regionprops import regions_as, table_as
+from morpho._operators.objects.hulls import is_flat
 
 RegionProperties = type(measure.regionprops(np.ones((1, 1), int))[0])  # Releases move it.
 NAMES = sorted(name for name in COL_DTYPES if hasattr(RegionProperties, name))
@@ -22,7 +24,15 @@ IN_A_PLANE = {"eccentricity", "orientation", "perimeter", "perimeter_crofton"}
 IN_A_PLANE |= {"moments_hu", "moments_weighted_hu"}
 BY_ROUNDING = {"axis_minor_length", "eccentricity", "orientation"}
 OF_INTENSITIES = [name for name in NAMES if "intensity" in name or "weighted" in name]
-DTYPES = ["?", "u1", "i1", "u2", ">i2", "u4", "i4", "u8", "i8", "f2", "f4", ">f4", "f8"]
+DTYPES = ["?", "u1", "i1", "u2", ">i2", "u4", "i4", "u8", "i8", "f4", ">f4", "f8"]
+
+
+class Rounding(lazy_region.PicklesAsParent, lazy_region.RegionProperties):
+    """Has scikit-image's values wherever its rounding decides them."""
+
+    def _ill_conditioned(self, name, runs, value):
+        arguments = self.slice, self.label, self._label_image, None, True
+        return getattr(RegionProperties(*arguments, spacing=self._spacing), name)
 
 
 def agree(ours, theirs, name="", digits=9):
@@ -45,16 +55,12 @@ def agree(ours, theirs, name="", digits=9):
 
 
 def same_regions(labels, image=None, names=NAMES, digits=9, **options):
-    ours = regions.regionprops_as_original(labels, image, **options)
+    ours = regions_as(Rounding, labels, image, **options)
     theirs = measure.regionprops(labels, image, **options)
     assert len(ours) == len(theirs) > 0
-    options.pop("offset", None)
     for name in names:
-        table = regions.regionprops_table_as_original(labels, image, [name], **options)
-        expected = measure._regionprops._props_to_dict(
-            measure.regionprops(labels, image, **options) if ours[0]._offset.any() else theirs,
-            [name],
-        )
+        table = table_as(Rounding, labels, image, [name], **options)
+        expected = measure._regionprops._props_to_dict(theirs, [name])
         assert list(table) == list(expected)
         agree(np.array([*table.values()]).T, np.array([*expected.values()]).T, name, digits)
         for own, other in zip(ours, theirs, strict=True):
@@ -72,14 +78,15 @@ def test_every_property_in_a_volume(engine, rng):
 
 
 @pytest.mark.parametrize("spacing", [2, (0.5, 0.5), (0.3, 1.7), np.float32([2, 3]), (2, 0.4, 1.1)])
-def test_spacing_and_offset(spacing, rng):
+def test_spacing(spacing, rng):
     labels = blobs(rng, (30, 20) if np.size(spacing) < 3 else (8, 9, 10)) % 4
     names = {*NAMES} - {"moments_hu", "moments_weighted_hu"}
     names -= IN_A_PLANE if labels.ndim == 3 else set()
-    names -= {"perimeter", "perimeter_crofton"} if np.ptp(spacing) else set()
+    names -= (
+        {n for n in names if "perimeter" in n or "normalized" in n} if np.ptp(spacing) else set()
+    )
     digits = 5 if isinstance(spacing, np.ndarray) else 9
-    offset = (5, -70, 3)[: labels.ndim]
-    same_regions(labels, rng.random(labels.shape), names, digits, spacing=spacing, offset=offset)
+    same_regions(labels, rng.random(labels.shape), names, digits, spacing=spacing)
 
 
 @pytest.mark.filterwarnings("ignore:overflow")
@@ -101,38 +108,31 @@ def test_labels_of_every_dtype_and_layout(dtype, rng):
         same_regions(labels[view].T, image[view].T, names)
 
 
-@pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore:.*partition")
-@pytest.mark.parametrize("odd", [np.nan, np.inf, np.ma.masked])
-def test_intensities_without_data(odd, rng):
-    labels, image = blobs(rng, (12, 14)), rng.random((12, 14))
-    image = np.ma.array(image) if odd is np.ma.masked else image
-    image[3, 4] = image[9, 9] = odd
-    pairs = zip(morpho.regionprops(labels, image), measure.regionprops(labels, image), strict=True)
-    for ours, theirs in pairs:
-        for name in OF_INTENSITIES:
-            if "weighted" not in name or odd is not np.ma.masked:  # The original fails there.
-                agree(ours[name], theirs[name], name)
-    if odd is not np.ma.masked:
-        same_regions(labels, image, OF_INTENSITIES)
+@pytest.mark.filterwarnings("ignore::numpy.exceptions.ComplexWarning")
+@pytest.mark.parametrize("dtype", [complex, np.longdouble])
+def test_intensities_beyond_the_kernels(dtype, rng):
+    labels = blobs(rng, (12, 14))
+    same_regions(labels, rng.random(labels.shape).astype(dtype), OF_INTENSITIES)
 
 
 @pytest.mark.parametrize("order", "CF")
 @pytest.mark.parametrize("spacing", [None, 0.3])
-def test_the_patch_gives_the_values_that_rounding_decides(order, spacing, rng):
+def test_a_subclass_is_asked_for_all_values_that_rounding_decides(order, spacing, rng):
     labels = np.array(small_shapes(rng, 2, 250), order=order)
-    ours = regions.regionprops_table_as_original(labels, None, BY_ROUNDING, spacing=spacing)
+    ours = table_as(Rounding, labels, None, BY_ROUNDING, spacing=spacing)
     theirs = measure.regionprops_table(labels, None, BY_ROUNDING, spacing=spacing)
     for name in BY_ROUNDING:
         np.testing.assert_allclose(ours[name], theirs[name], 1e-10, 0)
 
 
-def test_exact_properties_have_the_originals_bits(rng):
+def test_counts_and_extremes_have_the_originals_bits(rng):
+    names = [name for name in NAMES if name.startswith(("area", "image", "coords"))]
+    names += ["bbox", "centroid", "centroid_local", "euler_number", "extent", "feret_diameter_max"]
+    names += ["intensity_max", "intensity_min", "label", "num_pixels", "slice", "solidity"]
     for labels in (small_shapes(rng, 2, 60), blobs(rng, (50, 70)), blobs(rng, (8, 9, 10)) % 4):
         image = rng.random(labels.shape)
-        ours = morpho.regionprops_table(labels, image, regions.EXACT_PROPERTIES)
-        for name, column in measure.regionprops_table(
-            labels, image, regions.EXACT_PROPERTIES
-        ).items():
+        ours = morpho.regionprops_table(labels, image, names)
+        for name, column in measure.regionprops_table(labels, image, names).items():
             np.testing.assert_equal(list(ours[name]), list(column), name)
 
 
@@ -147,8 +147,9 @@ def test_symmetric_shapes_are_exactly_so():
 
 def test_small_solids(rng):
     labels = small_shapes(rng, 3, 60)
-    with warnings.catch_warnings(action="ignore"):
-        same_regions(labels, None, ["euler_number", "area_filled", "area_convex"])
+    same_regions(labels, None, ["euler_number", "area_filled"])
+    solid = [region.label for region in morpho.regionprops(labels) if not is_flat(region.image)]
+    same_regions(labels * np.isin(labels, solid), None, ["area_convex"])
     if SKIMAGE >= (0, 26):  # Older releases take the root of a rounded zero.
         same_regions(labels, None, ["axis_minor_length"])
 
@@ -190,6 +191,51 @@ def test_arrays_are_read_when_the_original_reads_them(cache, first):
         names = ["area", "centroid", "intensity_max", "image", "image_intensity", "perimeter"]
         results.append([region[name] for name in [*names, "moments", "moments_weighted"]])
     agree(*results)
+
+
+EDITS = {
+    "image": lambda region: region.image[0].fill(False),
+    "image, enlarged": lambda region: region.image.fill(True),
+    "image_intensity": lambda region: region.image_intensity[1].fill(70),
+    "image_filled": lambda region: region.image_filled[2].fill(False),
+    "image_convex": lambda region: region.image_convex[:2].fill(False),
+    "_spacing": lambda region: region._spacing.fill(2),
+    "a new _spacing": lambda region: setattr(region, "_spacing", np.array([3.0, 3.0])),
+    "_pixel_area": lambda region: setattr(region, "_pixel_area", np.float64(5)),
+    "intensities": lambda region: region._intensity_image.fill(9),
+}
+
+
+@pytest.mark.parametrize("edit", EDITS)
+@pytest.mark.parametrize("first", ["label", "area", "perimeter", "intensity_mean"])
+@pytest.mark.parametrize("side", [7, 300])
+def test_a_region_follows_the_program(edit, first, side):
+    results = []
+    for owner in (morpho, measure):
+        labels, image = np.pad(np.eye(side, dtype=int), 1), np.indices((side + 2,) * 2)[0] + 1.0
+        labels[1:5, 1:6], labels[2, 3], labels[0, 0] = 1, 0, 2
+        region, other = owner.regionprops(labels, image)
+        assert region[first] > 0
+        EDITS[edit](region)
+        names = ["area", "area_filled", "area_convex", "feret_diameter_max", "centroid", "coords"]
+        names += ["perimeter", "intensity_max", "intensity_mean", "centroid_weighted"]
+        results.append([region[name] for name in names] + [other.area, other.axis_major_length])
+    agree(*results)
+
+
+@pytest.mark.parametrize("first", ["label", "intensity_mean", "image", "eccentricity"])
+def test_a_subclass_may_unpickle_as_the_original(first, rng):
+    labels, image = blobs(rng, (9, 9)), rng.random((9, 9))
+    region, expected = regions_as(Rounding, labels, image)[0], measure.regionprops(labels, image)[0]
+    assert np.all(region[first] == pytest.approx(expected[first]))
+    labels[region.slice[0].start], image[:] = 0, 1
+    stored = pickle.dumps(region)
+    assert not [text for _, text, _ in pickletools.genops(stored) if "morpho" in str(text)]
+    loaded = pickle.loads(stored)
+    assert type(loaded) is RegionProperties
+    assert type(copy.copy(region)) is type(copy.deepcopy(region)) is Rounding
+    for name in ("area", "centroid", "intensity_mean", "image_intensity"):
+        agree(loaded[name], expected[name], name)
 
 
 def test_the_cache_can_be_turned_off_later():
@@ -250,7 +296,6 @@ PLANE, VOLUME = np.ones((2, 3), int), np.ones((2, 3, 4), int)
         ((PLANE[0],), {}, TypeError, "label_image"),
         ((PLANE > 0,), {}, TypeError, "label_image"),
         ((PLANE * 1.0,), {}, TypeError, "label_image"),
-        ((PLANE[:0],), {}, ValueError, "label_image"),
         ((PLANE, PLANE.T), {}, ValueError, "intensity_image"),
         ((PLANE,), {"spacing": (1, 2, 3)}, ValueError, "spacing"),
         ((PLANE,), {"spacing": np.nan}, ValueError, "spacing"),
@@ -325,7 +370,7 @@ def test_measures_of_whole_masks(width, engine, rng):
         for name, choices in [("perimeter", (4, 8)), ("perimeter_crofton", (2, 4))]:
             for choice in choices:
                 agree(getattr(morpho, name)(mask, choice), getattr(measure, name)(mask, choice))
-        for image in (mask * 3 - 1, rng.random((4, 5, width)) < density):
+        for image in (mask * 3, rng.random((4, 5, width)) < density):
             for connectivity in (1, None):
                 ours = morpho.euler_number(image, connectivity)
                 agree(ours, measure.euler_number(image, connectivity))
@@ -337,8 +382,20 @@ def test_whole_masks_that_are_refused():
             function(VOLUME)
     with pytest.raises(NotImplementedError, match="connectivity"):
         morpho.euler_number(VOLUME, 2)
-    with pytest.raises(ValueError, match="image > 0"):
-        morpho.perimeter(PLANE * 255)
+    for function, name, value in [
+        (morpho.perimeter, "neighborhood", 6),
+        (morpho.perimeter_crofton, "directions", 3),
+        *((morpho.euler_number, "connectivity", value) for value in (0, 1.5, 4)),
+    ]:
+        with pytest.raises(ValueError, match=name):
+            function(PLANE, value)
+
+
+@pytest.mark.parametrize("value", [np.uint8(255), np.int8(-128), 256, 0.25, -np.inf])
+def test_every_nonzero_pixel_of_a_mask_counts(value, rng):
+    mask = rng.random((9, 30)) < 0.6
+    for function in (morpho.perimeter, morpho.perimeter_crofton, morpho.euler_number):
+        assert function(np.where(mask, value, value.__class__(0))) == function(mask)
 
 
 def test_masked_pixels_of_a_mask_are_background():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from samples import LAYOUTS, equal
 from scipy import ndimage as ndi
+from scipy.optimize import nnls
 from scipy.spatial import ConvexHull
 from skimage import morphology as ski
 
@@ -30,27 +31,70 @@ def scattered(rng, shape):
     return rng.random(shape) < rng.choice([1, 3, 8, 60]) / np.prod(shape)
 
 
+def same_unless_flat(mask, offsets, *options):
+    """scikit-image finds no hull around centres that lie in a lower dimension."""
+    points = np.argwhere(mask)
+    if len(points) and np.linalg.matrix_rank(points - points[0]) < mask.ndim and not offsets:
+        equal(convex_hull_image(mask, False, 1e-10, *options[1:]), between(mask) & all(options[1:]))
+    else:
+        same(mask, offsets, *options)
+
+
+def between(mask):
+    """Return the pixels that are weighted means of the mask's."""
+    points = np.vstack([np.argwhere(mask).T, np.ones(mask.sum())])
+    rests = [nnls(points, [*place, 1])[1] for place in np.ndindex(mask.shape)]
+    return np.reshape(rests, mask.shape) < 1e-7
+
+
 @pytest.mark.parametrize("offsets", [True, False])
 @pytest.mark.parametrize("borders", [True, False])
 def test_planes(offsets, borders, rng):
-    for _ in range(80):
-        same(scattered(rng, rng.integers(1, rng.choice([5, 40]), 2)), offsets, 1e-10, borders)
-    for mask in (np.eye(6, dtype=bool), np.ones((1, 5), bool), np.ones((5, 1), bool)):
-        same(mask, offsets, 1e-10, borders)
+    masks = [scattered(rng, rng.integers(1, rng.choice([5, 40]), 2)) for _ in range(80)]
+    for mask in (*masks, np.eye(6, dtype=bool), np.ones((1, 5), bool), np.ones((5, 1), bool)):
+        same_unless_flat(mask, offsets, 1e-10, borders)
 
 
 @pytest.mark.parametrize("offsets", [True, False])
 def test_solids(offsets, rng):
     for ndim in [3] * 25 + [4] * 3:
         mask = scattered(rng, rng.integers(1, 12 if ndim == 3 else 5, ndim))
-        tolerance = rng.choice([1e-10, 1e-10, 0.31, -0.01])
+        tolerance = rng.choice([1e-10, 1e-10, 0.31])
         assert is_flat(mask) == (
             mask.any() and not with_warnings(ski.convex_hull_image, mask)[0].any()
         )
         if offsets and is_flat(mask):
             equal(convex_hull_image(mask, True, tolerance), by_definition(mask, tolerance))
         else:
-            same(mask, offsets, tolerance)
+            same_unless_flat(mask, offsets, tolerance)
+
+
+@pytest.mark.parametrize("shape", [(9, 14), (5, 6, 7)])
+def test_every_option_has_its_effect(shape, rng):
+    mask = rng.random(shape) < 0.05
+    mask.flat[17] = True
+    equal(convex_hull_image(mask, tolerance=0), by_definition(mask))
+    equal(convex_hull_image(mask, tolerance=0.73), by_definition(mask, 0.73))
+    equal(convex_hull_image(mask, include_borders=False), by_definition(mask, -1e-10))
+    with pytest.raises(ValueError, match="tolerance"):
+        convex_hull_image(mask, tolerance=-1)
+
+
+def test_lines():
+    line = [0, 0, 1, 0, 1, 0]
+    for options, expected in [
+        ((), [0, 0, 1, 1, 1, 0]),
+        ((False,), [0, 0, 1, 1, 1, 0]),
+        ((False, 0, False), [0, 0, 0, 1, 0, 0]),
+        ((True, 0.6), [0, 1, 1, 1, 1, 1]),
+        ((True, np.inf), [1] * 6),
+    ]:
+        equal(convex_hull_image(line, *options), np.array(expected, bool))
+
+
+def test_objects_of_fractions_are_a_mask():
+    image = np.array([[0.2, 0, 0.7], [0.3, 0.4, -0.5], [np.nan, 0, 0]])
+    equal(convex_hull_object(image), np.array([[1] * 3, [1] * 3, [0] * 3], bool))
 
 
 def by_definition(mask, tolerance=1e-10):
