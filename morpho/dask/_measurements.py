@@ -18,8 +18,7 @@ from .._core.slices import Index, Region
 from .._engines.measure import columns, merging
 from .._engines.measure.columns import Measured
 from .._engines.measure.objects import Objects, as_boxes
-from .._operators.measure import arguments, tables
-from .._operators.measure import regionprops as regions
+from .._operators.measure import arguments, regionprops as regions, tables
 from ..ndimage import _objects
 from ._calls import as_in_memory
 from ._chunked.grid import regions_of

@@ -187,8 +187,10 @@ def distance_transform_cdt(
 
 def _foreground(value: Any) -> Array:
     """Return bytes, in at least one dimension, that are nonzero where `value` is true."""
-    check_loadable(value, "input")
-    array = np.asarray(value.filled(0) if is_masked_array(value) else value)
+    array = value
+    if type(value) is not np.ndarray:
+        check_loadable(value, "input")
+        array = np.asarray(value.filled(0) if is_masked_array(value) else value)
     if array.dtype.char in "?bB":
         return mask_bytes(array)
     return mask_bytes(array.astype(bool, order="C"))
@@ -242,7 +244,8 @@ def _results(input: Any, *pairs: tuple[Array | None, Array | None]) -> Any:
     returned = []
     for result, given in pairs:
         if result is not None and deliver(result, given) is not given:
-            returned.append(_masked_like(input, result) if is_masked_array(input) else result)
+            is_masked = type(input) is not np.ndarray and is_masked_array(input)
+            returned.append(_masked_like(input, result) if is_masked else result)
     return tuple(returned) if len(returned) > 1 else returned[0] if returned else None
 
 

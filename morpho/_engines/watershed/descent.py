@@ -67,7 +67,7 @@ def _draw_lines(
 ) -> bool:
     """Flood the listed pixels and draw all lines, unless the order of tied markers matters."""
     offsets = relief.offsets
-    basins = Basins(levels, relief.states, relief.markers, labels, stamps, offsets, by_levels=True)
+    basins = Basins(levels, relief.states, labels, stamps, offsets, by_levels=True)
     if len(listed):
         left, free, seeds = _only_listed(relief.states, listed)
         left.reshape(-1)[free] |= FREE

@@ -28,9 +28,7 @@ def flood_with_lines(relief: Relief, labels: Array, *, heap_ties: bool) -> None:
     """
     heights, offsets = relief.heights, relief.offsets
     stamps = new_array(heights.shape, np.uint32)
-    basins = Basins(
-        heights, relief.states, relief.markers, labels, stamps, offsets, by_levels=False
-    )
+    basins = Basins(heights, relief.states, labels, stamps, offsets, by_levels=False)
 
     def restarted() -> Array:
         priority_flood.copy_markers(relief.markers, relief.states, labels)

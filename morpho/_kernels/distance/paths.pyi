@@ -1,5 +1,10 @@
 from morpho._core.arrays import Array
 
 def shorten(
-    totals: Array, weights: Array, steps: Array, factors: Array, least_weight: float
+    totals: Array,
+    weights: Array,
+    starts: Array,
+    factors: Array,
+    least_factor: float,
+    least_weight: float,
 ) -> None: ...

@@ -7,28 +7,44 @@ than any step into its pixel costs (Crauser, Mehlhorn, Meyer and Sanders, 1998).
 filed anew.
 """
 
-from libc.math cimport INFINITY, fabs, signbit
+from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memcpy
 
-from morpho._kernels.common.intrinsics cimport leading_zeros, prefetch, trailing_zeros
+from morpho._kernels.common.intrinsics cimport leading_zeros, trailing_zeros
 from morpho._kernels.distance.arrays cimport items_of
+from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.polling cimport Throttle, should_stop_after, should_stop_at
 from morpho._kernels.runtime.team cimport Worker, run_tasks
-from morpho._kernels.simd.types cimport MAX_AXES
 
+
+cdef extern from "distance/offers.h" nogil:
+    enum:
+        ROW_LANES
+
+    ctypedef struct Entry:
+        double total
+        int64_t pixel
+        double weight
+
+    ctypedef struct Ground:
+        double *totals
+        const double *weights
+        const int64_t *starts
+        const double *factors
+        int rows
+
+    ctypedef struct OfferKernels:
+        int (*offer)(const Ground *, const Entry *, int64_t, Entry *) noexcept nogil
+
+    const OfferKernels *offers_kernels(int kernel_set)
 
 cdef enum:
     BUCKETS = 8 * 256
     WORDS = BUCKETS >> 6
     AHEAD = 4  # How many entries before its turn a pixel is fetched.
-    MOST_STEPS = 728  # The neighbours of a pixel in six dimensions.
-
-cdef struct Entry:
-    double total
-    int64_t pixel
-    double weight
+    MOST_ROWS = 243  # Around a pixel in six dimensions.
 
 cdef struct Bucket:
     Entry *entries
@@ -42,14 +58,9 @@ cdef struct Queue:
     Bucket taken
 
 cdef struct Job:
-    double *totals
-    const double *weights
-    int ndim, step_count
+    Ground ground
+    const OfferKernels *kernels
     int64_t size
-    int64_t shape[MAX_AXES]
-    const int64_t *steps
-    const double *factors
-    int64_t offsets[MOST_STEPS]
     double least_factor, least_weight
 
 
@@ -91,87 +102,49 @@ cdef inline void take_lowest(Queue *queue) noexcept nogil:
     bucket.count = 0
 
 
-cdef bint stays_inside(const Job *job, const int64_t *place, int step) noexcept nogil:
-    cdef int axis
-    for axis in range(job.ndim):
-        if not 0 <= place[axis] + job.steps[step * job.ndim + axis] < job.shape[axis]:
-            return False
-    return True
-
-
-cdef inline bint settle(const Job *job, Queue *queue, Entry entry) noexcept nogil:
-    """Offer a pixel's total to its neighbours, and say whether there was memory for that."""
-    cdef double *totals = job.totals
-    cdef const double *weights = job.weights
-    cdef const double *factors = job.factors
-    cdef Entry lowered[MOST_STEPS]
-    cdef int64_t place[MAX_AXES]
-    cdef int64_t other, rest = entry.pixel
-    cdef double total, old, weight, own = fabs(entry.weight)
-    cdef bint on_face = signbit(entry.weight)
-    cdef int axis, step, count = 0
-    cdef int step_count = job.step_count
-    if on_face:
-        for axis in range(job.ndim - 1, -1, -1):
-            place[axis], rest = rest % job.shape[axis], rest // job.shape[axis]
-    for step in range(step_count):
-        if on_face and not stays_inside(job, place, step):
-            continue
-        # Without a branch, since no predictor can tell which neighbours get lower.
-        other = entry.pixel + job.offsets[step]
-        weight, old = weights[other], totals[other]
-        total = entry.total + factors[step] * (own + fabs(weight))
-        totals[other] = total if total < old else old
-        lowered[count] = Entry(total, other, weight)
-        count += total < old
-    for step in range(count):
-        if not push(queue, lowered[step]):
-            return False
-    return True
-
-
-cdef inline void fetch_around(const Job *job, int64_t pixel) noexcept nogil:
-    cdef int64_t at, width = job.shape[job.ndim - 1]
-    cdef int row
-    for row in range(-1, 2):
-        at = min(max(pixel + row * width, 0), job.size - 1)
-        prefetch(job.totals + at)
-        prefetch(job.weights + at)
+cdef int64_t take_final(const Job *job, Queue *queue) noexcept nogil:
+    """Leave in `taken` the final entries of the lowest bucket, and return their number, or -1."""
+    take_lowest(queue)
+    cdef Entry *entries = queue.taken.entries
+    cdef double low = INFINITY
+    cdef int64_t k, count = 0, final = 0
+    # A cheaper path may have been found since an entry was filed.
+    for k in range(queue.taken.count):
+        entries[count] = entries[k]
+        low = min(low, entries[k].total)
+        count += entries[k].total == job.ground.totals[entries[k].pixel]
+    queue.last = bits_of(low)
+    for k in range(count):
+        if entries[k].total <= low + job.least_factor * (job.least_weight + entries[k].weight):
+            entries[final] = entries[k]
+            final += 1
+        elif not push(queue, entries[k]):
+            return -1
+    return final
 
 
 cdef int drain(const Job *job, Queue *queue, Worker *worker) noexcept nogil:
-    cdef Throttle throttle = Throttle(worker, 1 << 18, 0, 0)
-    cdef Entry entry
+    cdef Throttle throttle = Throttle(worker, 1 << 16, 0, 0)
+    cdef Entry lowered[MOST_ROWS * ROW_LANES]
     cdef Entry *entries
-    cdef double low
-    cdef int64_t k, count, final
+    cdef int64_t k, count, upcoming
+    cdef int step
     for k in range(job.size):
-        if job.totals[k] == 0 and not push(queue, Entry(0, k, job.weights[k])):
+        if job.ground.totals[k] == 0 and not push(queue, Entry(0, k, job.ground.weights[k])):
             return -1
         if should_stop_at(worker, k):
             return 0
     while queue.used_words:
-        take_lowest(queue)
-        entries, count, low, final = queue.taken.entries, queue.taken.count, INFINITY, 0
+        count = take_final(job, queue)
+        entries = queue.taken.entries
+        if count < 0:
+            return -1
         for k in range(count):
-            low = min(low, entries[k].total)
-        queue.last = bits_of(low)
-        for k in range(count):
-            entry = entries[k]
-            if entry.total <= low + job.least_factor * (job.least_weight + fabs(entry.weight)):
-                entries[final] = entry
-                final += 1
-            elif not push(queue, entry):
-                return -1
-        for k in range(min(AHEAD, final)):
-            fetch_around(job, entries[k].pixel)
-        for k in range(final):
-            entry = entries[k]
-            fetch_around(job, entries[min(k + AHEAD, final - 1)].pixel)
-            # A cheaper path may have been found since.
-            if entry.total == job.totals[entry.pixel] and not settle(job, queue, entry):
-                return -1
-            if should_stop_after(&throttle, job.step_count):
+            upcoming = entries[min(k + AHEAD, count - 1)].pixel
+            for step in range(job.kernels.offer(&job.ground, entries + k, upcoming, lowered)):
+                if not push(queue, lowered[step]):
+                    return -1
+            if should_stop_after(&throttle, job.ground.rows):
                 return 0
     return 0
 
@@ -188,28 +161,21 @@ cdef int search(void *job, int64_t index, Worker *worker) noexcept nogil:
     return status
 
 
-def shorten(totals, weights, steps, factors, double least_weight):
+def shorten(totals, weights, starts, factors, double least_factor, double least_weight):
     """Lower the `totals`, which start as 0 or infinity, to the costs of the cheapest paths.
 
-    A row of the int64 `steps` costs its factor times the sum of its two pixels' weights. Signs are
-    no part of the weights: they mark the pixels on the image's faces. The other arrays are
-    float64, and all are C-ordered.
+    The arrays are C-ordered, and as offers.h describes them. Pixels of infinite weight must frame
+    the image, so that all rows around any other pixel can be read.
     """
     cdef Job job
-    cdef int axis, step
-    job.step_count, job.ndim = steps.shape
-    if job.step_count > MOST_STEPS or job.ndim != totals.ndim:
-        raise ValueError("the kernel needs steps along each of at most six axes")
-    job.size, job.least_factor, job.least_weight = totals.size, factors.min(), least_weight
-    job.totals = <double *>items_of(totals, job.size, 8, writable=True)
-    job.weights = <const double *>items_of(weights, job.size, 8)
-    job.steps = <const int64_t *>items_of(steps, steps.size, 8)
-    job.factors = <const double *>items_of(factors, job.step_count, 8)
-    for axis in range(job.ndim):
-        job.shape[axis] = totals.shape[axis]
-    for step in range(job.step_count):
-        job.offsets[step] = 0
-        for axis in range(job.ndim):
-            job.offsets[step] *= job.shape[axis]
-            job.offsets[step] += job.steps[step * job.ndim + axis]
+    cdef Ground *ground = &job.ground
+    ground.rows = len(starts)
+    if ground.rows > MOST_ROWS:
+        raise ValueError("the kernel needs steps along at most six axes")
+    job.kernels, job.size = offers_kernels(kernel_set()), totals.size
+    job.least_factor, job.least_weight = least_factor, least_weight
+    ground.totals = <double *>items_of(totals, job.size, 8, writable=True)
+    ground.weights = <const double *>items_of(weights, job.size, 8)
+    ground.starts = <const int64_t *>items_of(starts, ground.rows, 8)
+    ground.factors = <const double *>items_of(factors, ground.rows * ROW_LANES, 8)
     run_tasks(search, &job, 1, 1)

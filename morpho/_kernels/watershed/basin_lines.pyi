@@ -5,7 +5,6 @@ class Basins:
         self,
         heights: Array,
         states: Array,
-        markers: Array,
         labels: Array,
         stamps: Array,
         offsets: Array,

@@ -13,18 +13,19 @@ from cpython.mem cimport PyMem_RawFree
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 from morpho._kernels.common.buffers cimport address_of
-from morpho._kernels.common.levels cimport bits_at, key_at, set_bits
+from morpho._kernels.common.levels cimport key_at, set_bits
 from morpho._kernels.common.lists cimport List, reserve
 from morpho._kernels.runtime.polling cimport should_stop_at
 from morpho._kernels.runtime.team cimport Task, Worker, run_tasks, threads_for
 from morpho._kernels.watershed.relief cimport (
-    Neighbour, Relief, describe, label_at, list_neighbours, neighbour_of, next_with, read_shared,
-    write_shared,
+    Neighbour, Relief, describe, is_marker, label_at, list_neighbours, neighbour_of, next_with,
+    prefetch, read_shared, write_shared,
 )
 
 
 cdef enum:
-    BLOCK = 1 << 16
+    LONGEST_BLOCK = 1 << 20
+    BLOCKS_A_THREAD = 2
     MOST_NEIGHBOURS = 26
 
 cdef enum:  # What `rims` knows of a pixel. It starts as 1 on a rim, and 0 elsewhere.
@@ -38,11 +39,13 @@ cdef struct Job:
     Relief relief
     Neighbour neighbours[MOST_NEIGHBOURS]
     uint8_t *rims
+    int64_t block
+    int64_t ahead  # From a pixel to one that no neighbourhood has reached yet.
     bint by_levels
 
 
 cdef inline bint is_seed(const Job *job, int64_t pixel) noexcept nogil:
-    return bits_at(job.relief.markers, job.relief.label_size, pixel) != 0
+    return is_marker(job.relief.states[pixel])
 
 
 cdef inline bint precedes(const Job *job, int64_t one, int64_t other) noexcept nogil:
@@ -58,6 +61,9 @@ cdef inline int list_strangers(const Job *job, int64_t pixel, int64_t *found) no
     """List the neighbours that lie in another basin, and return their number."""
     cdef uint64_t own = label_at(&job.relief, pixel), label
     cdef int k, count = 0
+    # Rims are too sparse for the CPU to see that they are read in order.
+    prefetch(<char *>job.relief.labels + (pixel + job.ahead) * job.relief.label_size)
+    prefetch(job.relief.stamps + pixel + job.ahead)
     for k in range(job.relief.neighbour_count if own else 0):
         found[count] = neighbour_of(&job.relief, pixel, k)
         label = label_at(&job.relief, found[count])
@@ -89,7 +95,7 @@ cdef int decide_block(void *shared, int64_t index, Worker *worker) noexcept nogi
     cdef List waiting = List(NULL, 0, 0)
     cdef int64_t start, pixel, awaited, steps = 0
     cdef int status = 0
-    for start in range(index * BLOCK, min((index + 1) * BLOCK, job.relief.size)):
+    for start in range(index * job.block, min((index + 1) * job.block, job.relief.size)):
         pixel = start if read_shared(job.rims + start) == UNDECIDED else -1
         while pixel >= 0:
             awaited, steps = decide(job, pixel), steps + 1
@@ -111,10 +117,11 @@ cdef int decide_block(void *shared, int64_t index, Worker *worker) noexcept nogi
 cdef int clear_block(void *shared, int64_t index, Worker *worker) noexcept nogil:
     cdef const Job *job = <Job *>shared
     cdef int size = job.relief.label_size
-    cdef int64_t stop = min((index + 1) * BLOCK, job.relief.size)
-    cdef int64_t pixel = next_with(job.rims, CLOSED, index * BLOCK, stop)
+    cdef int64_t stop = min((index + 1) * job.block, job.relief.size)
+    cdef int64_t pixel = next_with(job.rims, CLOSED, index * job.block, stop)
     while pixel < stop:
-        set_bits(job.relief.labels, size, pixel, bits_at(job.relief.markers, size, pixel))
+        if not is_seed(job, pixel):
+            set_bits(job.relief.labels, size, pixel, 0)
         pixel = next_with(job.rims, CLOSED, pixel + 1, stop)
     return 0
 
@@ -150,8 +157,8 @@ cdef inline bint is_tied(const Job *job, int64_t pixel) noexcept nogil:
 
 cdef int mark_ties(void *shared, int64_t index, Worker *worker) noexcept nogil:
     cdef const Job *job = <Job *>shared
-    cdef int64_t stop = min((index + 1) * BLOCK, job.relief.size)
-    cdef int64_t pixel = next_with(job.rims, UNDECIDED, index * BLOCK, stop)
+    cdef int64_t stop = min((index + 1) * job.block, job.relief.size)
+    cdef int64_t pixel = next_with(job.rims, UNDECIDED, index * job.block, stop)
     while pixel < stop:
         if is_tied(job, pixel):
             job.rims[pixel] = TIED
@@ -181,7 +188,7 @@ cdef int trace_ties(void *shared, int64_t index, Worker *worker) noexcept nogil:
 
 
 cdef class Basins:
-    """The result of a flood, in C-ordered arrays of one shape, whose `states` know the faces.
+    """The result of a flood, in C-ordered arrays of one shape, with the `states` from before it.
 
     The `offsets` are those of a connectivity. If `by_levels`, the `heights` are a descent's levels.
     """
@@ -189,23 +196,26 @@ cdef class Basins:
     cdef Job job
     cdef tuple arrays
 
-    def __init__(self, heights, states, markers, labels, stamps, offsets, *, bint by_levels):
+    def __init__(self, heights, states, labels, stamps, offsets, *, bint by_levels):
         cdef Relief *relief = &self.job.relief
         if len(offsets) > MOST_NEIGHBOURS or stamps.nbytes != 4 * labels.size:
             raise ValueError("lines need at most 26 neighbours, and a uint32 stamp for each pixel")
-        self.arrays = heights, states, markers, labels, stamps, offsets
+        self.arrays = heights, states, labels, stamps, offsets
         describe(relief, heights, states)
         list_neighbours(relief, offsets, self.job.neighbours)
-        relief.markers, relief.labels = address_of(markers), address_of(labels, True)
+        relief.labels = address_of(labels, True)
         relief.label_size, relief.stamps = labels.itemsize, <uint32_t *>address_of(stamps)
-        self.job.by_levels = by_levels
+        self.job.by_levels, self.job.ahead = by_levels, relief.plane + 2 * relief.row + 64
 
     cdef int run(self, Task task, rims, double cost) except -1:
         cdef int64_t size = self.job.relief.size
         if rims.nbytes != size:
             raise ValueError("the rims of a watershed have the wrong size")
         self.job.rims = <uint8_t *>address_of(rims, True)
-        return run_tasks(task, &self.job, (size - 1) // BLOCK + 1, threads_for(cost * size))
+        cdef int threads = threads_for(cost * size)
+        # Long blocks keep the threads off each other's cache lines.
+        self.job.block = min(size // (BLOCKS_A_THREAD * threads) + 1, <int64_t>LONGEST_BLOCK)
+        return run_tasks(task, &self.job, (size - 1) // self.job.block + 1, threads)
 
     def last_tie(self, rims):
         """Return a marker of the highest level at which their order matters, or else -1.

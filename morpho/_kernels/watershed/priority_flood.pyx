@@ -138,7 +138,7 @@ cdef int64_t take_neighbours(
     """List and take the free neighbours of some pixels, in order, and return their number."""
     cdef const uint8_t *states = job.states
     cdef const char *labels = <const char *>job.labels
-    cdef int64_t i, at, row = job.rows[2], size = job.label_size
+    cdef int64_t i, at, row = job.row, size = job.label_size
     cdef uint64_t *end = found
     for i in range(-min(<int64_t>LOOKAHEAD, count), count):
         at = i + min(<int64_t>LOOKAHEAD, count)

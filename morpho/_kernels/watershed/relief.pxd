@@ -57,7 +57,7 @@ cdef struct Relief:
     Neighbour *neighbours
     int64_t neighbour_count
     uint64_t periodic  # A bit for each axis that wraps around.
-    int64_t rows[3]  # Steps to the cache lines that are worth fetching early.
+    int64_t row, plane  # Steps to the cache lines that are worth fetching early, or 0.
     double compactness
     bint with_lines, heap_ties, by_claims
     int64_t last_tie  # A marker at the highest level at which ties matter, or -1 if unknown.
@@ -118,8 +118,8 @@ cdef inline int list_neighbours(Relief *job, offsets, Neighbour *neighbours) exc
             if job.periodic and (job.ndim > 3 or not -1 <= offset <= 1):
                 leaves = FACES
         neighbours[k] = Neighbour(step, leaves)
-    job.rows[2] = job.shape[job.ndim - 1] if job.ndim > 1 else 0
-    job.rows[1] = -job.rows[2]
+    job.row = job.shape[job.ndim - 1] if job.ndim > 1 else 0
+    job.plane = job.row * job.shape[job.ndim - 2] if job.ndim > 2 else 0
     return 0
 
 
@@ -210,14 +210,16 @@ cdef inline uint64_t marker_key(const Relief *job, int64_t pixel) noexcept nogil
     return key_at(&job.levels, pixel)
 
 
+cdef inline void fetch(const Relief *job, int64_t pixel) noexcept nogil:
+    prefetch(job.states + pixel)
+    prefetch(<const char *>job.labels + pixel * job.label_size)
+    prefetch(<const char *>job.levels.pixels + pixel * job.levels.itemsize)
+
+
 cdef inline void fetch_around(const Relief *job, int64_t pixel) noexcept nogil:
-    cdef int row
-    cdef int64_t at
-    for row in range(3):
-        at = pixel + job.rows[row]
-        prefetch(job.states + at)
-        prefetch(<const char *>job.labels + at * job.label_size)
-        prefetch(<const char *>job.levels.pixels + at * job.levels.itemsize)
+    fetch(job, pixel - job.row)
+    fetch(job, pixel)
+    fetch(job, pixel + job.row)
 
 
 cdef inline bint enqueue(Flood *flood, uint64_t key, int64_t pixel, int64_t source) noexcept nogil:

@@ -14,7 +14,8 @@ from morpho._kernels.runtime.polling cimport should_stop_after
 from morpho._kernels.watershed.claims cimport list_claims, settle
 from morpho._kernels.watershed.relief cimport (
     DONE, FACES, IS_FREE, IS_OPEN, OUT_OF_MEMORY, STOPPED, Claim, Flood, Outcome, Relief, enqueue,
-    fetch_around, has_free_neighbour, label_at, marker_key, neighbour_of, next_marker, take_around,
+    fetch, fetch_around, has_free_neighbour, label_at, marker_key, neighbour_of, next_marker,
+    take_around,
 )
 
 
@@ -135,6 +136,16 @@ cdef inline void push(Flood *flood, Entry *kind, Claim claim) noexcept nogil:
         push_ClaimEntry(<Entry *>flood.heap, flood.heap_count, entry, 0)
 
 
+cdef inline void pop(Flood *flood, Entry *heap) noexcept nogil:
+    if Entry is PackedEntry:
+        pop_PackedEntry(heap, flood.heap_count, flood.pixel_bits)
+    elif Entry is PixelEntry:
+        pop_PixelEntry(heap, flood.heap_count, 0)
+    else:
+        pop_ClaimEntry(heap, flood.heap_count, 0)
+    flood.heap_count -= 1
+
+
 cdef inline uint64_t age_of(const Flood *flood, const Entry *entry) noexcept nogil:
     if Entry is PackedEntry:
         return entry.bits >> flood.pixel_width & ((<uint64_t>1 << flood.age_width) - 1)
@@ -229,7 +240,7 @@ cdef Outcome flood_heap(Flood *flood, Entry *heap, uint64_t last_tie) noexcept n
     cdef int64_t pixel = next_marker(job.states, 0, job.size), k, fresh
     cdef uint64_t *pairs = <uint64_t *>flood.found
     cdef Claim first
-    cdef bint is_past
+    cdef bint is_past, is_marker
     cdef uint64_t oldest = most_claims(job)
     while pixel < job.size:
         if flood.heap_count == flood.heap_room and not grow_heap(flood, 1, sizeof(Entry)):
@@ -244,31 +255,30 @@ cdef Outcome flood_heap(Flood *flood, Entry *heap, uint64_t last_tie) noexcept n
                 return OUT_OF_MEMORY
         heap = <Entry *>flood.heap
         first = claim_of(flood, heap + 1)
+        is_marker = age_of(flood, heap + 1) == 0
         # Markers leave before the other entries of their key.
-        is_past = first.key > last_tie or (first.key == last_tie and age_of(flood, heap + 1) != 0)
+        is_past = first.key > last_tie or (first.key == last_tie and not is_marker)
         if (is_past or flood.age > oldest) and job.marker_order:
             list_waiting_markers(flood, heap)
             return DONE
         if (is_past or flood.age > oldest) and flood.heap_count >> 32 == 0:
             flood.queue.level = first.key
             return leave_heap(flood, heap)
+        # The wait for the neighbours overlaps with the pop.
         fetch_around(job, first.pixel)
         if Entry is ClaimEntry:
-            pop_ClaimEntry(heap, flood.heap_count, 0)
+            pop(flood, heap)
             fresh = 0
             if settle(job, first.pixel, first.source):
                 fresh = list_claims(job, first, True, found)
+        elif job.marker_order:
+            fetch(job, first.pixel - job.plane)
+            fetch(job, first.pixel + job.plane)
+            pop(flood, heap)
+            fresh = claim_again(&flood.relief, first.pixel, is_marker, pairs)
         else:
-            # Taking first lets the wait for the neighbours overlap with the pop.
-            if job.marker_order:
-                fresh = claim_again(&flood.relief, first.pixel, age_of(flood, heap + 1) == 0, pairs)
-            else:
-                fresh = take_around(job, first.pixel, pairs) - pairs
-            if Entry is PackedEntry:
-                pop_PackedEntry(heap, flood.heap_count, flood.pixel_bits)
-            else:
-                pop_PixelEntry(heap, flood.heap_count, 0)
-        flood.heap_count -= 1
+            fresh = take_around(job, first.pixel, pairs) - pairs
+            pop(flood, heap)
         for k in range(fresh):
             flood.age += 1
             if Entry is ClaimEntry:

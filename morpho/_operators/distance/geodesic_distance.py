@@ -63,7 +63,8 @@ def geodesic_distance(
 
     Notes
     -----
-    Weighted paths are found by Dijkstra's (1959) algorithm, on one thread.
+    Weighted paths are found by Dijkstra's (1959) algorithm, on one thread. Most volumes take sweeps
+    within small cubes instead, on all threads, with the same result to the last bit.
 
     Examples
     --------

@@ -40,7 +40,8 @@ def _marks_background(values: Array, markers: Array | None, margin: int) -> bool
 
 def as_border(buffer_size: Any, axes: Any, shape: tuple[int, ...]) -> tuple[int, tuple[int, ...]]:
     """Return the border's margin, and the axes that have one."""
-    margin, sides = as_integer(buffer_size, "buffer_size", 0), as_axes(axes, len(shape))
+    margin = as_integer(buffer_size, "buffer_size", 0)
+    sides = tuple(range(len(shape))) if axes is None else as_axes(axes, len(shape))
     if margin >= min(shape) and any(margin >= shape[axis] for axis in sides):
         lengths = tuple(shape[axis] for axis in sides)
         which = "of labels" if axes is None else "of labels along axes"

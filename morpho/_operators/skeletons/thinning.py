@@ -22,7 +22,9 @@ def _as_rule(method: Any) -> str:
 
 
 def _as_rounds(max_num_iter: Any) -> int:
-    limit = 0 if max_num_iter is None else as_real(max_num_iter, "max_num_iter", minimum=0)
+    if max_num_iter is None:
+        return UNTIL_STABLE
+    limit = as_real(max_num_iter, "max_num_iter", minimum=0)
     return math.ceil(min(limit, UNTIL_STABLE)) or UNTIL_STABLE
 
 
