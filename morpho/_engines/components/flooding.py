@@ -9,11 +9,11 @@ from ..._core.arrays import Array
 from ..._core.dtypes import TYPE_CODES
 from ..._core.neighbours import neighbourhood
 from ..._kernels.components import flood as kernel
-from .adjacency import kernel_pixels
-from .select import select_components
+from .adjacency import adjacency_of, kernel_pixels
 
 # Union-find reads the whole image, but far outruns a flood that has this few pixels a span.
-_PIXELS_PER_SPAN = 128
+_PIXELS_PER_SPAN = 64
+_LEAST_BUDGET = 1024  # Spans. The kernel counts a front many times over.
 
 
 class _Reach(NamedTuple):
@@ -42,8 +42,21 @@ def _reach_of_connectivity(ndim: int, connectivity: int) -> _Reach:
     return _reach(neighbourhood(ndim, connectivity))
 
 
-def flood_region(image: Array, seed: tuple[int, ...], bounds: Array, around: Array | int) -> Array:
-    """Flood by a footprint or a connectivity, leaving out the axes of length 1."""
+def paint_region(
+    out: Array,
+    value: Array,
+    image: Array,
+    seed: tuple[int, ...],
+    bounds: Array,
+    around: Array | int,
+) -> None:
+    """Flood by a footprint or a connectivity, and write a `value` of its dtype to `out` there.
+
+    `out` is aligned, in C or Fortran order, and may be the image.
+    """
+    if not out.flags.c_contiguous:
+        out, image, seed = out.T, image.T, seed[::-1]
+        around = around if isinstance(around, int) else around.T
     axes = [axis for axis, length in enumerate(image.shape) if length > 1] or [0]
     if isinstance(around, int):
         reach = _reach_of_connectivity(len(axes), min(around, len(axes)))
@@ -53,12 +66,8 @@ def flood_region(image: Array, seed: tuple[int, ...], bounds: Array, around: Arr
     start = 0
     for axis in axes:
         start = start * image.shape[axis] + seed[axis]
-    mask, pixels = np.zeros(image.shape, bool), kernel_pixels(image)
-    shape, code = tuple(image.shape[axis] for axis in axes), TYPE_CODES[pixels.dtype]
-    budget = image.size // _PIXELS_PER_SPAN + 256 if isinstance(around, int) else image.size
-    finished = kernel.flood(mask, pixels, code, bounds, shape, start, budget, *reach)
-    if not finished and isinstance(around, int):
-        marker = np.zeros(image.shape, bool)
-        marker[seed] = True
-        select_components(mask, around, marker, out=mask)
-    return mask
+    pixels, shape = kernel_pixels(image), tuple(image.shape[axis] for axis in axes)
+    job = out, value, pixels, TYPE_CODES[pixels.dtype], bounds, start
+    budget = image.size // _PIXELS_PER_SPAN + _LEAST_BUDGET if isinstance(around, int) else None
+    if not kernel.by_spans(*job, shape, budget, *reach) and isinstance(around, int):
+        kernel.by_union_find(*job, adjacency_of(image, around))

@@ -11,10 +11,17 @@ def label_bound(labels: Array) -> int:
     return label_sizes.union_of_bits(labels)
 
 
+def tightened(labels: Array, bound: int) -> int:
+    """Return the highest label, which may be half the bound, if that could spare a hash table."""
+    return (
+        int(labels.max()) if bound // 2 <= label_sizes.most_listed(labels.size) < bound else bound
+    )
+
+
 def without_rare(labels: Array, limit: int, bound: int) -> Array:
     """Clear the labels that have at most `limit` pixels."""
-    if labels.nbytes // 8 <= bound < labels.nbytes // 4:
-        bound = int(labels.max())  # It may be half as high, and then fits the kernel's table.
     result = new_array(labels.shape, labels.dtype)
-    label_sizes.remove_rare(result, labels, TYPE_CODES[labels.dtype], limit, bound)
+    label_sizes.remove_rare(
+        result, labels, TYPE_CODES[labels.dtype], limit, tightened(labels, bound)
+    )
     return result

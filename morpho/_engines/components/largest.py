@@ -9,6 +9,7 @@ from ..._core.dtypes import TYPE_CODES, mask_bytes
 from ..._core.pixelwise import new_array
 from ..._kernels.components import label_sizes, largest
 from .adjacency import adjacency_of
+from .label_sizes import tightened
 
 
 def _choose_largest(count: int, areas: Array) -> Array:
@@ -30,5 +31,7 @@ def largest_components(mask: Array, count: int, connectivity: int) -> Array:
 def largest_labels(labels: Array, count: int, bound: int) -> Array:
     """`labels` are a kernel's pixels, from 0 to `bound`."""
     result, choose = new_array(labels.shape, labels.dtype), partial(_choose_largest, count)
-    label_sizes.keep_chosen(result, labels, TYPE_CODES[labels.dtype], bound, choose)
+    label_sizes.keep_chosen(
+        result, labels, TYPE_CODES[labels.dtype], tightened(labels, bound), choose
+    )
     return result

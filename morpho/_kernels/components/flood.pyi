@@ -1,14 +1,25 @@
 from morpho._core.arrays import Array
+from morpho._engines.components.adjacency import Adjacency
 
-def flood(
+def by_spans(
     out: Array,
+    value: Array,
     pixels: Array,
     type_code: int,
     bounds: Array,
-    shape: tuple[int, ...],
     seed: int,
-    budget: int,
+    shape: tuple[int, ...],
+    budget: int | None,
     chords: Array,
     leftwards: bool,
     rightwards: bool,
 ) -> bool: ...
+def by_union_find(
+    out: Array,
+    value: Array,
+    pixels: Array,
+    type_code: int,
+    bounds: Array,
+    seed: int,
+    adjacency: Adjacency,
+) -> None: ...

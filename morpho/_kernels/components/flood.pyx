@@ -5,13 +5,14 @@ costs little. Spans wait in a queue rather than on a stack, which then holds onl
 """
 
 from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from morpho._kernels.common.bits cimport BitKernels, bits_kernels
 from morpho._kernels.common.buffers cimport address_of
 from morpho._kernels.common.intrinsics cimport leading_zeros, trailing_zeros
+from morpho._kernels.components cimport forest
 from morpho._kernels.components.compare cimport Within, compare_kernels
+from morpho._kernels.components.runs cimport CHUNK
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.polling cimport Throttle, should_stop_after
 from morpho._kernels.runtime.team cimport Worker, run_tasks, threads_for
@@ -22,10 +23,17 @@ import numpy as np
 cdef extern from "<stdint.h>":
     const uint64_t ONES "UINT64_MAX"
 
+cdef extern from "components/painting.h" nogil:
+    ctypedef void (*Paint)(void *, int, const void *, const uint64_t *, int64_t) noexcept nogil
+    ctypedef struct PaintingKernels:
+        Paint paint
+    const PaintingKernels *painting_kernels(int kernel_set)
+
 cdef enum:
     BLOCK_BITS = 6
     BLOCK = 64  # Words.
     BLOCKS_PER_TASK = 64
+    HORIZON = 128  # A front is taken to last for so many more steps.
     WORK_PER_POLL = 4096
 
 cdef struct Span:
@@ -35,16 +43,21 @@ cdef struct Spans:
     Span *items
     int64_t count, capacity
 
+cdef struct Canvas:
+    Paint paint
+    uint8_t *pixels
+    const void *value
+    int itemsize
+
 cdef struct Job:
     Within within
-    const BitKernels *packing
     const void *pixels
     const void *bounds
-    uint8_t *out
+    Canvas canvas
     uint64_t *eligible
     uint64_t *unfilled
     uint8_t *ready  # Per block.
-    int64_t size, width, blocks, seed, budget
+    int64_t size, width, blocks, touched, seed, budget
     int axes  # All but the last.
     int64_t shape[MAX_AXES]
     const int64_t *chords
@@ -62,6 +75,7 @@ cdef void prepare(Job *job, int64_t block) noexcept nogil:
         job.within(job.eligible + word, job.pixels, 64 * word, stop, job.bounds)
     memcpy(job.unfilled + word, job.eligible + word, 8 * BLOCK)
     job.ready[block] = True
+    job.touched += 1
 
 
 cdef inline uint64_t unfilled(Job *job, int64_t word) noexcept nogil:
@@ -166,7 +180,8 @@ cdef int explore(void *raw, int64_t index, Worker *worker) noexcept nogil:
         job.front, job.following = job.following, job.front
         job.following.count = 0
         job.budget -= job.front.count
-        if job.budget < 0:
+        if job.budget < job.front.count * HORIZON:
+            job.budget = -1
             return 0
         for k in range(job.front.count):
             span = job.front.items[k]
@@ -179,42 +194,52 @@ cdef int explore(void *raw, int64_t index, Worker *worker) noexcept nogil:
     return 0
 
 
+cdef Canvas canvas_of(out, value) except *:
+    return Canvas(
+        painting_kernels(kernel_set()).paint, <uint8_t *>address_of(out, writable=True),
+        address_of(value), out.itemsize,
+    )
+
+
+cdef inline void paint(
+    const Canvas *canvas, const uint64_t *words, int64_t first, int64_t stop
+) noexcept nogil:
+    canvas.paint(
+        canvas.pixels + first * canvas.itemsize, canvas.itemsize, canvas.value, words, stop - first
+    )
+
+
 cdef int write_blocks(void *raw, int64_t index, Worker *worker) noexcept nogil:
     cdef const Job *job = <Job *>raw
     cdef uint64_t filled[BLOCK]
-    cdef int64_t k, block, first, stop
+    cdef int64_t k, block, first
     for block in range(index * BLOCKS_PER_TASK, min((index + 1) * BLOCKS_PER_TASK, job.blocks)):
-        first = 64 * BLOCK * block
-        stop = min(first + 64 * BLOCK, job.size)
-        if job.budget < 0:
-            job.within(filled, job.pixels, first, stop, job.bounds)
-        elif job.ready[block]:
+        if job.ready[block]:
             for k in range(BLOCK):
                 filled[k] = job.eligible[block * BLOCK + k] ^ job.unfilled[block * BLOCK + k]
-        else:
-            continue
-        job.packing.unpack(job.out + first, filled, stop - first)
+            first = 64 * BLOCK * block
+            paint(&job.canvas, filled, first, min(first + 64 * BLOCK, job.size))
     return 0
 
 
-def flood(
-    out, pixels, int type_code, bounds, tuple shape, int64_t seed, int64_t budget,
+def by_spans(
+    out, value, pixels, int type_code, bounds, int64_t seed, tuple shape, budget,
     chords, bint leftwards, bint rightwards,
 ):
-    """Set the pixels within `bounds` that the seed reaches in `out`, which holds zeros.
+    """Write `value` to `out` at the pixels within `bounds` that the seed reaches.
 
-    The images are C-ordered, aligned and not empty. Each chord is its offset along every axis but
-    the last, and then its first and last offset along that one. `leftwards` and `rightwards` say
-    whether a pixel reaches the one beside it. If the region has more than `budget` spans, set all
-    the pixels within `bounds` instead, and return False.
+    The images are C-ordered, aligned and not empty, and may be the same. Each chord is its offset
+    along every axis but the last, and then its first and last offset along that one. `leftwards`
+    and `rightwards` say whether a pixel reaches the one beside it. If the region promises more
+    than `budget` spans, write nothing, and return False. A budget of None has no limit.
     """
     cdef Job job
-    cdef int64_t k, touched = 0
+    cdef int64_t k
     memset(&job, 0, sizeof(job))
     job.within = compare_kernels(kernel_set()).within[type_code]
-    job.packing = bits_kernels(kernel_set())
-    job.out, job.pixels = <uint8_t *>address_of(out, writable=True), address_of(pixels)
-    job.bounds, job.seed, job.budget = address_of(bounds), seed, budget
+    job.canvas, job.pixels = canvas_of(out, value), address_of(pixels)
+    job.bounds, job.seed = address_of(bounds), seed
+    job.budget = INT64_MAX if budget is None else budget
     job.size, job.axes = out.size, len(shape) - 1
     for k in range(job.axes + 1):
         job.shape[k] = shape[k]
@@ -232,8 +257,44 @@ def flood(
     finally:
         PyMem_RawFree(job.front.items)
         PyMem_RawFree(job.following.items)
-    for k in range(job.blocks):
-        touched += job.ready[k] or job.budget < 0
+    if job.budget < 0:
+        return False
     tasks = (job.blocks - 1) // BLOCKS_PER_TASK + 1
-    run_tasks(write_blocks, &job, tasks, threads_for(0.1 * 64 * BLOCK * touched))
-    return job.budget >= 0
+    written = 64 * BLOCK * job.touched * job.canvas.itemsize
+    run_tasks(write_blocks, &job, tasks, threads_for(0.1 * written))
+    return True
+
+
+# The forest's job comes first, so that its functions can find the rest.
+cdef struct SeededJob:
+    forest.Job job
+    Canvas canvas
+    int64_t seed
+
+
+cdef void pick_within(const forest.Job *job, forest.Chunk *chunk, uint64_t *words) noexcept nogil:
+    job.within(words, job.pixels, chunk.first, chunk.stop, job.bounds)
+
+
+cdef void pick_seed(const forest.Job *job, forest.Chunk *chunk, uint64_t *words) noexcept nogil:
+    cdef int64_t seed = (<const SeededJob *>job).seed
+    memset(words, 0, 8 * CHUNK)
+    if chunk.first <= seed < chunk.stop:
+        words[(seed - chunk.first) >> 6] = <uint64_t>1 << (seed & 63)
+
+
+cdef void paint_chosen(const forest.Job *job, forest.Chunk *chunk) noexcept nogil:
+    cdef uint64_t chosen[CHUNK]
+    job.kernels.choose(chosen, &job.runs, chunk.word, chunk.count, job.forest, job.wide)
+    paint(&(<const SeededJob *>job).canvas, chosen, chunk.first, chunk.stop)
+
+
+def by_union_find(out, value, pixels, int type_code, bounds, int64_t seed, tuple adjacency):
+    """Like `by_spans`, in a time that follows the whole image rather than the region's spans."""
+    cdef SeededJob seeded
+    cdef forest.Job *job = &seeded.job
+    forest.plan(job, pixels, type_code, adjacency, 0.3)
+    seeded.canvas, seeded.seed = canvas_of(out, value), seed
+    job.bounds, job.keep_heavy = address_of(bounds), True
+    job.find_pixels, job.find_marks, job.write = pick_within, pick_seed, paint_chosen
+    forest.solve(job)

@@ -27,6 +27,8 @@ cdef enum:
     MAX_WITNESSES = 12
     MAX_BRIDGING_STEPS = 4  # Those of a volume. With more axes, runs meet too many rows anyway.
     SHORT_RUN = 32  # Pixels of the image for each run, below which bridging repays its pass.
+    FEW_BRIDGES = 8  # After a chunk with fewer, only one chunk in SAMPLING_STEP is tried.
+    SAMPLING_STEP = 7
     RUNS_PER_POLL = 65536
     SMALL_IMAGE = 16384  # Up to here, room for a run a pixel is cheaper than counting first.
 
@@ -215,8 +217,8 @@ cdef void find_bridges(const Job *job, Chunk *chunk, uint64_t *bridged) noexcept
     """Find the pixels that follow a gap of one pixel, which a pixel of another row spans."""
     cdef uint64_t blocked[CHUNK]
     cdef uint64_t found[CHUNK]
-    cdef int64_t j, k, code, distance, codes = 3, size = job.stride[0]
-    for k in range(1, job.ndim):
+    cdef int64_t _, j, k, code, distance, codes = 3, size = job.stride[0]
+    for _ in range(1, job.ndim):
         codes *= 3
     memset(bridged, 0, 8 * CHUNK)
     for j in range(2 * job.step_count):  # The earlier rows, and their mirror images.
@@ -241,13 +243,15 @@ cdef int bridge_gaps(void *raw, int64_t index, Worker *worker) noexcept nogil:
     cdef Band *band = &job.bands[index]
     cdef Chunk chunk
     cdef uint64_t bridged[CHUNK]
-    cdef int64_t k, runs = 0
-    chunk.word, chunk.count = band.word, 0
-    while next_chunk(job, &chunk, band.end) and not should_stop(worker):
+    cdef int64_t k, saved, word = band.word, runs = band.runs
+    while open_chunk(job, &chunk, word, band.end) and not should_stop(worker):
         find_bridges(job, &chunk, bridged)
+        saved = job.kernels.number(&job.runs, word, chunk.count, 0)
         for k in range(chunk.count):
-            job.runs.starts[chunk.word + k] &= ~bridged[k]
-        runs = job.kernels.number(&job.runs, chunk.word, chunk.count, runs)
+            job.runs.starts[word + k] &= ~bridged[k]
+        saved -= job.kernels.number(&job.runs, word, chunk.count, 0)
+        runs -= saved
+        word += CHUNK if saved >= FEW_BRIDGES else CHUNK * SAMPLING_STEP
     band.runs = runs
     return 0
 

@@ -25,6 +25,8 @@ cdef enum:
     FIRST_BITS = 8
     SHORT_RUN = 8
     RECENT = 1024
+    SAMPLED_CHUNKS = 8
+    MOST_IN_A_BYTE = 255
     TASK = 32 * CHUNK
 
 cdef struct Slot:
@@ -43,7 +45,10 @@ cdef struct Job:
     uint8_t *out
     int itemsize
     int64_t size, limit
-    int64_t *areas  # By label, where the labels are small enough; else the table hashes them.
+    # By label, where the labels are small enough; else the table hashes them. Areas of one byte
+    # saturate, and keep eight times as many labels in the cache.
+    void *areas
+    int area_size
     Table table
 
 cdef struct Scan:
@@ -95,8 +100,9 @@ cdef int64_t list_runs(const Job *job, int64_t *edges, int64_t first) noexcept n
 
 cdef inline void add_shared(const Job *job, Slot slot) noexcept nogil:
     # A label that is known to be large enough is only read from then on.
-    if slot.label and load_relaxed(job.areas + slot.label) <= job.limit:
-        fetch_add(job.areas + slot.label, slot.area)
+    cdef int64_t *area = <int64_t *>job.areas + slot.label
+    if slot.label and load_relaxed(area) <= job.limit:
+        fetch_add(area, slot.area)
 
 
 cdef int measure_part(void *raw, int64_t index, Worker *worker) noexcept nogil:
@@ -122,7 +128,35 @@ cdef int measure_part(void *raw, int64_t index, Worker *worker) noexcept nogil:
     return 0
 
 
-cdef int measure(void *raw, int64_t index, Worker *worker) noexcept nogil:
+cdef bint has_short_runs(const Job *job) noexcept nogil:
+    cdef int64_t edges[CHUNK + 1]
+    cdef int64_t k, runs = 0
+    for k in range(SAMPLED_CHUNKS):
+        runs += list_runs(job, edges, job.size * (2 * k + 1) // (2 * SAMPLED_CHUNKS))
+    return runs * SHORT_RUN > SAMPLED_CHUNKS * CHUNK
+
+
+cdef int measure_alone(void *raw, int64_t index, Worker *worker) noexcept nogil:
+    cdef const Job *job = <Job *>raw
+    cdef const uint8_t *pixels = job.pixels
+    cdef uint8_t *narrow = <uint8_t *>job.areas
+    cdef int64_t *wide = <int64_t *>job.areas
+    cdef int64_t edges[CHUNK + 1]
+    cdef int64_t k, length, first = 0
+    cdef int itemsize = job.itemsize, area_size = job.area_size
+    cdef uint64_t label
+    while first < job.size and not should_stop(worker):
+        for k in range(list_runs(job, edges, first)):
+            label, length = pixel_bytes(pixels, edges[k], itemsize), edges[k + 1] - edges[k]
+            if area_size == 1:
+                narrow[label] = <uint8_t>min(narrow[label] + length, <int64_t>MOST_IN_A_BYTE)
+            else:
+                wide[label] += length
+        first += CHUNK
+    return 0
+
+
+cdef int measure_hashed(void *raw, int64_t index, Worker *worker) noexcept nogil:
     cdef Job *job = <Job *>raw
     cdef Table *table = &job.table
     cdef int64_t edges[CHUNK + 1]
@@ -132,9 +166,6 @@ cdef int measure(void *raw, int64_t index, Worker *worker) noexcept nogil:
     while first < job.size and not should_stop(worker):
         for k in range(list_runs(job, edges, first)):
             label = pixel_bytes(job.pixels, edges[k], job.itemsize)
-            if job.areas:
-                job.areas[label] += edges[k + 1] - edges[k]
-                continue
             if not label:
                 continue
             slot = slot_of(table, label)
@@ -150,14 +181,15 @@ cdef int measure(void *raw, int64_t index, Worker *worker) noexcept nogil:
 
 cdef void erase_by_pixel(const Job *job, int64_t first, int64_t stop) noexcept nogil:
     """Copy pixels without a branch on their values, which short runs would mispredict."""
-    cdef const int64_t *areas = job.areas
+    cdef const uint8_t *narrow = <uint8_t *>job.areas if job.area_size == 1 else NULL
+    cdef const int64_t *wide = <int64_t *>job.areas
     cdef const uint8_t *pixels = job.pixels
     cdef uint8_t *out = job.out
     cdef int64_t at, limit = job.limit, size = job.itemsize
     cdef uint64_t label
     for at in range(first, stop):
         label = pixel_bytes(pixels, at, size)
-        label *= areas[label] > limit
+        label *= (narrow[label] if narrow else wide[label]) > limit
         if size == 8:
             (<uint64_t *>out)[at] = label
         elif size == 4:
@@ -175,7 +207,8 @@ cdef void erase_by_run(const Job *job, const int64_t *edges, int64_t count) noex
     for k in range(count):
         label = pixel_bytes(job.pixels, edges[k], job.itemsize)
         if label and (
-            job.areas[label] if job.areas else slot_of(&job.table, label).area
+            <int64_t>pixel_bytes(job.areas, label, job.area_size) if job.areas
+            else slot_of(&job.table, label).area
         ) <= job.limit:
             memset(job.out + edges[k] * size, 0, (edges[k + 1] - edges[k]) * size)
 
@@ -247,6 +280,11 @@ cdef int apply_choice(Job *job, uint64_t highest, choose) except -1:
     return 0
 
 
+cpdef int64_t most_listed(int64_t size) noexcept:
+    """Return the highest label that an array counts. Larger labels must not cost memory."""
+    return size + 512
+
+
 def remove_rare(out, pixels, int type_code, int64_t limit, uint64_t highest):
     """Copy a C-ordered image of 0 to `highest`, less the values with at most `limit` pixels."""
     copy_by_area(out, pixels, type_code, limit, highest, None)
@@ -267,18 +305,22 @@ cdef copy_by_area(out, pixels, int type_code, int64_t limit, uint64_t highest, c
     job.areas, job.table = NULL, Table(NULL, FIRST_BITS, 0)
     cdef int64_t tasks = (job.size + TASK - 1) // TASK
     cdef int threads = threads_for(job.size)
-    # Large labels must not cost memory.
-    if highest < <uint64_t>max(job.size * job.itemsize // 8, 512):
-        job.areas = <int64_t *>PyMem_RawCalloc(highest + 1, 8)
+    # Threads gather only so many labels. Beyond that, short runs would each take an atomic sum.
+    cdef bint is_shared = threads > 1 and (highest < RECENT or not has_short_runs(&job))
+    job.area_size = 1 if limit < MOST_IN_A_BYTE and not is_shared else 8
+    if highest <= <uint64_t>most_listed(job.size):
+        job.areas = PyMem_RawCalloc(highest + 1, job.area_size)
     else:
         job.table.slots = <Slot *>PyMem_RawCalloc(1 << FIRST_BITS, sizeof(Slot))
     if not job.areas and not job.table.slots:
         raise MemoryError
     try:
-        if job.areas and threads > 1:
+        if not job.areas:
+            run_tasks(measure_hashed, &job, 1, 1)
+        elif is_shared:
             run_tasks(measure_part, &job, tasks, threads)
         else:
-            run_tasks(measure, &job, 1, 1)
+            run_tasks(measure_alone, &job, 1, 1)
         if choose is not None:
             apply_choice(&job, highest, choose)
         run_tasks(erase, &job, tasks, threads)

@@ -6,4 +6,4 @@ modules += [
   'components/largest',
   'components/regions',
 ]
-narrow_primitives += files('compare.c', 'runs.c')
+narrow_primitives += files('compare.c', 'painting.c', 'runs.c')

@@ -14,12 +14,13 @@ from ..._core.arguments import as_integer, as_real, clamp_connectivity
 from ..._core.arrays import Array, as_image, as_mask, check_fits, check_out
 from ..._core.dtypes import for_kernel, kernel_dtype, limits
 from ..._core.hints import PerAxis
-from ..._engines.components.flooding import flood_region
+from ..._engines.components.flooding import paint_region
 from ..call import Call
 from ..declaration import operator
 
 # Decimals such as 0.1 are rounded in the pixels too, so a bound may round outwards by this share.
 _ROUNDING = 1e-5
+_TRUE = np.array(True)
 _LARGEST = {4: float(np.finfo(np.float32).max), 8: sys.float_info.max}
 
 
@@ -95,8 +96,8 @@ def _as_paint(new_value: Any, dtype: np.dtype) -> Array:
         ):
             raise OverflowError(f"new_value is {new_value}; it must fit in {dtype}")
         paint = np.array(float(new_value))
-    if paint.dtype.kind not in "biuf":
-        raise TypeError(f"new_value is {new_value!r}; it must be a real number")
+    if paint.dtype.kind not in "biuf" or paint.size != 1:
+        raise TypeError(f"new_value is {new_value!r}; it must be one real number")
     if dtype.kind != "f" and (paint != paint).any():
         raise ValueError(f"new_value is NaN, which an image of {dtype} cannot hold")
     if dtype.kind != "b":
@@ -112,6 +113,27 @@ def _paint_store(store: Any, pixels: Array, region: Array, paint: Array) -> Any:
         box = tuple(slice(int(span[0]), int(span[-1]) + 1) for span in spans)
         store[box] = np.where(region[box], paint, pixels[box])
     return store
+
+
+def _flood_into(
+    out: Array,
+    paint: Array,
+    image: Array,
+    seed_point: Any,
+    footprint: Any,
+    connectivity: Any,
+    tolerance: Any,
+) -> Array:
+    if image.size:
+        seed = _as_seed(seed_point, image.shape)
+        bounds = _bounds(image.item(seed), tolerance, image.dtype)
+        if footprint is None:
+            paint_region(
+                out, paint, image, seed, bounds, clamp_connectivity(connectivity, image.ndim)
+            )
+        else:
+            paint_region(out, paint, image, seed, bounds, _as_footprint(footprint, image.ndim))
+    return out
 
 
 def _flood_masked(call: Call) -> Array:
@@ -176,20 +198,8 @@ def flood(
     array([ True,  True,  True, False, False])
     """
     image = as_image(image)
-    if image.size == 0:
-        return np.zeros(image.shape, bool)
-    seed = _as_seed(seed_point, image.shape)
-    bounds = _bounds(image.item(seed), tolerance, image.dtype)
-    around: Array | int
-    if footprint is None:
-        around = clamp_connectivity(connectivity, image.ndim)
-    else:
-        around = _as_footprint(footprint, image.ndim)
-    if image.flags.f_contiguous and not image.flags.c_contiguous:
-        return flood_region(
-            image.T, seed[::-1], bounds, around if isinstance(around, int) else around.T
-        ).T
-    return flood_region(image, seed, bounds, around)
+    region = np.zeros(image.shape, bool, "F" if image.flags.fnc else "C")
+    return _flood_into(region, _TRUE, image, seed_point, footprint, connectivity, tolerance)
 
 
 @operator(
@@ -234,12 +244,15 @@ def flood_fill(
     if in_place and not (is_store and hasattr(image, "__setitem__")):
         check_out(image, pixels.shape, "image, to be filled in place,")
     paint = _as_paint(new_value, pixels.dtype)
-    region = flood(
-        pixels, seed_point, footprint=footprint, connectivity=connectivity, tolerance=tolerance
-    )
-    if is_store:
-        return _paint_store(image, pixels, region, paint)
     if not in_place:
         pixels = for_kernel(pixels, copy=True).view(bool) if pixels.dtype == bool else pixels.copy()
-    pixels[region] = paint
+    if pixels.flags.forc and pixels.flags.aligned and not is_store:
+        _flood_into(pixels, paint, pixels, seed_point, footprint, connectivity, tolerance)
+    else:
+        region = flood(
+            pixels, seed_point, footprint=footprint, connectivity=connectivity, tolerance=tolerance
+        )
+        if is_store:
+            return _paint_store(image, pixels, region, paint)
+        pixels[region] = paint
     return image if in_place and isinstance(image, np.ndarray) else pixels

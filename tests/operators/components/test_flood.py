@@ -129,6 +129,21 @@ def test_nan_and_infinities(dtype):
         morpho.flood(image, 5)
 
 
+@pytest.mark.parametrize("dtype", ["bool", "uint8", ">i2", "float16", "float32", "int64"])
+@pytest.mark.parametrize("density", [0.3, 0.7, 1])
+def test_fill_paints_what_flood_finds(engine, rng, dtype, density):
+    """The middle density breaks into so many spans that union-find takes over."""
+    image = (rng.random((70, 131)) < density).astype(dtype)
+    image[30, 60], paint = 1, 0 if dtype == "bool" else 77
+    expected = image.copy()
+    expected[ski.flood(image != 0, (30, 60))] = paint
+    for name in ("fortran", "strided", "unaligned"):
+        given = LAYOUTS[name](image)
+        equal(morpho.flood_fill(given, (30, 60), paint), expected.astype(given.dtype))
+        morpho.flood_fill(given, (30, 60), paint, in_place=True)
+        equal(given, expected.astype(given.dtype))
+
+
 def test_fill_in_place():
     image = np.array([[1, 1, 5, 1], [2, 1, 5, 1]], np.uint8)
     view = image[:, ::-1]

@@ -65,6 +65,16 @@ def test_small_labels_in_short_and_long_runs(engine, rng, dtype, run):
     equal(morpho.remove_small_objects(labels, max_size=limit), expected)
 
 
+@pytest.mark.parametrize("limit", [1, 254, 255, 256])
+@pytest.mark.parametrize("dtype", ["u2", "i4", "u8"])
+def test_nearly_a_label_a_pixel(engine, rng, dtype, limit):
+    labels = np.concatenate([np.arange(20_001), np.repeat([5, 6, 7, 8], [253, 254, 255, 256])])
+    for image in (labels.astype(dtype), rng.permutation(labels).astype(dtype)):
+        expected = np.where(np.bincount(labels)[image] > limit, image, 0)
+        equal(morpho.remove_small_objects(image, max_size=limit), expected)
+    equal(morpho.keep_largest(image, 2), np.where((image == 7) | (image == 8), image, 0))
+
+
 @pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
 def test_layouts(rng, layout):
     mask = rng.random((20, 70)) < 0.5

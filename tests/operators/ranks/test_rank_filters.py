@@ -57,7 +57,7 @@ def test_a_constant_is_clipped_and_exact(rng, dtype, shape):
     )
     footprint = np.ones((5,) * len(shape))
     for cval in (low - 1, high + 1, high - 1, -1e30, np.inf, 10**30):
-        for rank in (1, footprint.size // 2, footprint.size - 2):
+        for rank in (0, 1, footprint.size // 2, footprint.size - 1):
             clipped = min(max(cval, low), high)
             expected = reference.rank_filter(image, rank, footprint, "constant", clipped)
             equal(ndimage.rank_filter(image, rank, 5, mode="constant", cval=cval), expected)
