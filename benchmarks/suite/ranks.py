@@ -29,6 +29,7 @@ class Medians(_OnTissue):
         "3x3": bind(morpho.median),
         "disk(3)": bind(morpho.median, morpho.disk(3)),
         "percentile 9x9": bind(ndimage.percentile_filter, 80, 9),
+        "101x101": bind(morpho.median, box(101)),
         "disk(25)": bind(morpho.median, morpho.disk(25)),
         "diamond(15)": bind(morpho.median, morpho.diamond(15)),
         "line of 101": bind(ndimage.median_filter, (1, 101)),

@@ -1,6 +1,9 @@
-"""The operators on label images."""
+"""The operators on label images, and on masks of many short runs."""
+
+from functools import partial
 
 import morpho
+import numpy as np
 from morpho import ndimage
 
 from .harness import _Family, bind, grid
@@ -28,3 +31,20 @@ class LabelImages(_Family):
 
     def picture(self, side):
         return morpho.label(specks(side))
+
+
+def label_strips(mask):
+    return partial(morpho.label, mask.reshape(-1, 16, len(mask)), axes=(1, 2))
+
+
+class DitheredMasks(_Family):
+    calls = {
+        "label": bind(morpho.label),
+        "label, a stack of strips": label_strips,
+        "remove_small_objects": bind(morpho.remove_small_objects, connectivity=2),
+        "flood_fill": bind(morpho.flood_fill, (0, 0), True),
+    }
+    params = grid(calls, dtypes=["bool"])
+
+    def picture(self, side):
+        return np.random.default_rng(0).random((side, side)) < np.linspace(0, 1, side)
