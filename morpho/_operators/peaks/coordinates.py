@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..._core.arguments import as_integer, as_real, unboxed, warn
 from ..._core.arrays import Array, as_image, check_shape, has_nan
-from ..._core.dtypes import for_kernel, kernel_dtype, limits
+from ..._core.dtypes import for_kernel, limits
 from ..._core.hints import Axes, Spacing
 from ..._core.pixelwise import value_range
 from ..._core.windows import Window, as_footprint, box, from_cells_low
@@ -74,7 +74,7 @@ def _share(share: Any, whole: int) -> Any:
 
 
 def _threshold(image: Array, absolute: Any, relative: Any) -> Any:
-    """Return the threshold: exact for integers, and for floats rounded as in scikit-image."""
+    """Return the threshold for a kernel's image: exact for integers, and else as NumPy has it."""
     if absolute is None and relative is None:
         return value_range(image)[0]
     for name, value in (("threshold_abs", absolute), ("threshold_rel", relative)):
@@ -88,7 +88,7 @@ def _threshold(image: Array, absolute: Any, relative: Any) -> Any:
     threshold = as_real(threshold, "threshold_abs")
     if relative is not None:
         threshold = max(threshold, _share(unboxed(relative), int(high)))
-    lowest, highest = limits(dtype := kernel_dtype(image.dtype))
+    lowest, highest = limits(dtype := image.dtype)
     return -math.inf if threshold < lowest else dtype.type(math.floor(min(threshold, highest)))
 
 
@@ -223,10 +223,8 @@ def peak_local_max(
     if image.size == 0:
         return np.empty((0, image.ndim), np.intp)
 
-    threshold = _threshold(image, threshold_abs, threshold_rel)
-    if image.dtype == np.float16:  # The kernels take it as float32.
-        threshold = np.result_type(image, threshold).type(threshold)
     image = for_kernel(image)
+    threshold = _threshold(image, threshold_abs, threshold_rel)
     if has_nan(image):
         image = np.where(np.isnan(image), -np.inf, image)
         threshold = max(threshold, lowest_finite(image.dtype))

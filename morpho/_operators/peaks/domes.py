@@ -235,7 +235,8 @@ def h_maxima(
     Parameters
     ----------
     image : array_like
-        NaN is never marked, and no path crosses it.
+        NaN is never marked, and no path crosses it. As in scikit-image, values of float32 count
+        as equally high within 2e-6 of their size, and those of float64 within 2e-15.
     h : scalar
         The least height or depth; positive.
     footprint : array_like, optional

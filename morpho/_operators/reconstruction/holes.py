@@ -28,6 +28,9 @@ from ..no_data import by_order
 from .rebuilding import Borders, Rebuild, rebuild, rebuild_without, residue
 from .slices import as_stack, first_slice, from_stack, rebuild_slices, within_slices
 
+# A mask's own engine, which works on runs, repays a call for each slice beyond this many pixels.
+_LARGEST_STACKED_MASK = 1 << 13
+
 
 def warn_if_all_border(shape: tuple[int, ...]) -> None:
     """For a call without axes or markers. A single band is seldom meant as a volume."""
@@ -155,9 +158,12 @@ def _fill_slices(connectivity: int, stack: Array, markers: Array | None = None) 
     return rebuild(recipe, stack, *([] if markers is None else [markers]), stacked=True)
 
 
-def _removal_stacked(call: Call, axes: tuple[int, ...]) -> Array:
+def _removal_stacked(call: Call, axes: tuple[int, ...]) -> Any:
+    image = first_slice(call.image, axes)
+    if image.dtype.kind == "b" and image.size > _LARGEST_STACKED_MASK:
+        return NotImplemented
     arrays = _checked(call.image, call["markers"], axes)
-    recipe = removal_recipe(first_slice(call.image, axes), call["connectivity"])
+    recipe = removal_recipe(image, call["connectivity"])
     return rebuild_slices(recipe, axes, *arrays)
 
 

@@ -12,6 +12,8 @@ from .rebuilding import Rebuild, rebuild
 
 # A larger slice keeps the threads busy by itself, and its temporaries stay in the cache.
 _MOST_PIXELS = 1 << 18
+# A line has a rule of its own, which from this length on saves more than a call costs.
+_LONGEST_LINE = 1 << 10
 
 
 @lru_cache(maxsize=64)
@@ -44,7 +46,8 @@ def from_stack(stack: Array, axes: tuple[int, ...], image: Array) -> Array:
 
 def rebuild_slices(recipe: Rebuild, axes: tuple[int, ...], image: Array, *others: Array) -> Any:
     """Run a slice's recipe on each slice, or return NotImplemented where a loop does better."""
-    is_large = math.prod(image.shape[axis] for axis in axes) > _MOST_PIXELS
+    most = _MOST_PIXELS if len(axes) > 1 else _LONGEST_LINE
+    is_large = math.prod(image.shape[axis] for axis in axes) > most
     needs_copy = not image.transpose(_order(image.ndim, axes)).flags.c_contiguous
     if is_large or needs_copy or max(recipe.window.reach) > 1:
         return NotImplemented

@@ -188,3 +188,7 @@ def test_thresholds_of_integers_are_exact():
     assert not len(peak_local_max(image, threshold_rel=1.0))
     assert not len(peak_local_max(np.uint8([0, 200, 0]), threshold_rel=2))
     assert peak_local_max([0, 3, 0, 10, 0], threshold_rel=0.3).tolist() == [[3]]
+
+
+def test_the_threshold_of_float16_is_not_rounded():
+    assert peak_local_max(np.float16([0, 2048, 0]), threshold_abs=2047.9).tolist() == [[1]]
