@@ -197,7 +197,7 @@ def path_lengths(
     # As in a reconstruction by erosion, the bound keeps a pixel outside the mask at infinity.
     lengths, bound = new_array(mask.shape, np.float64), new_array(mask.shape, np.float64)
     seeds.start_paths(lengths, bound, np.ascontiguousarray(markers), np.ascontiguousarray(mask))
-    _, flip, _ = _encoding(bound.dtype, False)
+    _, flip, _ = _encoding(bound.dtype, maximum=False)
     vector.reconstruct(
         lengths,
         bound,

@@ -29,14 +29,15 @@ def inside(shape: tuple[int, ...], margins: tuple[int, ...]) -> tuple[slice, ...
 def _thin_parts(mask: Array) -> Array:
     """Return the pixels that an opening by a cross removes."""
     cross = around(mask.ndim, 1)
-    return mask > run((Filter(cross, False, "constant", 0), Filter(cross, True)), mask, [])
+    opening = Filter(cross, maximum=False, mode="constant"), Filter(cross, maximum=True)
+    return mask > run(opening, mask, [])
 
 
 def peak_mask(image: Array, window: Window | None, own: Array | None = None) -> Array:
     """Return the peaks. A level image has none, and a level `own` part only where it is thin."""
     if window is None or image.size == 1:
         return np.ones(image.shape, bool)
-    found = run((Filter(window, True, "nearest"),), image, []) == image
+    found = run((Filter(window, maximum=True, mode="nearest"),), image, []) == image
     if own is None:
         return ~found if found.all() else found
     return found if (own > found).any() else _thin_parts(own)

@@ -2,8 +2,8 @@ from morpho._core.arrays import Array
 
 def keep_apart(
     points: Array,
-    groups: Array | None,
-    families: Array | None,
+    objects: Array | None,
+    regions: Array | None,
     distance: float,
     p_norm: float,
     or_equal: bool,

@@ -1,4 +1,4 @@
-"""Keeps groups of points in turn, each unless it comes too near one that was kept before.
+"""Keeps points, or whole objects, in turn: each unless it comes too near one that was kept before.
 
 The kept points are filed in a grid of cells no smaller than the distance, so that a point has only
 the cells around its own to search.
@@ -17,8 +17,8 @@ cdef struct Job:
     const double *points
     int64_t count
     int ndim
-    const int64_t *groups
-    const int64_t *families
+    const int64_t *objects
+    const int64_t *regions
     double distance, p_norm
     bint or_equal
     int64_t most
@@ -65,12 +65,17 @@ cdef int64_t lay_grid(Job *job) noexcept nogil:
             value = job.points[(i + 1) * job.ndim - 1 - axis]
             job.origin[axis], extent[axis] = min(job.origin[axis], value), max(extent[axis], value)
         extent[axis] -= job.origin[axis]
-    job.side = max(job.distance, 1e-3) * (1 + 1e-6) / 1.5  # The excess outweighs any rounding.
-    while cells > 4 * job.count + 256:
-        job.side *= 1.5
+
+    # Widen the cells until they are few enough. Their excess over the distance outweighs rounding.
+    cdef double growth = 1.5, least_side = 1e-3, most_cells = 4 * job.count + 256
+    job.side = max(job.distance, least_side) * (1 + 1e-6) / growth
+    while cells > most_cells:
+        job.side *= growth
         cells = 1
         for axis in range(axes):
             cells *= extent[axis] / job.side + 3 if extent[axis] > job.side else 1
+
+    # Number the cells, and list the steps to those around one.
     job.around[0], job.around_count = 0, 1
     for axis in range(3):
         job.strides[axis] = 0
@@ -114,9 +119,9 @@ cdef void keep_in_turn(Job *job, Worker *worker) noexcept nogil:
     cdef bint is_kept
     while start < job.count:
         stop = start + 1
-        while job.groups and stop < job.count and job.groups[stop] == job.groups[start]:
+        while job.objects and stop < job.count and job.objects[stop] == job.objects[start]:
             stop += 1
-        if job.families and job.families[start] != job.families[family_start]:
+        if job.regions and job.regions[start] != job.regions[family_start]:
             family_start, kept_count = start, 0
         is_kept, point = kept_count < job.most, start
         while is_kept and point < stop:
@@ -155,19 +160,19 @@ cdef const int64_t *numbers_of(array, int64_t count) except? NULL:
 
 
 def keep_apart(
-    points, groups, families, double distance, double p_norm, bint or_equal, int64_t most, kept
+    points, objects, regions, double distance, double p_norm, bint or_equal, int64_t most, kept
 ):
     """Say in `kept` which rows of the finite float64 `points` stay; there is at least one.
 
-    Successive points with one number in `groups` stay or go together, and are never too near each
-    other. Successive ones with one number in `families` are judged apart from all others, and at
-    `most` so many groups of them stay. None makes each point a group, or all one family.
+    Successive points with one number in `objects` stay or go together, and are never too near each
+    other. Successive ones with one number in `regions` are judged apart from all others, and at
+    `most` so many objects of them stay. None makes each point a object, or all one region.
     """
     cdef Job job
     job.count, job.ndim = points.shape
     if points.itemsize != 8 or kept.nbytes != job.count:
         raise ValueError("points must be float64, with a byte each for the result")
     job.points, job.kept = <const double *>address_of(points), <uint8_t *>address_of(kept, True)
-    job.groups, job.families = numbers_of(groups, job.count), numbers_of(families, job.count)
+    job.objects, job.regions = numbers_of(objects, job.count), numbers_of(regions, job.count)
     job.distance, job.p_norm, job.or_equal, job.most = distance, p_norm, or_equal, most
     run_tasks(keep_task, &job, 1, 1)

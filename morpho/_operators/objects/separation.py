@@ -30,12 +30,12 @@ def _priorities(priority: Any, names: Array) -> Array:
     """Look the labels up by the object's own indexing, which a table's column may have."""
     ranked = np.asarray(priority) if isinstance(priority, list | tuple) else priority
     try:
-        merit = np.asanyarray(ranked[names.astype(np.intp)])
+        priorities = np.asanyarray(ranked[names.astype(np.intp)])
     except (LookupError, TypeError):
-        merit = np.empty(0)
-    if merit.shape != names.shape:
+        priorities = np.empty(0)
+    if priorities.shape != names.shape:
         raise ValueError(f"priority must have one entry for each label up to {names[-1]}")
-    return merit
+    return priorities
 
 
 @operator(reads="integers", nan="refused", masked=as_background, example={"min_distance": 2})
@@ -101,6 +101,7 @@ def remove_objects_by_distance(
     if not len(outline):
         return deliver(image.copy(), out)
 
+    # Cut the image into runs, and rank their objects.
     starts = np.flatnonzero(boundary_mask(flat, 1))
     starts = np.concatenate(([0], starts[1:][flat[starts[1:]] != flat[starts[1:] - 1]]))
     values, lengths = flat[starts], np.diff(starts, append=flat.size)
@@ -109,17 +110,18 @@ def remove_objects_by_distance(
         raise ValueError(f"label_image holds {names[0]}; a label must not be negative")
     first = int(names[0] == 0)
     if priority is None:
-        merit = np.bincount(run_objects, lengths)[first:]
+        priorities = np.bincount(run_objects, lengths)[first:]
     else:
-        merit = _priorities(priority, names[first:])
-    turns = np.empty(len(names), np.min_scalar_type(len(names)))  # Short ones sort by radix.
-    turns[first + np.argsort(merit, kind="stable")[::-1]] = np.arange(len(merit))
+        priorities = _priorities(priority, names[first:])
+    ranks = np.empty(len(names), np.min_scalar_type(len(names)))  # Short ones sort by radix.
+    ranks[first + np.argsort(priorities, kind="stable")[::-1]] = np.arange(len(priorities))
 
+    # Thin out the outlines in that order, and paint the runs that stay.
     objects = np.searchsorted(names, flat[outline])
-    order = np.argsort(turns[objects], kind="stable")
+    order = np.argsort(ranks[objects], kind="stable")
     objects, points = objects[order], np.transpose(np.unravel_index(outline[order], image.shape))
     points = points if steps is None else points * steps
     stays = np.zeros(len(names), bool)
-    stays[objects] = keep_apart(points, min_distance, p_norm, or_equal=True, groups=objects)
+    stays[objects] = keep_apart(points, min_distance, p_norm, or_equal=True, objects=objects)
     result = np.repeat(values * stays[run_objects], lengths).reshape(image.shape)
     return deliver(result.astype(image.dtype, copy=False), out)

@@ -116,9 +116,9 @@ def _best(
     if min_distance > 1:
         points = np.transpose(np.unravel_index(pixels, shape))
         points = points if scales is None else points * scales
-        families = None if owners is None else owners[order]
+        regions = None if owners is None else owners[order]
         return pixels[
-            keep_apart(points, min_distance, p_norm, or_equal=False, families=families, most=most)
+            keep_apart(points, min_distance, p_norm, or_equal=False, regions=regions, most=most)
         ]
     if owners is None or most >= len(pixels):
         return pixels[:most]

@@ -30,7 +30,9 @@ def regional_extrema(image: Array, connectivity: Any, peaks: bool) -> Array:
     """Mark the plateaus without a better neighbour. A constant image is one, and NaN is none."""
     if not image.size:
         return np.zeros(image.shape, bool)
-    found = find_extrema(image, as_connectivity(connectivity, image.ndim), True, peaks)
+    found = find_extrema(
+        image, as_connectivity(connectivity, image.ndim), allow_borders=True, peaks=peaks
+    )
     return found if found.any() else np.equal(image, image, order="C")
 
 
