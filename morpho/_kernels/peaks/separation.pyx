@@ -99,13 +99,13 @@ cdef inline int64_t cell_of(const Job *job, int64_t point) noexcept nogil:
     return cell
 
 
-cdef bint is_crowded(Job *job, int64_t point, int64_t family_start) noexcept nogil:
+cdef bint is_crowded(Job *job, int64_t point, int64_t region_start) noexcept nogil:
     cdef const double *own = job.points + point * job.ndim
     cdef int64_t cell = cell_of(job, point), other
     cdef int k
     for k in range(job.around_count):
         other = job.heads[cell + job.around[k]] - 1
-        while other >= family_start:
+        while other >= region_start:
             if is_near(job, own, job.points + other * job.ndim):
                 return True
             other = job.links[other] - 1
@@ -115,18 +115,18 @@ cdef bint is_crowded(Job *job, int64_t point, int64_t family_start) noexcept nog
 
 cdef void keep_in_turn(Job *job, Worker *worker) noexcept nogil:
     cdef Throttle throttle = Throttle(worker, 1 << 16, 8, 0)
-    cdef int64_t start = 0, stop, family_start = 0, kept_count = 0, point, cell
+    cdef int64_t start = 0, stop, region_start = 0, kept_count = 0, point, cell
     cdef bint is_kept
     while start < job.count:
         stop = start + 1
         while job.objects and stop < job.count and job.objects[stop] == job.objects[start]:
             stop += 1
-        if job.regions and job.regions[start] != job.regions[family_start]:
-            family_start, kept_count = start, 0
+        if job.regions and job.regions[start] != job.regions[region_start]:
+            region_start, kept_count = start, 0
         is_kept, point = kept_count < job.most, start
         while is_kept and point < stop:
             job.work = 0
-            is_kept = not is_crowded(job, point, family_start)
+            is_kept = not is_crowded(job, point, region_start)
             point += 1
             if should_stop_after(&throttle, job.work):
                 return
@@ -166,7 +166,7 @@ def keep_apart(
 
     Successive points with one number in `objects` stay or go together, and are never too near each
     other. Successive ones with one number in `regions` are judged apart from all others, and at
-    `most` so many objects of them stay. None makes each point a object, or all one region.
+    `most` so many objects of them stay. None makes each point an object, or all one region.
     """
     cdef Job job
     job.count, job.ndim = points.shape
