@@ -41,7 +41,7 @@ def is_faster(image: Array, states: Array) -> bool:
     The queue visits only the free pixels, and is quick where they have few heights, as in a
     distance map. Those also tie too often for a descent.
     """
-    if image.size < _FEWEST_PIXELS or image.ndim == 1 or min(image.shape) < _THINNEST:
+    if image.size < _FEWEST_PIXELS or min(image.shape) < _THINNEST:
         return False
     sample = _SAMPLE * image.size >> 32
     heights = image.take(sample[states.take(sample) & FREE != 0])

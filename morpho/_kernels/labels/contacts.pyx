@@ -57,6 +57,7 @@ cdef struct Job:
     const int64_t *offsets
     int64_t offset_count
     Table *tables
+    int64_t most_used  # Once a table has more contacts, the count is given up.
     Contact *out
 
 
@@ -151,7 +152,7 @@ cdef int count_part(void *raw, int64_t index, Worker *worker) noexcept nogil:
     cdef int64_t k, first = index * TASK
     if not table.slots and not grow(table, worker):
         return -1
-    while first < min((index + 1) * TASK, job.strides[0]):
+    while first < min((index + 1) * TASK, job.strides[0]) and table.used <= job.most_used:
         for k in range(job.offset_count):
             if not count_block(job, table, first, job.offsets + k * job.ndim, worker):
                 return -1
@@ -176,11 +177,12 @@ cdef int copy_table(void *raw, int64_t index, Worker *worker) noexcept nogil:
     return 0
 
 
-def count_contacts(labels, offsets):
+def count_contacts(labels, offsets, int64_t most):
     """Return uint64 rows of two labels' bits and a count. A pair may have several rows.
 
     `labels` is C-ordered and aligned, and no axis is shorter than 2. The rows of the int64
-    `offsets` lead to a pixel's later neighbours.
+    `offsets` lead to a pixel's later neighbours. If the threads' shares of `most` rows do not
+    suffice, the result is None.
     """
     cdef Job job
     cdef int k
@@ -195,9 +197,12 @@ def count_contacts(labels, offsets):
     tables = np.zeros(threads * sizeof(Table), np.uint8)
     job.tables = <Table *>address_of(tables, writable=True)
     cdef int64_t total = 0
+    job.most_used = most // threads
     try:
         run_tasks(count_part, &job, (job.strides[0] + TASK - 1) // TASK, threads)
         for k in range(threads):
+            if job.tables[k].used > job.most_used:
+                return None
             total += job.tables[k].used
         rows = np.empty((total, 3), np.uint64)
         job.out = <Contact *>address_of(rows, writable=True)

@@ -19,17 +19,18 @@ from morpho._kernels.watershed.relief cimport (
 
 cdef bint settle(const Relief *job, int64_t pixel, int64_t source) noexcept nogil:
     """Grant a claim that has left the queue, or draw a line. Say whether the flood goes on."""
-    cdef uint64_t label = label_at(job, source), other
     cdef uint8_t state = job.states[pixel]
     cdef int64_t k, at
     if not (job.with_lines or job.compactness):
         return True
-    if pixel != source and label_at(job, pixel):
+    # A compact flood leaves a pixel free until its turn. The states are likelier to be cached.
+    if pixel != source and (not state & IS_FREE if job.compactness else label_at(job, pixel) != 0):
         return False
+    cdef uint64_t label = label_at(job, source), other
     job.states[pixel] = state & ~IS_FREE
     if job.with_lines:
         if not state & IS_OPEN:  # A later claim on a line's pixel only shapes the heap.
-            return not job.compactness
+            return True
         for k in range(job.neighbour_count):
             at = neighbour_of(job, pixel, k)
             other = label_at(job, at)

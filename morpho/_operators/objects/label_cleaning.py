@@ -95,7 +95,8 @@ def clear_border(
     array([0, 0, 0, 7, 4, 0, 0])
     """
     image = as_image(labels, "labels")
-    refuse_fractions(image, "labels")
+    if image.dtype.kind == "f":
+        refuse_fractions(image, "labels")
     check_out(out, image.shape)
     markers, margin = None, 0
     if mask is None:

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 import shape_reference as reference
-from samples import DTYPES, INTEGERS, blobs, equal, random_image
+from samples import DTYPES, INTEGERS, blobs, equal, peak_bytes, random_image
 
 import morpho
 from morpho._engines.components import adjacency
-from morpho._engines.labels import label_closing
+from morpho._engines.labels import contacts, label_closing
 
 SHAPES = [(60,), (15, 18), (1, 32), (30, 2), (5, 6, 8), (7, 1, 9), (3, 4, 4, 5)]
 
@@ -114,3 +114,21 @@ def test_bad_arguments():
             getattr(morpho, name)([1, 2], -1)
         with pytest.raises(ValueError, match=r"^spacing"):
             getattr(morpho, name)([1, 2], 1, 0)
+
+
+@pytest.mark.parametrize("dtype", [*DTYPES[1:], ">u2"])
+def test_contacts_of_dense_labels_are_sorted_instead(rng, dtype, monkeypatch):
+    monkeypatch.setattr(contacts, "FEWEST_FOR_SORT", 0)
+    for shape in [(200,), (13, 21), (5, 1, 6, 7)]:
+        labels = random_image(rng, shape, dtype.replace(">u2", "u2"), 60).astype(dtype)
+        labels[rng.random(shape) < 0.1] = 0
+        connectivity = rng.integers(1, len(shape) + 1)
+        pairs, sizes = morpho.label_contacts(labels, connectivity=connectivity)
+        expected = reference.label_contacts(labels, connectivity)
+        equal(pairs, expected[0].astype(dtype))
+        equal(sizes, expected[1].astype(np.int64))
+
+
+def test_contacts_of_a_label_a_pixel_take_little_more_than_their_result(rng):
+    labels = rng.permutation(300 * 300).reshape(300, 300)
+    assert peak_bytes(morpho.label_contacts, labels) < 80 * labels.size

@@ -159,7 +159,7 @@ def test_descent_equals_the_queue(engine, rng, monkeypatch):
 
 
 @same_flood
-@pytest.mark.parametrize("shape", [(301, 270), (1, 90, 130), (33, 45, 50)], ids=str)
+@pytest.mark.parametrize("shape", [(9000,), (301, 270), (1, 90, 130), (33, 45, 50)], ids=str)
 def test_large_float_images(shape, engine, rng):
     image = ndi.gaussian_filter(rng.random(shape, np.float32), 2)
     markers = morpho.label(rng.random(shape) < 0.002)
