@@ -5,12 +5,15 @@ import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from .. import opening_by_reconstruction
 from .._chain import Chain
 from .._core.arrays import Array
 from .._core.threads import info
+from .._cuda.report import describe_gpu, resident_job, why_no_gpu
 from .._operators.footprints import disk
 from .pictures import DemoError, Picture, read
 
@@ -31,7 +34,7 @@ def _write(path: Path, before: Array, after: Array) -> None:
         raise DemoError(f"cannot write {path}: {error.strerror or error}") from None
 
 
-def _timed(job: Callable[[], Array]) -> tuple[Array, float]:
+def _timed(job: Callable[[], Any]) -> tuple[Any, float]:
     """Return the result, and the best time of as many runs as fit into `_SECONDS_OF_RUNS`."""
     times: list[float] = []
     while sum(times) < _SECONDS_OF_RUNS:
@@ -41,10 +44,18 @@ def _timed(job: Callable[[], Array]) -> tuple[Array, float]:
     return result, min(times)
 
 
-def demo(path: Path | None, out: Path) -> bool:
+def _time_gpu(image: Array, footprint: Array) -> Array:
+    result, seconds = _timed(resident_job(lambda a: opening_by_reconstruction(a, footprint), image))
+    print(f"on the GPU:    {seconds * 1e3:.2f} ms ({describe_gpu()})", flush=True)
+    return result.get()
+
+
+def demo(path: Path | None, out: Path, *, on_gpu: bool = False) -> bool:
     """Run the demo, print its report, and return whether the pixels were equal."""
     from skimage import data, morphology
 
+    if on_gpu and (reason := why_no_gpu()):
+        raise DemoError(f"--gpu finds no GPU: {reason}")
     picture = Picture(data.hubble_deep_field()[..., 1].copy()) if path is None else read(path)
     image = picture.plane
     if path is not None and os.path.exists(out) and out.samefile(path):
@@ -61,12 +72,13 @@ def demo(path: Path | None, out: Path) -> bool:
     if picture.had_colours:
         print("note:          its colours are reduced to grey")
     print(f"morpho:        {our_time * 1e3:.2f} ms", flush=True)
+    results = [ours, _time_gpu(image, footprint)] if on_gpu else [ours]
     # scikit-image 0.27 points to its next interface on every call.
     with warnings.catch_warnings(action="ignore", category=PendingDeprecationWarning):
         theirs, their_time = _timed(
             lambda: morphology.reconstruction(morphology.erosion(image, footprint), image)
         )
-    equal, facts = np.array_equal(ours, theirs), info()
+    equal, facts = all(np.array_equal(result, theirs) for result in results), info()
     print(f"scikit-image:  {their_time * 1e3:.2f} ms ({their_time / our_time:.0f}x as long)")
     print(f"pixels equal:  {'yes' if equal else 'NO'}")
     print(f"kernel set:    {facts['simd']}")

@@ -10,6 +10,7 @@ def _print_info() -> None:
     from threadpoolctl import threadpool_info
 
     from .._core.threads import info
+    from .._cuda.report import describe_gpu
 
     facts = info()
     pools = [pool["prefix"] for pool in threadpool_info() if pool["internal_api"] == "openmp"]
@@ -20,6 +21,7 @@ def _print_info() -> None:
     print(f"workers: {facts['workers']}")
     print(f"openmp: {facts['openmp']}", *(f"({name})" for name in pools))
     print(f"caches: {caches}")
+    print(f"gpu: {describe_gpu()}")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -39,10 +41,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands.add_parser(
         "run", help="run a program as python does, with scikit-image and SciPy sped up"
     )
-    commands.add_parser("info", help="show the kernel set, threads and caches in use")
+    commands.add_parser("info", help="show the kernel set, threads, caches and GPU in use")
     show = commands.add_parser("demo", help="time an opening by reconstruction beside scikit-image")
     show.add_argument(
-        "image", nargs="?", type=Path, metavar="IMAGE", help="PNG, JPEG or TIFF (default: a sample)"
+        "image",
+        nargs="?",
+        type=Path,
+        metavar="IMAGE",
+        help="TIFF, PNG, JPEG, BMP, GIF or WebP (default: a sample)",
     )
     show.add_argument(
         "--out",
@@ -51,6 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         metavar="PNG",
         help="where to write the before-and-after picture (default: %(default)s)",
     )
+    show.add_argument("--gpu", action="store_true", help="time it on the GPU too")
     given = parser.parse_args(arguments)
     if given.command == "info":
         _print_info()
@@ -59,7 +66,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     from .demo import DemoError, demo
 
     try:
-        return 0 if demo(given.image, given.out) else 1
+        return 0 if demo(given.image, given.out, on_gpu=given.gpu) else 1
     except DemoError as error:
         print(f"morpho demo: {error}", file=sys.stderr)
         return 2

@@ -12,6 +12,7 @@ from .._core.arrays import Array, as_image, check_out, check_shape, deliver, is_
 from .._core.axes import as_spatial_axes
 from .._core.side_by_side import side_by_side
 from .._core.threads import get_workers
+from .._masks.base import Mask
 from .._operators.call import Arguments, Call
 from .._operators.declaration import Declaration
 from .joining import JOINS, Layout
@@ -69,6 +70,13 @@ def call_by_slices(
     """Make a call along these axes. `on_slice` makes it on the arguments of one slice."""
     given = call.given
     name, image = next(iter(given.items()))
+    if isinstance(image, Mask):
+        if as_spatial_axes(axes, 2) != (0, 1):
+            raise TypeError(
+                f"{name} is a {type(image).__name__}, which is one plane; "
+                f"leave out axes, or pass np.asarray({name})"
+            )
+        return on_slice(given)
     if not getattr(image, "ndim", 0):
         image = given[name] = as_image(image, name)
     axes = as_spatial_axes(axes, image.ndim)

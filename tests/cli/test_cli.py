@@ -1,4 +1,5 @@
 import os
+import re
 from importlib.util import find_spec
 
 import numpy as np
@@ -10,6 +11,7 @@ from skimage import data
 
 from morpho._cli import pictures
 from morpho._cli.main import main
+from morpho._cuda.report import why_no_gpu
 
 COLOUR = data.astronaut()[:48, :64]
 
@@ -188,4 +190,16 @@ def test_bad_kernel_set_is_one_line():
 
 def test_info(capsys):
     assert main(["info"]) == 0
-    assert "workers: " in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "workers: " in printed
+    assert re.search(r"^gpu: (none \(.+\)|.*sm_\d+.*)$", printed, re.M)
+
+
+def test_demo_on_the_gpu_or_why_not(tmp_path, capsys):
+    status = main(["demo", "--gpu", "--out", str(tmp_path / "out.png")])
+    printed = capsys.readouterr()
+    if reason := why_no_gpu():
+        assert (status, printed.err) == (2, f"morpho demo: --gpu finds no GPU: {reason}\n")
+    else:
+        assert status == 0
+        assert "on the GPU:" in printed.out

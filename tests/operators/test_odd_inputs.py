@@ -201,7 +201,7 @@ def test_nan_is_kept_or_refused(name, image):
             CALLS[name](image)
         return
     result = CALLS[name](image)
-    if name == "convex_hull_image":
+    if name == "convex_hull_image" or np.ndim(result) == 0:
         np.testing.assert_equal(result, CALLS[name](np.nan_to_num(image)))
     elif name == "peak_local_max":
         assert [5, 5] not in result.tolist()

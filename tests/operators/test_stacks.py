@@ -260,3 +260,10 @@ def test_the_out_of_median_may_be_a_dtype():
 
 def test_naming_an_axis_of_length_1_draws_no_warning():
     assert not morpho.remove_marked_objects(np.ones((1, 3, 3)), axes=(0, 1, 2)).any()
+
+
+@pytest.mark.parametrize("kind", [morpho.PackedImage, morpho.RunLengthImage])
+def test_a_compact_mask_is_one_plane(kind):
+    assert type(morpho.erosion(kind(np.eye(5)), axes=(-2, -1))) is kind
+    with pytest.raises(TypeError, match=r"^image is a \w+, which is one plane"):
+        morpho.erosion(kind(np.eye(5)), axes=1)
