@@ -9,10 +9,10 @@ import numpy as np
 from random_calls import MAKERS, PLANAR_PROPERTIES, PROPERTIES, Draw
 
 from morpho._patch import modes
+from morpho._patch.families import served_regions
 from morpho._patch.reporting import ledger, report
 from morpho._patch.serving import corrections
 from morpho._patch.serving.call import REFUSALS, Call, Declined
-from morpho._patch.serving.corrections import Correction
 from morpho._patch.serving.server import Server
 from morpho._patch.targets import NAMES
 
@@ -63,6 +63,12 @@ def _watch_everything(server, _unannounced, watch=Server._watch):
     watch(server, server._target.corrections)
 
 
+class Notice(NamedTuple):
+    title: str
+    name: str
+    error: str
+
+
 class Outcome(NamedTuple):
     error: type | None
     notes: list  # The ledger's keys, and the notices.
@@ -99,7 +105,10 @@ class Trial:
             warnings.catch_warnings(action="ignore"),
             mock.patch.object(modes, "current", mode),
             mock.patch.object(ledger, "add", lambda key, *_: keys.append(key)),
-            mock.patch.object(Correction, "announce", lambda *notice: keys.append(notice)),
+            mock.patch.object(
+                corrections, "announce", lambda *notice: keys.append(Notice(*notice))
+            ),
+            mock.patch.object(served_regions, "announced", set()),
             mock.patch.object(Server, "_watch", _watch_everything),
         ):
             try:
@@ -125,7 +134,9 @@ class Trial:
         return ledger.Key(self.title, report.SERVED) in outcome.notes
 
     def notices(self, outcome):
-        return [note[0].name for note in outcome.notes if note[1] is self.server._target]
+        return [
+            one.name for one in outcome.notes if type(one) is Notice and one.title == self.title
+        ]
 
     def faults(self, make):
         """Yield what is wrong with the patch's answers to the call that `make` gives."""
@@ -154,7 +165,7 @@ class Trial:
         elif self.is_served(default) and not theirs.error:
             is_rounded = any(note[1] == report.ROUNDING for note in checked.notes)
             differs = default.seen(False) != theirs.seen(False)
-            is_announced = any(isinstance(note[0], Correction) for note in default.notes)
+            is_announced = any(type(note) is Notice for note in default.notes)
             if differs and not is_announced and not is_rounded:
                 yield "the default differs in silence"
             elif not differs:

@@ -147,6 +147,10 @@ class Draw:
     def sequence(self):
         if not self.odd(0.2):
             return self.footprint()
+        if (
+            self.odd()
+        ):  # The originals repeat it until nothing changes, which a box is sure to reach.
+            return (np.ones((3,) * self.ndim, bool), 0), (self.footprint(), 1)
         return tuple((random_footprint(self.rng, self.ndim, 3), self.of(1, 2)) for _ in range(2))
 
     def output(self, name, image, dtype=None):
@@ -307,6 +311,7 @@ def _(draw):
 @of_skimage("convex_hull_image")
 def _(draw):
     draw.maybe(0.2, offset_coordinates=[False], include_borders=[False])
+    draw.rarely(tolerance=[0, 0.5])
     return draw.mask()
 
 
@@ -617,7 +622,7 @@ def half(mask):
 
 
 def total(mask, values):
-    return values[mask].sum()
+    return values.sum()
 
 
 @makes("skimage.measure", "regionprops_table")

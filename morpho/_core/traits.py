@@ -15,6 +15,7 @@ from .._kernels.arguments.traits import (
     ODD_BYTES as ODD_BYTES,
     OTHER_INTEGERS as OTHER_INTEGERS,
     OUTPUT as OUTPUT,
+    PAIRS as PAIRS,
     SIGNED as SIGNED,
     SIGNED_ARGUMENT as SIGNED_ARGUMENT,
     THIN as THIN,

@@ -45,13 +45,15 @@ def look_up(name: str) -> Any:
     return getattr(importlib.import_module(f"{__package__}.families.{family}"), attribute)
 
 
-_PIXELS = ("windows.nan", "common.huge_pixels", "common.overflow")
+_PIXELS = ("windows.nan", "windows.unfit_cval", "common.huge_pixels", "common.overflow")
 _WINDOW = ("filters.four_reflections", *_PIXELS)
-_GREY = (*_WINDOW, "filters.huge_border")
-_TOPHAT = (*_GREY, "filters.overlap_of_tophat", "filters.tophat_below_zero")
-_SCIPY_GREY = (*_WINDOW, "windows.open_casts")
-_SCIPY_DIFFERENCE = (*_SCIPY_GREY, "common.overlap")
-_SCIPY_LINE = (*_PIXELS, "common.shifted_overlap", "windows.open_casts")
+_GREY = (*_WINDOW, "filters.huge_border", "windows.no_repeats")
+_DIFFERENCE = ("filters.cast_operands", "filters.below_zero")
+_TOPHAT = (*_GREY, *_DIFFERENCE, "filters.overlap_of_tophat", "filters.bool_tophat")
+_SCIPY_GREY = (*_WINDOW, "filters.inexact_heights")
+_SCIPY_TOPHAT = (*_SCIPY_GREY, *_DIFFERENCE, "common.overlap", "filters.bool_tophat")
+_LAPLACE = (*_SCIPY_GREY, "filters.cast_operands", "common.overlap", "filters.cancelling_laplace")
+_SCIPY_LINE = (*_PIXELS, "filters.narrow_steps", "common.shifted_overlap")
 _RANK = (
     "ranks.four_reflections",
     "ranks.raw_output",
@@ -59,8 +61,6 @@ _RANK = (
     "ranks.short_line",
     "ranks.gaps",
     *_PIXELS,
-    "windows.unfit_cval",
-    "windows.open_casts",
 )
 _ITERATED = (
     "masks.origin_outside",
@@ -79,6 +79,16 @@ _HEIGHTS = (
     "extrema.wrapping_heights",
     "extrema.half_floats",
 )
+# The lazy regions have these too, in `regions.OF_REGIONS`.
+_TABLE = (
+    "regions.narrow_spacing",
+    "regions.oblong_pixels",
+    "regions.nan_beside",
+    "regions.drifting_sums",
+    "regions.flat_hull",
+    "regions.guessed_dtype",
+    "common.overflow",
+)
 _FLOOD = ("objects.true_bytes_in_flood", "objects.inexact_bounds", "objects.flood_without_centre")
 
 _morphology = partial(Served, "skimage.morphology")
@@ -86,12 +96,13 @@ _grey = partial(
     _morphology,
     converts=ARRAYS,
     keeps=ORDER | MEMMAP,
-    errors=_GREY,
-    hands_back=("common.other_out", "filters.unfit_cval", "filters.numbers_as_bools"),
+    errors=(*_GREY, "filters.narrow_steps"),
+    hands_back=("filters.numbers_as_bools",),
     changed_in_skimage2=True,
 )
-_binary = partial(_morphology, reads="mask", converts=ARRAYS)
-_isotropic = partial(_binary, converts=ANY_IMAGE, errors=("masks.no_background",))
+_of_masks = partial(_morphology, reads="mask", converts=ARRAYS)
+_binary = partial(_of_masks, errors=("windows.no_repeats",))
+_isotropic = partial(_of_masks, converts=ANY_IMAGE, errors=("masks.no_background",))
 _tree = partial(_morphology, errors=_TREE)
 _heights = partial(_morphology, errors=_HEIGHTS, hands_back=())
 _local = partial(_morphology, hands_back=("common.nan", "extrema.lopsided_footprint"))
@@ -100,7 +111,7 @@ _small = partial(_morphology, reads="mask", adapter="size_limits.following")
 _segmentation = partial(Served, "skimage.segmentation", reads="labels")
 _measure = partial(Served, "skimage.measure", reads="mask", converts=XARRAY)
 _perimeter = partial(
-    _measure, hands_back=("common.nan", "regions.rounds"), rounding="regions.rounding"
+    _measure, hands_back=("common.nan", "common.rounds"), rounding="shapes.rounding"
 )
 _regions = partial(_measure, reads="labels", converts=NOTHING, rounding="regions.rounding")
 _histogram = partial(
@@ -123,19 +134,24 @@ _ndimage = partial(Served, "scipy.ndimage", converts=EVERY_INPUT, hands_back=("c
 _scipy_binary = partial(_ndimage, reads="mask", errors=_ITERATED)
 _scipy_filter = partial(
     _ndimage,
-    errors=_SCIPY_GREY,
+    errors=(*_SCIPY_GREY, "filters.narrow_steps"),
     hands_back=("filters.scalar", "common.swapped", "filters.numbers_as_bools"),
 )
 _statistic = partial(
-    _ndimage, hands_back=("statistics.boxed_index", "common.swapped", "statistics.highest_label")
+    _ndimage,
+    errors=("statistics.spoilt",),
+    hands_back=("statistics.boxed_index", "common.swapped", "statistics.highest_label"),
 )
 _sum = partial(
     _statistic,
     hands_back=(*_statistic.keywords["hands_back"], "statistics.rounds"),
     keeps=OLD_KIND,
+    errors=("statistics.spoilt", "statistics.large_sums", "common.overflow"),
     rounding="statistics.rounding",
 )
+_spread = partial(_sum, rounding="statistics.rounding_of_spread")
 _order_statistic = partial(_statistic, keeps=SUBCLASS | OLD_KIND)
+_position = partial(_order_statistic, adapter="statistics.with_scipys_ties")
 
 ROWS = [
     _grey("erosion"),
@@ -184,14 +200,14 @@ ROWS = [
         "remove_objects_by_distance",
         reads="labels",
         keeps=MEMMAP,
-        hands_back=("common.nan", "common.other_out"),
+        errors=("objects.early_cast", "common.overflow"),
     ),
     _morphology(
         "skeletonize",
         reads="mask",
         errors=("skeletons.true_bytes_as_index", "common.true_bytes", "skeletons.last_voxel"),
     ),
-    _binary(
+    _of_masks(
         "thin",
         keeps=MEMMAP,
         errors=("common.true_bytes", "skeletons.thin_in_place"),
@@ -199,9 +215,11 @@ ROWS = [
     ),
     _morphology("medial_axis", reads="mask", errors=("skeletons.no_background",)),
     _morphology(
-        "convex_hull_image", reads="mask", errors=("objects.hull_of_bytes", "objects.flat_hull")
+        "convex_hull_image",
+        reads="mask",
+        errors=("objects.hull_of_bytes", "objects.flat_hull", "objects.hull_options"),
     ),
-    _binary("convex_hull_object", errors=("objects.truncated_objects",)),
+    _of_masks("convex_hull_object", errors=("objects.truncated_objects",)),
     _morphology("square"),
     _morphology("rectangle"),
     _morphology("cube"),
@@ -251,13 +269,20 @@ ROWS = [
         hands_back=(),
         changed_in_skimage2=True,
     ),
-    Served("skimage.restoration", "rolling_ball", converts=ANY_IMAGE),
+    Served(
+        "skimage.restoration", "rolling_ball", converts=ANY_IMAGE, errors=("filters.inexact_ball",)
+    ),
     _measure("label", reads="labels", converts=ARRAYS, errors=("objects.odd_background",)),
-    _measure("euler_number"),
-    _perimeter("perimeter"),
-    _perimeter("perimeter_crofton"),
-    _regions("regionprops", hands_back=("regions.rounds",)),
-    _regions("regionprops_table", hands_back=("regions.columns_round",)),
+    _measure("euler_number", errors=("shapes.negative_pixels",)),
+    _perimeter("perimeter", errors=("shapes.weighted_mask",)),
+    _perimeter("perimeter_crofton", errors=("shapes.negative_pixels",)),
+    _regions("regionprops", hands_back=("common.rounds",), adapter="regions.lazy"),
+    _regions(
+        "regionprops_table",
+        errors=_TABLE,
+        hands_back=("regions.columns_round",),
+        adapter="regions.table",
+    ),
     Served(
         "skimage.filters",
         "median",
@@ -284,10 +309,10 @@ ROWS = [
     _scipy_filter("grey_dilation"),
     _scipy_filter("grey_opening"),
     _scipy_filter("grey_closing"),
-    _scipy_filter("morphological_gradient"),
-    _scipy_filter("morphological_laplace", keeps=SUBCLASS | OLD_KIND, errors=_SCIPY_DIFFERENCE),
-    _scipy_filter("white_tophat", keeps=SUBCLASS | OLD_KIND, errors=_SCIPY_DIFFERENCE),
-    _scipy_filter("black_tophat", keeps=SUBCLASS | OLD_KIND, errors=_SCIPY_DIFFERENCE),
+    _scipy_filter("morphological_gradient", errors=(*_SCIPY_GREY, *_DIFFERENCE)),
+    _scipy_filter("morphological_laplace", keeps=SUBCLASS | OLD_KIND, errors=_LAPLACE),
+    _scipy_filter("white_tophat", keeps=SUBCLASS | OLD_KIND, errors=_SCIPY_TOPHAT),
+    _scipy_filter("black_tophat", keeps=SUBCLASS | OLD_KIND, errors=_SCIPY_TOPHAT),
     _scipy_filter("minimum_filter"),
     _scipy_filter("maximum_filter"),
     _scipy_filter("minimum_filter1d", errors=_SCIPY_LINE),
@@ -307,15 +332,15 @@ ROWS = [
     _sum("sum"),
     _sum("sum_labels"),
     _sum("mean"),
-    _sum("variance"),
-    _sum("standard_deviation"),
+    _spread("variance"),
+    _spread("standard_deviation"),
     _sum("center_of_mass"),
     _order_statistic("minimum"),
     _order_statistic("maximum"),
     _order_statistic("median"),
-    _order_statistic("extrema"),
-    _order_statistic("minimum_position"),
-    _order_statistic("maximum_position"),
+    _position("extrema"),
+    _position("minimum_position"),
+    _position("maximum_position"),
 ]
 
 # The rows by package, and then by name.

@@ -164,12 +164,9 @@ GREY = np.uint8([[1, 200, 3], [4, 5, 6], [0, 2, 9]])
         (ski, "local_minima", (HOLED,), {}),
         (ski, "local_maxima", (), {"image": HOLED.T[::-1]}),
         (ski, "erosion", (np.ma.masked_equal(GREY, 0),), {}),
-        (ski, "dilation", (GREY,), {"mode": "constant", "cval": 300}),
-        (ski, "opening", (GREY / 2,), {"out": np.empty((3, 3), np.int8)}),
         (ski, "local_maxima", (GREY, np.tri(3)), {}),
         (ski, "binary_erosion", (HOLED,), {}),
         (ski, "isotropic_erosion", (GREY, 1), {"spacing": (-1, 1)}),
-        (ski, "remove_objects_by_distance", (GREY, 1), {"out": np.empty((3, 3), bool)}),
         (ndi, "minimum_filter", (np.array(2.5), 2), {}),
     ],
 )

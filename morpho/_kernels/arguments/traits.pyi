@@ -16,6 +16,7 @@ FLOAT: int
 SIGNED: int
 UNSIGNED: int
 WIDE: int
+PAIRS: int
 OTHER_INTEGERS: int
 SIGNED_ARGUMENT: int
 

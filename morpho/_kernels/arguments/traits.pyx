@@ -45,6 +45,7 @@ cdef enum:
     _BOOL = 1 << 17
     _OTHER_INTEGERS = 1 << 18
     _SIGNED_ARGUMENT = 1 << 19
+    _PAIRS = 1 << 20
 
 ANY = _ANY  # Every call has it.
 FOREIGN = _FOREIGN  # Only keywords, an unknown one, or values other than arrays, numbers and text.
@@ -58,6 +59,7 @@ ODD_BYTES = _ODD_BYTES  # Holds bools whose byte is neither 0 nor 1.
 NOT_C_ORDER = _NOT_C_ORDER
 OUTPUT = _OUTPUT  # Is an array to write to.
 LONG_WINDOW = _LONG_WINDOW  # Is, or has a side of, over 4 times the image's shortest side.
+PAIRS = _PAIRS  # Is a tuple of tuples, as a sequence of footprints is.
 SIGNED_ARGUMENT = _SIGNED_ARGUMENT  # Is a further input, whose dtype has negative numbers.
 # Of the image, which is the first array.
 THIN = _THIN  # Has a side of less than 3, or none. So has a call without any array.
@@ -158,6 +160,7 @@ cdef int note(Found *found, value, int wanted, bint is_output) except -1:
         found.longest = max(found.longest, PyLong_AsLongLongAndOverflow(value, &overflow))
     elif kind is tuple and found.shortest >= 0:
         for item in <tuple>value:
+            found.traits |= _PAIRS * (type(item) is tuple)
             note(found, item, wanted, is_output)
     elif kind is float or isinstance(value, NUMBER):
         if value != value:

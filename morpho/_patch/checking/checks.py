@@ -70,16 +70,17 @@ class _Comparison:
         return result
 
 
-def _check_property(rounding: Rounding | None, name: str, ours: Any, theirs: Any) -> Any:
-    comparison = _Comparison(f"RegionProperties.{name}", ours)
-    value = comparison.finish(theirs)
+def _check_property(rounding: Rounding | None, name: str, twin: Any, theirs: Any) -> Any:
+    comparison = _Comparison(f"RegionProperties.{name}", partial(getattr, twin, name))
+    value = comparison.finish(theirs, overflows=isinstance(comparison.error, OverflowError))
     if not comparison.error:
         # Either order does for a property's small arrays.
         own, wanted = (
             {name: one.copy("C") if isinstance(one, np.ndarray) else one}
             for one in (comparison.result, value)
         )
-        comparison.note(difference(own, wanted, rounding))
+        errors = (one.error for one, names in twin._errors if name in names)
+        comparison.note(difference(own, wanted, rounding), next(errors, ""))
     return value
 
 

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 from .. import modes
 
-# Takes a property's name and its two getters, and returns the original's value.
-Check = Callable[[str, Callable[[], Any], Callable[[], Any]], Any]
+# Takes a property's name, morpho's region and the original's getter, whose value it returns.
+Check = Callable[[str, Any, Callable[[], Any]], Any]
 
 
 class _Twin(NamedTuple):
@@ -42,7 +42,7 @@ def _checking(name: str, getter: Callable[[Any], Any]) -> Callable[[Any], Any]:
         if modes.is_suspended() or not is_as_made:
             return getter(region)
         twin.compared.add(name)
-        value = twin.check(name, lambda: getattr(twin.region, name), lambda: getter(region))
+        value = twin.check(name, twin.region, lambda: getter(region))
         if name.startswith("image") and name in twin.region._cache:
             twin.region._cache[name] = value  # The program may edit it, and then measure.
         return value

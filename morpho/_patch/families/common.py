@@ -116,9 +116,9 @@ def nan(call: Call) -> bool:
     return has_nan_input(call)
 
 
-@handback("out has another dtype", given=("out",))
-def other_out(call: Call) -> bool:
-    return call["out"] is not None and getattr(call["out"], "dtype", None) != call.image.dtype
+@handback("morpho rounds otherwise", traits.ANY, only_strict=True)
+def rounds(call: Call) -> bool:
+    return True
 
 
 @handback("the original may raise an error", traits.ANY, only_strict=True)

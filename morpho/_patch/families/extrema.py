@@ -68,13 +68,13 @@ def peak_without_centre(call: Call) -> bool:
 
 
 @correction(
-    "wraps integers as it sorts peaks or scales the threshold",
+    "wraps or rounds the threshold, or sorts the lowest integers first",
     given=("threshold_abs", "threshold_rel"),
 )
 def wrapping_peaks(call: Call) -> bool:
     image, lowest, share = call.image, call["threshold_abs"], call["threshold_rel"]
     if image.dtype.kind == "f":
-        return False
+        return image.dtype.char == "e"
     is_integer = share is not None and np.asarray(share).dtype.kind != "f"
     return is_integer or (lowest is not None and lowest < limits(image.dtype)[0])
 

@@ -1,17 +1,20 @@
 """Minimum and maximum filters, and what is made from them."""
 
+import platform
+
 import numpy as np
 
 from ..._core import traits
-from ..._core.arrays import Array
 from ..._core.dtypes import limits
-from ..._core.windows import as_sequence, from_cells
-from ..._operators.homes import plain
+from ..._core.pixelwise import value_range
+from ..._core.windows import from_cells
 from ..serving.call import Call
-from ..serving.corrections import correction
+from ..serving.corrections import correction, noted
 from ..serving.handbacks import handback
-from .common import OVERLAP, is_wide
-from .windows import REFLECTIONS, is_box, reflects_four_times
+from .common import OVERLAP, exceeds, is_wide
+from .windows import REFLECTIONS, footprints, is_box, reflects_four_times
+
+_IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 
 
 @correction(REFLECTIONS, traits.LONG_WINDOW, is_unsafe=True)
@@ -34,33 +37,80 @@ def overlap_of_tophat(call: Call) -> bool:
     return call["out"] is not call.first and call.writes_to_input
 
 
-def _crosses_the_image(call: Call, _: Array) -> bool:
-    is_black, border = call.target.name == "black_tophat", {k: call[k] for k in ("mode", "cval")}
-    smooth = plain("closing" if is_black else "opening")(call.image, call["footprint"], **border)
-    return bool(np.any(smooth < call.image if is_black else smooth > call.image))
+below_zero = noted(
+    "clipped", "wraps around below 0 at the border of unsigned images", is_exact=True
+)
+
+
+@correction("marks the pixels that the border has changed either way", traits.BOOL)
+def bool_tophat(call: Call) -> bool:
+    """A reflected border cannot push an opening above the image if the window is solid."""
+    if call.image.dtype.kind != "b":
+        return False
+    if call["mode"] not in ("reflect", "mirror", "nearest", "wrap") or np.any(call["origin"]):
+        return True
+    if call["footprint"] is None:
+        return call["size"] is not None and not np.all(np.mod(call["size"], 2))
+    return not all(from_cells(cells != 0).is_solid for cells, _ in footprints(call))
+
+
+_OTHER_DTYPE = "computes its steps in the output's dtype, or in the input's"
+
+
+@correction(_OTHER_DTYPE, given=("out", "output"))
+def narrow_steps(call: Call) -> bool:
+    """Minima and maxima commute with any cast that keeps the order."""
+    given, wanted = call.image.dtype, call.dtype
+    return not (np.can_cast(given, wanted) or given.kind == wanted.kind == "f")
+
+
+@correction(_OTHER_DTYPE, given=("out", "output"))
+def cast_operands(call: Call) -> bool:
+    return call.dtype != call.image.dtype
+
+
+@correction("truncates the heights of a `structure`, and wraps its sums", given=("structure",))
+def inexact_heights(call: Call) -> bool:
+    image = call.image
+    if call["structure"] is None or not image.size:
+        return False
+    if image.dtype.kind == "f" or call.dtype != image.dtype:
+        return call.dtype != image.dtype
+    heights = np.asarray(call["structure"], float)
+    if not np.array_equal(heights, np.round(heights)) or (image.dtype.kind == "u" and not _IS_X86):
+        return True  # Elsewhere, a negative height saturates in its cast.
+    low, high = (float(end) for end in value_range(image))
+    if "constant" in str(call["mode"]):
+        low, high = min(low, call["cval"]), max(high, call["cval"])
+    lowest, highest = limits(image.dtype)
+    steps = {"grey_dilation": heights, "grey_erosion": -heights}.get(call.target.name)
+    steps = 2 * np.append(heights, -heights) if steps is None else steps
+    return low + steps.min() < max(lowest, -(2**52)) or high + steps.max() > min(highest, 2**52)
+
+
+@correction("adds before it subtracts, which cancels or overflows", traits.FLOAT)
+def cancelling_laplace(call: Call) -> bool:
+    """These bounds take in those at which morpho subtracts first."""
+    if (image := call.image).dtype.kind != "f" or not image.size:
+        return False
+    low, high = map(float, value_range(image))
+    largest = max(abs(low), abs(high))
+    return not largest / 512 <= high - low or largest >= float(np.finfo(image.dtype).max) / 8
 
 
 @correction(
-    "wraps around below 0 at the border of unsigned images",
-    traits.UNSIGNED,
-    differs=_crosses_the_image,
+    "rounds or wraps the ball's heights, or makes NaN of an infinity",
+    traits.WIDE,
+    given=("kernel", "nansafe"),
 )
-def tophat_below_zero(call: Call) -> bool:
-    if call.image.dtype.kind != "u" or call["mode"] == "wrap":
-        return False
-    if call["mode"] not in ("reflect", "mirror", "nearest", "ignore"):
-        return True
-    items = [] if call["footprint"] is None else as_sequence(call["footprint"], call.image.ndim)
-    return not all(from_cells(cells).is_solid for cells, _ in items)
-
-
-@handback("cval does not fit the dtype", given=("cval",))
-def unfit_cval(call: Call) -> bool:
-    dtype, cval = call.image.dtype, call["cval"]
-    if dtype.kind == "f" or call["mode"] != "constant":
-        return False
-    lowest, highest = limits(dtype)
-    return not lowest <= cval <= highest or bool(cval % 1)
+def inexact_ball(call: Call) -> bool:
+    if call.image.dtype.kind == "f":
+        return bool(call["nansafe"]) and bool(np.isneginf(call.image).any())
+    if (kernel := call["kernel"]) is not None:
+        heights = np.asarray(kernel, float)
+        if (heights[heights < np.inf] > heights[tuple(np.array(heights.shape) // 2)]).any():
+            return True
+    return exceeds(call.image, 2**36)
 
 
 @handback("the image is a scalar", traits.THIN)

@@ -42,7 +42,7 @@ def inexact_bounds(call: Call) -> bool:
     is_pythons = type(tolerance) in (int, float)
     exact = abs(tolerance if is_pythons else np.asarray(tolerance).item())
     if is_float:
-        if exact and abs(seed) * _EPSILON[image.itemsize] > _KEPT_ROUNDING * exact:
+        if exact and not abs(seed) * _EPSILON[image.itemsize] < _KEPT_ROUNDING * exact:
             return True
     elif exact % 1 or abs(seed) + exact >= 2**53:
         return True
@@ -135,6 +135,22 @@ def labels_below_background(call: Call) -> bool:
 )
 def hull_of_bytes(call: Call) -> bool:
     return call.image.ndim == 2 and loses_pixels_as_bytes(call.image)
+
+
+@correction(
+    "gives flat pixels no hull, or ignores an option in some dimensions",
+    given=("offset_coordinates", "tolerance", "include_borders"),
+)
+def hull_options(call: Call) -> bool:
+    image = call.image
+    if call["tolerance"] != 1e-10 or (not call["include_borders"] and image.ndim > 2):
+        return True
+    if call["offset_coordinates"] or not image.ndim:
+        return False
+    if image.ndim == 2:  # No line has more pixels.
+        return np.count_nonzero(image) <= max(image.shape)
+    pixels = np.argwhere(image)
+    return len(pixels) > 0 and np.linalg.matrix_rank(pixels - pixels[0]) < image.ndim
 
 
 @correction("truncates fractions as it labels the objects", traits.FLOAT)

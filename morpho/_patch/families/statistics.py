@@ -1,19 +1,65 @@
 """SciPy's statistics by label."""
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, wraps
+from typing import Any
 
 import numpy as np
 
-from ..._core import traits
+from ..._core import departures, traits
 from ..._engines.measure.statistics import adds_without_rounding
 from ..checking.comparing import Rounding, magnitude, tolerance_of
 from ..serving.call import Call
+from ..serving.corrections import correction, noted
 from ..serving.handbacks import handback
+from .common import exceeds
+
+_MOST_OF_A_SPREAD = 1e-3  # More than this is never rounding, however high the pedestal.
+
+spoilt = noted(
+    "statistic", "lets sums drift or wrap, ranks NaN, or makes up a value for an absent label"
+)
 
 
 def rounding(call: Call) -> Rounding:
     scale = cache(lambda: magnitude(call.image))
     return lambda _, largest: tolerance_of(call.image) * max(largest, scale())
+
+
+def rounding_of_spread(call: Call) -> Rounding:
+    tolerance = tolerance_of(call.image)
+    of_scale = cache(lambda: min(tolerance * magnitude(call.image), _MOST_OF_A_SPREAD))
+    return lambda _, largest: max(tolerance * largest, of_scale())
+
+
+@correction("rounds or wraps sums of large integers", traits.OTHER_INTEGERS)
+def large_sums(call: Call) -> bool:
+    return exceeds(call.image, 2**53 // max(call.image.size, 1))
+
+
+def with_scipys_ties(original: Callable[..., Any], ours: Callable[..., Any]) -> Callable[..., Any]:
+    """Among equal extremes, SciPy picks the position that an unstable sort puts at the end."""
+
+    @wraps(ours)
+    def adapted(input: Any, labels: Any = None, index: Any = None) -> Any:
+        result, heard = departures.during(ours, input, labels, index)
+        for kind in heard:
+            departures.note(kind)
+        if "tie" not in heard:
+            return result
+        values = np.asarray(input)
+        ranks = np.empty(values.size, np.min_scalar_type(-values.size))
+        ranks[values.ravel().argsort()] = np.arange(values.size, dtype=ranks.dtype)
+        ranks = lowest = ranks.reshape(values.shape)
+        if "statistic" in heard:  # NaN is the minimum too.
+            lowest = np.where(values != values, ranks.dtype.type(-1), ranks)
+        if original.__name__ != "extrema":
+            return ours(lowest if original.__name__ == "minimum_position" else ranks, labels, index)
+        positions = ours(ranks, labels, index)[2:]
+        first = positions[0] if lowest is ranks else ours(lowest, labels, index)[2]
+        return (*result[:2], first, positions[1])
+
+    return adapted
 
 
 @handback("morpho rounds otherwise", traits.ANY, only_strict=True)

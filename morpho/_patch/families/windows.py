@@ -1,6 +1,6 @@
 """What SciPy does with the window and the border of any filter, also for scikit-image."""
 
-import platform
+import math
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,6 @@ from .common import differs_near, has_nan_input
 
 REFLECTIONS = "reads out of bounds when it reflects an image four times"
 _PLACES = 4
-_IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 
 
 def footprints(call: Call) -> list[tuple[Array, int]]:
@@ -61,11 +60,13 @@ def reflects_four_times(call: Call) -> bool:
 
 @correction("wraps or rounds a `cval` that the image's dtype cannot hold", given=("cval",))
 def unfit_cval(call: Call) -> bool:
-    dtype, cval = call.image.dtype, call["cval"]
-    if "constant" not in str(call["mode"]) or dtype.kind == "f":
+    if not (cval := call["cval"]) or "constant" not in str(call["mode"]):
         return False
+    dtype = call.image.dtype
+    if dtype.kind == "f":
+        return float(np.finfo(dtype).max) < abs(cval) < math.inf or call.dtype != dtype
     lowest, highest = limits(dtype)
-    return not max(lowest, -(2**53)) <= cval <= min(highest, 2**53)
+    return not max(lowest, -(2**53)) <= cval <= min(highest, 2**53) or bool(cval % 1)
 
 
 def _shows_beside_nan(call: Call, result: Array) -> bool:
@@ -86,14 +87,6 @@ def nan(call: Call) -> bool:
     return has_nan_input(call)
 
 
-@correction(
-    "casts values beyond the dtype's range otherwise than on x86-64",
-    given=() if _IS_X86 else ("structure", "output", "out", "cval"),
-)
-def open_casts(call: Call) -> bool:
-    given, wanted = call.image.dtype, call.dtype
-    lowest, highest = limits(given)
-    if given.kind == wanted.kind == "f":
-        return False
-    is_inside = lowest <= call["cval"] <= min(highest, 2**53)
-    return call["structure"] is not None or not np.can_cast(given, wanted) or not is_inside
+@correction("applies a footprint that a sequence repeats 0 times", traits.PAIRS)
+def no_repeats(call: Call) -> bool:
+    return any(times == 0 for _, times in footprints(call))

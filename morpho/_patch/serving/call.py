@@ -3,7 +3,6 @@
 import copy
 import importlib
 import inspect
-import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -29,10 +28,8 @@ class Declined(Exception):
 def _counterpart(row: Served) -> Callable[..., Any]:
     """Return morpho's function, without the layer that looks for masked arrays."""
     if module := _MODULES.get(row.package):
-        function = getattr(importlib.import_module(module), row.name)
-    else:
-        function = homes.plain(row.name)
-    return getattr(sys.modules.get(function.__module__), f"{row.name}_as_original", function)
+        return getattr(importlib.import_module(module), row.name)
+    return homes.plain(row.name)
 
 
 class Target:

@@ -13,12 +13,12 @@ from ..._core import departures, traits
 from ..checking.comparing import difference
 from ..reporting import ledger
 from . import forms
-from .call import Call, Declined, Target
+from .call import Call, Declined
 
 # Takes a call as it was before morpho made it, and morpho's result.
 Verdict = Callable[[Call, Any], Any]
 
-WAY_BACK = "--strict, or patch(strict=True), keeps the original's results."
+_WAY_BACK = "--strict, or patch(strict=True), keeps the original's results."
 
 
 class Correction(NamedTuple):
@@ -36,13 +36,12 @@ class Correction(NamedTuple):
     note: str = ""  # The departure that makes a call suspect afterwards.
     is_unsafe: bool = False  # The original reads out of bounds, so that it must not be asked.
 
-    def announce(self, target: Target) -> None:
-        if ledger.is_first(f"{target.title} {self.name}") and sys.stderr:
-            with suppress(OSError, ValueError):  # Standard error may be closed.
-                sys.stderr.write(
-                    f"morpho: corrected a result of {target.title}, which {self.error}. "
-                    f"{WAY_BACK}\n"
-                )
+
+def announce(title: str, name: str, error: str) -> None:
+    """Say once that a function's result was corrected, among a program and its workers."""
+    if ledger.is_first(f"{title} {name}") and sys.stderr:
+        with suppress(OSError, ValueError):  # Standard error may be closed.
+            sys.stderr.write(f"morpho: corrected a result of {title}, which {error}. {_WAY_BACK}\n")
 
 
 def correction(
@@ -72,6 +71,10 @@ def suspected(among: list[Correction], call: Call, found: int) -> list[Correctio
         return [one for one in among if one.traits & found and one.suspects(call)]
     except OverflowError as error:  # An argument's, which must not pass for a result's.
         raise Declined(f"refused: {error}") from None
+
+
+def overflow_in(title: str, error: Exception) -> OverflowError:
+    return OverflowError(f"{error}. Unpatched, {title} {OVERFLOW.error}; {_WAY_BACK}")
 
 
 def is_overflow(call: Call, error: Exception | None) -> bool:

@@ -76,10 +76,7 @@ class Server:
             reason = f"refused: {error}"
             if mode is modes.DEFAULT and self._is_overflow(error, args, kwargs):
                 ledger.add(self._served, perf_counter() - start)
-                raise OverflowError(
-                    f"{error}. morpho raises this where {self._target.title} "
-                    f"{corrections.OVERFLOW.error}; {corrections.WAY_BACK}"
-                ) from None
+                raise corrections.overflow_in(self._target.title, error) from None
         else:
             if mode.check:
                 return finish()
@@ -113,7 +110,7 @@ class Server:
 
     def _announce(self, applied: Correction | None) -> None:
         if applied:
-            applied.announce(self._target)
+            corrections.announce(self._target.title, applied.name, applied.error)
             self._watch([other for other in self._unannounced if other is not applied])
 
     def _listening(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:

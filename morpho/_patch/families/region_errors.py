@@ -1,0 +1,169 @@
+"""The properties of regions that scikit-image gets wrong, with their tests.
+
+A region is lazy, so each error names the properties that it may change in a call, and has a second
+test for one region. Only a region that meets both is measured by scikit-image too.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._core.arrays import Array
+from ..._core.pixelwise import value_range
+from ..._engines.measure.objects import CODES, Frame, measure_one, runs_of_mask
+from ..checking.comparing import Rounding, magnitude, tolerance_of
+
+# NumPy adds the pixels of several channels one by one. Up to so many, float32 keeps four digits.
+_SHORT_SUM, _TOLERANCE_OF_CHANNELS = 2048, 1e-4
+# By a float's bytes: no sum of values or of squares below this overflows.
+_SAFE_MAGNITUDE = {4: 1e13, 8: 1e140}
+_HIGHEST_POWER = 3
+_EXACT_SQUARES = 2**36  # Doubles keep the distances of such integers from their mean.
+_SPREAD_OF_INTEGERS = 1e-3  # More than this is never rounding, however high the pedestal.
+
+_STATISTICS = ("intensity_mean", "intensity_std", "intensity_median")
+_NORMALIZED = ("moments_normalized", "moments_weighted_normalized")
+_OF_THE_HULL = ("area_convex", "image_convex", "solidity")
+_OF_THE_BOX = (
+    *("image_intensity", "centroid_weighted", "centroid_weighted_local", "moments_weighted"),
+    *("moments_weighted_central", "moments_weighted_normalized", "moments_weighted_hu"),
+)
+_OF_AREAS = (
+    *("area", "area_bbox", "area_convex", "area_filled", "equivalent_diameter_area", "extent"),
+    *("solidity", "coords_scaled", "centroid", "centroid_weighted", *_NORMALIZED),
+)
+
+
+class Given(NamedTuple):
+    """The arguments of `regionprops` or of its table."""
+
+    labels: Array
+    intensities: Array | None
+    spacing: Any
+    offset: Any
+
+    def rounding(self) -> Rounding:
+        values = self.intensities
+        has_channels = values is not None and values.ndim > self.labels.ndim
+        tolerance = tolerance_of(values)
+        if has_channels and tolerance > tolerance_of(0.0):
+            tolerance = _TOLERANCE_OF_CHANNELS
+
+        def most(name: str, largest: float) -> float:
+            if values is None or "intensity" not in name.lower():
+                is_weighted = "weighted" in name.lower()
+                return max(tolerance_of(self.spacing), is_weighted * tolerance) * max(largest, 1)
+            of_scale = tolerance * magnitude(values)
+            if "std" in name and values.dtype.kind != "f":
+                of_scale = min(of_scale, _SPREAD_OF_INTEGERS)
+            return max(tolerance * largest, of_scale)
+
+        return most
+
+
+class PropertyError(NamedTuple):
+    name: str
+    error: str  # What the original does.
+    properties: Callable[[Given], tuple[str, ...]]  # This must not read the pixels.
+    # Takes a region, a property's name and morpho's value.
+    in_region: Callable[[Any, str, Any], Any] = lambda *_: True
+    in_image: Callable[[Given], Any] = lambda _: True  # Spares a table the tests of its regions.
+
+
+def _positions(given: Given) -> tuple[str, ...]:
+    if given.offset is None or not np.any(given.offset):
+        return ()
+    is_scaled = given.spacing is not None and np.any(np.not_equal(given.spacing, 1))
+    return ("bbox", "centroid_weighted", *("centroid", "coords_scaled") * bool(is_scaled))
+
+
+def _normalized(given: Given) -> tuple[str, ...]:
+    return _NORMALIZED if given.spacing is not None and np.ptp(given.spacing) else ()
+
+
+def _areas(given: Given) -> tuple[str, ...]:
+    if given.spacing is None:
+        return ()
+    steps = np.asarray(given.spacing)
+    if steps.dtype.kind not in "iu":
+        return _OF_AREAS if steps.dtype.char == "e" else ()
+    step, shape = float(steps.max()), given.labels.shape
+    farthest = max(shape) + (0 if given.offset is None else float(np.abs(given.offset).max()))
+    # A pixel's area, and the scale of third moments, stay in the dtype. The rest has 64 bits.
+    is_held = step**_HIGHEST_POWER <= np.iinfo(steps.dtype).max
+    is_held &= max(math.prod(shape) * step ** len(shape), farthest * step) < 2**63
+    return () if is_held else _OF_AREAS
+
+
+def _has_floats(given: Given) -> bool:
+    return given.intensities is not None and given.intensities.dtype.kind == "f"
+
+
+def _is_finite(values: Any) -> bool:
+    return bool(np.isfinite(values).all())
+
+
+def _statistics(given: Given) -> tuple[str, ...]:
+    is_wide = given.intensities is not None and given.intensities.itemsize == 8
+    return _STATISTICS if _has_floats(given) else ("intensity_std",) if is_wide else ()
+
+
+def _safe_magnitude(dtype: np.dtype) -> float:
+    return _SAFE_MAGNITUDE.get(dtype.itemsize, 0) if dtype.kind == "f" else _EXACT_SQUARES
+
+
+def _sums_may_drift(given: Given) -> bool:
+    values: Any = given.intensities
+    if values.itemsize == 4 and values.ndim > given.labels.ndim:
+        return True
+    return not max(abs(float(end)) for end in value_range(values)) < _safe_magnitude(values.dtype)
+
+
+def _sum_may_drift(region: Any, name: str, value: Any) -> bool:
+    dtype = region._intensity_image.dtype
+    if name == "intensity_std":
+        value = np.maximum(value, abs(region.intensity_mean))
+    if not region._multichannel:
+        return abs(float(value)) >= _safe_magnitude(dtype)
+    is_long = dtype.itemsize == 4 and region.num_pixels > _SHORT_SUM
+    return is_long or float(abs(value).max()) >= _safe_magnitude(dtype)
+
+
+def _is_flat(region: Any, _name: str, _value: Any) -> bool:
+    runs = region._cache.get("_runs") or runs_of_mask(region.image)
+    return bool(runs and measure_one(runs, CODES["flatness"], _VOLUME)[0])
+
+
+_VOLUME = Frame(np.ones(3), [0] * 3, from_zero=True)
+
+ignored_offset = PropertyError(
+    "ignored_offset", "leaves `offset` out of some positions, and unscaled in others", _positions
+)
+oblong_pixels = PropertyError(
+    "oblong_pixels", "lets normalised moments depend on the pixels' shape", _normalized
+)
+narrow_spacing = PropertyError(
+    "narrow_spacing", "lets products of `spacing` overflow its dtype", _areas
+)
+nan_beside = PropertyError(
+    "nan_beside",
+    "lets NaN or an infinity beside an object spoil it",
+    lambda given: _OF_THE_BOX if _has_floats(given) else (),
+    lambda region, *_: not _is_finite(region._intensity_image[region.slice]),
+    lambda given: not _is_finite(given.intensities),
+)
+drifting_sums = PropertyError(
+    "drifting_sums",
+    "lets sums of intensities drift or overflow",
+    _statistics,
+    _sum_may_drift,
+    _sums_may_drift,
+)
+flat_hull = PropertyError(
+    "flat_hull",
+    "gives a flat object in a volume an empty hull",
+    lambda given: _OF_THE_HULL if given.labels.ndim == 3 else (),
+    _is_flat,
+)
