@@ -141,6 +141,12 @@ def check_out(out: Any, shape: tuple[int, ...], name: str = "out") -> None:
         raise ValueError(f"{name} is read-only; it must be writeable")
 
 
+def holds_all(dtype: np.dtype, other: np.dtype) -> bool:
+    """Say whether a dtype holds every value of another. NumPy says so of float64 and int64."""
+    rounds = other.kind in "iu" and dtype.kind == "f" and other.itemsize >= dtype.itemsize
+    return np.can_cast(other, dtype) and not rounds
+
+
 def _misfit(values: Array, dtype: np.dtype) -> Any:
     """Return a value that `dtype` cannot hold, or None. Floats may round to narrower floats."""
     kind = values.dtype.kind
@@ -167,9 +173,7 @@ def _misfit(values: Array, dtype: np.dtype) -> Any:
 def check_fits(values: Array, dtype: DTypeLike, name: str = "out", cure: str = "") -> None:
     """Raise unless `name`, of this dtype, can hold all the values."""
     dtype = np.dtype(dtype)
-    # NumPy calls it safe to cast 64-bit integers to float64.
-    rounds = values.dtype.kind in "iu" and dtype.kind == "f" and values.itemsize >= dtype.itemsize
-    if not values.size or (np.can_cast(values.dtype, dtype) and not rounds):
+    if not values.size or holds_all(dtype, values.dtype):
         return
     if (value := _misfit(values, dtype)) is not None:
         cure = cure or f"give {name} the dtype {values.dtype.name}"
