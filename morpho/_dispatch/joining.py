@@ -8,10 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.arrays import Array, is_masked_array
+from .._engines.components.adjacency import WIDE_SIZE
 from .._operators.call import Call
-
-# From this many pixels on, `label` gives int64.
-_PIXELS_FOR_INT64 = 2**31 - 2
 
 
 class Layout(NamedTuple):
@@ -100,7 +98,7 @@ def _new_labels(results: Iterator[Any], layout: Layout, call: Call) -> Any:
     if np.iterable(call.given.get("markers")):  # The labels are the markers' own.
         return _images(results, layout, call)
     first, count = next(results), 0
-    dtype = np.int64 if call.image.size >= _PIXELS_FOR_INT64 else None
+    dtype = np.int64 if call.image.size >= WIDE_SIZE else None
     labels = _Images(_parts(first)[0], layout, call.image, dtype)
     for place, result in zip(np.ndindex(layout.others), chain([first], results), strict=False):
         part = labels.put(place, _parts(result)[0])

@@ -93,7 +93,9 @@ def call_by_slices(
     check_out(out.data if is_masked_array(out) else out, image.shape)
     layout = Layout.of(image.shape, axes)
     is_plain = "out" not in given and not any(map(is_masked_array, [*given.values(), out]))
-    if declared.stack and image.size and is_plain:
+    # A function may compute in the dtype of its `out`, which the hook does not see.
+    is_alike = out is None or out.dtype in (image.dtype, bool)
+    if declared.stack and image.size and is_plain and is_alike:
         result = declared.stack(call, axes)
         if result is not NotImplemented:
             return deliver(result, out)
@@ -106,7 +108,7 @@ def call_by_slices(
         }
         results: Iterator[Any] = iter([on_slice(given | blank)])
     else:
-        # An operator may compute in the dtype of its `out`, which stays as it is if a slice fails.
+        # Each slice gets an `out` of its own, so that the caller's stays as it is if one fails.
         def one(place: tuple[int, ...]) -> Any:
             spare = {} if out is None else {"out": np.empty(layout.spatial, out.dtype)}
             if spare and is_masked_array(image):
