@@ -70,13 +70,21 @@ def as_difference(values: Array, dtype: np.dtype, name: str) -> Array:
 
 
 def saturated(values: Array, dtype: np.dtype, name: str) -> Array:
-    """Cast values that are not empty, but stop at an integer dtype's limits."""
+    """Cast values that are not empty, but stop at an integer dtype's limits. It may spoil them."""
     if dtype.kind == "f":
         return exactly(values, dtype, name)
     lowest, highest = limits(dtype)
     if values.dtype.kind == "i":
         own_lowest, own_highest = limits(values.dtype)
-        return values.clip(max(lowest, own_lowest), min(highest, own_highest)).astype(dtype)
+        if lowest > own_lowest or highest < own_highest:
+            ends = (
+                values.dtype.type(end)
+                for end in (max(lowest, own_lowest), min(highest, own_highest))
+            )
+            values.clip(*ends, out=values)
+        if dtype.kind == "u" and dtype.isnative and dtype.itemsize == values.itemsize:
+            return values.view(dtype)
+        return values.astype(dtype, copy=False)
     if (values != values).any():
         raise _refuse(np.nan, dtype, name)
     # A float may round the highest value up, so that is put in afterwards.

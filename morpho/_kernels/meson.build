@@ -18,6 +18,7 @@ folders = [
   'pipeline',
   'pixelwise',
   'ranks',
+  'rolling',
   'runtime',
   'skeletons',
   'trees',

@@ -57,12 +57,23 @@ def _operands(
     return terms if missing is None else [filled(term, missing, 0) for term in terms]
 
 
-def _float_laplacian(high: Array, low: Array, image: Array) -> Array:
-    """Keep the digits of SciPy's order of sums, unless it would lose the result."""
+def _lies_on_pedestal(image: Array) -> bool:
+    first, last = image.item(0), image.item(-1)
+    if abs(first - last) >= _PEDESTAL * max(abs(first), abs(last)):
+        return False
     least, most = map(float, value_range(image))
-    size = max(-least, most)
-    if most - least >= _PEDESTAL * size and size < np.finfo(image.dtype).max / 4:
-        return high + low - image - image
+    return most - least < _PEDESTAL * max(-least, most)
+
+
+def _float_laplacian(high: Array, low: Array, image: Array) -> Array:
+    """Keep the digits of SciPy's order of sums, unless it would lose the result or overflow."""
+    if not _lies_on_pedestal(image):
+        try:
+            result = high + low
+            result -= image
+            return np.subtract(result, image, out=result)
+        except FloatingPointError:
+            pass
     half = image / 2
     return 2 * ((high / 2 - half) - (half - low / 2))
 
@@ -71,7 +82,9 @@ def _difference(terms: list[Array], dtype: np.dtype) -> Array:
     """Subtract two terms, or return the Laplacian of three."""
     if terms[0].dtype.kind != "f":
         return terms[0] - terms[1] if len(terms) == 2 else terms[0] + terms[1] - 2 * terms[2]
-    wide = [term.astype(np.promote_types(term.dtype, dtype), copy=False) for term in terms]
+    wide = terms
+    if dtype != terms[0].dtype:
+        wide = [term.astype(np.promote_types(term.dtype, dtype), copy=False) for term in terms]
     try:
         with np.errstate(over="raise", invalid="ignore"):
             return wide[0] - wide[1] if len(wide) == 2 else _float_laplacian(*wide)
@@ -125,9 +138,10 @@ def _nonflat(plan: Plan, image: Array, dtype: np.dtype, missing: Array | None) -
 def evaluate(plan: Plan, image: Array, output: Any, missing: Array | None = None) -> Array:
     """Return a C-ordered result, or `output` if that is an array."""
     out, dtype = as_output(output, image.shape, image.dtype)
-    if not image.dtype.isnative:
-        image = image.astype(image.dtype.newbyteorder("="))
-    if dtype.kind in plan.fused_kinds and dtype == image.dtype and missing is None and image.ndim:
+    if not (is_alike := dtype is image.dtype and dtype.isnative):
+        image = image.astype(image.dtype.newbyteorder("="), copy=False)
+        is_alike = dtype == image.dtype
+    if is_alike and dtype.kind in plan.fused_kinds and missing is None and image.ndim:
         try:
             result = run(plan.fused, image, [image], out)
             return result if out is not None or result.flags.c_contiguous else result.copy()

@@ -30,7 +30,7 @@ def _request(
 
 
 def _evaluate(plan: Plan, input: Any, image: Array, output: Any) -> Array:
-    if input is image or not is_masked_array(input):
+    if not is_masked_array(input):
         return evaluate(plan, image, output)
     from ._masked import filter_masked
 
@@ -40,7 +40,9 @@ def _evaluate(plan: Plan, input: Any, image: Array, output: Any) -> Array:
 def _filter(operation: str, input: Any, output: Any, request: tuple[Any, ...]) -> Array:
     image = as_input(input)
     plan = PLANS[operation, image.ndim, image.dtype.kind == "f", request]
-    return _evaluate(plan, input, image, output)
+    return (
+        evaluate(plan, image, output) if input is image else _evaluate(plan, input, image, output)
+    )
 
 
 def _along_axis(operation: str, input: Any, output: Any, *arguments: Any) -> Array:

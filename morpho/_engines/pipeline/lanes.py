@@ -78,13 +78,15 @@ def in_exact_lanes(
     """
     window, cval = steps[0].window, steps[0].cval
     has_gaps = has_gaps or cval != cval
-    magnitude = magnitude_of(image, scan=_is_long(image, window) or not window.is_whole)
+    magnitude = magnitude_of(image, scan=True)
     magnitude = magnitude if cval != cval else max(magnitude, abs(int(cval)))
     magnitude = terms * (magnitude + len(steps) * window.largest)
     spare_bits = _FLOAT64_BITS - magnitude.bit_length()
     change: tuple = ()
     if window.is_whole and not has_gaps:
         lanes = signed_dtype(magnitude)
+        if lanes.itemsize < image.itemsize and not _is_long(image, window):
+            lanes = np.dtype(f"i{image.itemsize}")  # That spares two conversions.
     elif spare_bits >= 0 and (window.is_whole or to_floats):
         lanes = _FLOAT64
     elif spare_bits >= _COARSEST_GRID:
@@ -96,4 +98,6 @@ def in_exact_lanes(
     if change:
         windows = [_REWEIGHED[change[0], step.window, *change[1:]] for step in steps]
         steps = tuple(step._replace(window=new) for step, new in zip(steps, windows, strict=True))
-    return steps, image.astype(lanes)
+    if image.dtype.kind == "u" and lanes.kind == "i" and lanes.itemsize == image.itemsize:
+        return steps, image.view(lanes)
+    return steps, image.astype(lanes, copy=False)

@@ -6,11 +6,13 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.dtypes import limits
-from ..._core.exact import OBJECT, saturated
-from ..._core.pixelwise import difference, in_blocks, value_range
+from ..._core.exact import OBJECT, saturated, signed_dtype
+from ..._core.pixelwise import difference, in_blocks, new_array, value_range
 from ..pipeline.nonflat import NonFlat, WeightedWindow, run_nonflat
 from ..pipeline.passes import filled
-from .shapes import MIRRORED, WHOLE_NUMBERS, Ball, window_of
+from ..pixelwise import widened
+from . import planes
+from .shapes import BLUR, FIXED_POINT, MIRRORED, WHOLE_NUMBERS, Ball, deepest, window_of
 
 _FLOAT32, _FLOAT64 = np.dtype(np.float32), np.dtype(np.float64)
 _NARROW_LANES = np.dtype(np.uint8), np.dtype(np.uint16)
@@ -29,7 +31,7 @@ def _on_floats(image: Array, window: WeightedWindow, *, opening: bool) -> Array:
 def _restored(values: Array) -> Array:
     """Restore the integers that adding and subtracting depths has blurred."""
     nearest = np.rint(values)
-    return np.where(abs(values - nearest) <= 1e-9 + 2.0**-50 * abs(values), nearest, values)
+    return np.where(abs(values - nearest) <= BLUR + 2.0**-50 * abs(values), nearest, values)
 
 
 def _as_integers(heights: Array, dtype: np.dtype, *, opening: bool) -> Array:
@@ -37,9 +39,28 @@ def _as_integers(heights: Array, dtype: np.dtype, *, opening: bool) -> Array:
 
     def rounded(values: Array) -> Array:
         values = np.fmax(values, limits(dtype)[0])
+        if opening and dtype.kind == "u":  # The cast then gives the same as after `_restored`.
+            return values * (1 + 2.0**-50) + BLUR
         return _restored(values) if opening else values
 
     return in_blocks(rounded, dtype, heights)
+
+
+def _opened_in_fixed_point(image: Array, window: WeightedWindow, magnitude: int) -> Array | None:
+    """Open integers by a ball in lanes of up to 32 bits, or return None if those are too narrow."""
+    if not (found := FIXED_POINT[window,]):
+        return None
+    window, bits = found
+    outside = (magnitude << bits) + window.largest
+    if (lanes := signed_dtype(outside + window.largest)).itemsize > 4:
+        return None
+    codes = new_array(image.shape, lanes)
+    np.left_shift(image, bits, out=codes, dtype=lanes, casting="unsafe")
+    codes = run_nonflat(NonFlat(window, cval=outside), codes)
+    codes = run_nonflat(NonFlat(MIRRORED[window,], maximum=True, cval=-outside), codes)
+    if image.dtype.kind == "i":  # Round toward zero.
+        np.add(codes, (1 << bits) - 1, out=codes, where=codes < 0)
+    return np.right_shift(codes, bits, out=new_array(image.shape, image.dtype), casting="unsafe")
 
 
 def _on_narrow_lanes(image: Array, window: WeightedWindow, lanes: np.dtype) -> Array | None:
@@ -84,22 +105,31 @@ def background(image: Array, shape: Ball | Array, missing: Array | None, *, open
     dtype = _FLOAT32 if image.dtype.char in "ef" else _FLOAT64
     if missing is not None:
         image = filled(image, missing, image.flat[np.argmin(missing)])
-    low, high = (end.item() for end in value_range(image))
+    ends = value_range(image)
+    low, high, is_float = float(ends[0]), float(ends[1]), image.dtype.kind == "f"
     # The erosion by any other shape than a ball may leave the image's range.
-    is_bounded = isinstance(shape, Ball) or not opening
-    window = window_of(shape, image.shape, dtype, high - low if is_bounded else math.inf)
-    if image.dtype.kind in "iu":
-        if max(-low, high) > _LARGEST_AS_FLOAT:
-            return _on_codes(image, window, missing, opening=opening)
-        if missing is None and not opening and low >= 0 and high < 2**16:
+    depth = deepest(high - low) if isinstance(shape, Ball) or not opening else math.inf
+    if not is_float and max(-low, high) > _LARGEST_AS_FLOAT:
+        depth = deepest(int(ends[1]) - int(ends[0])) if depth < math.inf else depth
+        window = window_of(shape, image.shape, dtype, depth)
+        return _on_codes(image, window, missing, opening=opening)
+    reach = planes.suitable_reach(image, shape, depth, opening=opening)
+    if image.dtype.kind in "iu" and missing is None and not reach:
+        window, result = window_of(shape, image.shape, dtype, depth), None
+        if opening and isinstance(shape, Ball):
+            result = _opened_in_fixed_point(image, window, int(max(-low, high)))
+        elif not opening and low >= 0 and high < 2**16:
             result = _on_narrow_lanes(image, window, _NARROW_LANES[high >= 2**8])
-            if result is not None:
-                return result
-    pixels = image.astype(dtype, copy=False)
+        if result is not None:
+            return result
+    pixels = image.astype(dtype, copy=False) if is_float else widened(image)
     pixels = pixels if missing is None else filled(pixels, missing, np.nan)
-    heights = _on_floats(pixels, window, opening=opening)
-    if image.dtype.kind != "f":
-        return _as_integers(np.ascontiguousarray(heights), image.dtype, opening=opening)
+    if reach and isinstance(shape, Ball):
+        heights = planes.roll(pixels, shape, reach, opening=opening, of_integers=not is_float)
+    else:
+        heights = _on_floats(pixels, window_of(shape, image.shape, dtype, depth), opening=opening)
+    if not is_float:
+        return _as_integers(heights, image.dtype, opening=opening)
     if image.dtype.char == "e":
         np.maximum(heights, np.finfo(image.dtype).min, out=heights, where=heights > -np.inf)
     return heights.astype(image.dtype, copy=False)

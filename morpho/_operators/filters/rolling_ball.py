@@ -131,5 +131,7 @@ def rolling_ball(
     >>> morpho.rolling_ball([10, 10, 10, 90, 10, 10, 10], radius=3)
     array([10, 10, 10, 10, 10, 10, 10])
     """
-    with _threads(num_threads, workers):
+    if num_threads is None and workers is None:
         return _roll(as_image(image), None, radius, kernel, nansafe=nansafe, opening=opening)
+    with _threads(num_threads, workers):
+        return rolling_ball(image, radius=radius, kernel=kernel, nansafe=nansafe, opening=opening)

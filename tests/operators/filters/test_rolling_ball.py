@@ -8,6 +8,7 @@ from scipy import ndimage as ndi
 from skimage import restoration
 
 from morpho import rolling_ball
+from morpho._engines.rolling import background, planes
 
 ROUNDS = int(os.environ.get("MORPHO_FUZZ", 1))
 
@@ -166,3 +167,39 @@ def test_opening_follows_a_slope(masked):
     image = np.ma.array(slope, mask=np.eye(40, 100, 99)) if masked else slope
     equal(np.asarray(rolling_ball(image, radius=15, opening=True))[:, :80], slope[:, :80])
     assert (rolling_ball(image, radius=15)[:, 20:80] < slope[:, 20:80]).all()
+
+
+def rough_plane(rng, dtype):
+    """Return noise, a smooth field or plateaus, on sides around the edges of blocks and tiles."""
+    shape = [(33, 47), (17, 130), (64, 16), (5, 40)][rng.integers(4)]
+    field = ndi.gaussian_filter(rng.normal(size=shape), rng.choice([0, 1, 4]))
+    field *= rng.choice([2, 20, 120]) / abs(field).max()
+    if np.dtype(dtype).kind != "f":
+        return (field + 127 * (np.dtype(dtype).kind == "u")).astype(dtype)
+    field = field * rng.choice([1, 1, 1e-9, 1e33]) + rng.choice([0, 0, 1e6])
+    for odd in rng.choice([np.nan, np.inf, -np.inf, -3e38], rng.integers(3)):
+        field[rng.integers(shape[0]), rng.integers(shape[1]) :] = odd
+    return (field.round() if rng.random() < 0.2 else field).astype(dtype)
+
+
+@pytest.mark.parametrize("opening", [False, True])
+@pytest.mark.parametrize("dtype", ["uint8", "int16", "float32", "float64"])
+def test_every_method_gives_the_same_pixels(engine, monkeypatch, rng, dtype, opening):
+    for _ in range(4 * ROUNDS):
+        image = rough_plane(rng, dtype)
+        if rng.random() < 0.2:
+            image = np.ma.array(image, mask=rng.random(image.shape) < 0.1)
+        options = {"radius": [2, 5, 9.5, np.float32(13.7), 25, 300][rng.integers(6)]}
+        usual = rolling_ball(image, opening=opening, **options)
+        with monkeypatch.context() as patch:
+            patch.setattr(background, "_opened_in_fixed_point", lambda *_: None)
+            plain = rolling_ball(image, opening=opening, **options)
+            patch.setattr(planes, "_SHORTEST_REACH", 1)
+            patch.setattr(planes, "_SHORTEST_FOR_FLOAT32_OPENING", 1)
+            searched = rolling_ball(image, opening=opening, **options)
+        equal(np.asarray(usual), np.asarray(plain))
+        equal(np.asarray(searched), np.asarray(plain))
+
+
+def test_a_large_ball_equals_scikit_images(rng):
+    check(ndi.uniform_filter(rng.integers(0, 4000, (75, 80), np.uint16), 3), radius=72)

@@ -1,0 +1,1 @@
+"""The search for where a large ball touches a plane."""

@@ -1,0 +1,9 @@
+from morpho._core.arrays import Array
+
+BLOCK: int
+
+def search(
+    pyramid: list[Array], depths: Array, radius: float, result: Array, contacts: Array | None
+) -> None: ...
+def halve(plane: Array, result: Array) -> None: ...
+def turn_edges(heights: Array, contacts: Array) -> None: ...

@@ -1,0 +1,2 @@
+modules += ['rolling/ball_search']
+primitives += files('ball.c')
