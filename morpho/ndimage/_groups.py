@@ -28,7 +28,9 @@ def _as_array(value: Any, name: str) -> Array:
 
 
 def _broadcast(input: Any, labels: Any) -> tuple[Array, Array]:
-    values, labels = _as_array(input, "input"), _as_array(without_masked(labels), "labels")
+    values = input if type(input) is np.ndarray else _as_array(input, "input")
+    if type(labels) is not np.ndarray:
+        labels = _as_array(without_masked(labels), "labels")
     if values.shape == labels.shape:
         return values, labels
     try:
@@ -49,6 +51,8 @@ def _unmasked(input: Any, shape: tuple[int, ...]) -> Array | None:
 
 def _chosen(input: Any, labels: Any, index: Any) -> tuple[Array, Array | None]:
     """Return the values of a single group, and its mask unless it is the whole input."""
+    if labels is None and type(input) is np.ndarray:
+        return input, None
     if labels is None:
         values = _as_array(input, "input")
         mask = _unmasked(input, values.shape)
@@ -177,7 +181,7 @@ def extrema(input: Any, labels: Any, index: Any, sides: tuple[int, ...]) -> tupl
     else:
         several = _Several.of(input, labels, index := np.asarray(index))
         counted = several.places(sides)
-        if any(np.count_nonzero(ties > 1) for ties, _ in counted):
+        if any(np.count_nonzero(each[0] > 1) for each in counted):
             departures.note("tie")
         if len(sides) > 1:
             extremes = [_shaped(statistics.values_at(several.values, c), index) for c in counted]
@@ -189,27 +193,35 @@ def extrema(input: Any, labels: Any, index: Any, sides: tuple[int, ...]) -> tupl
     return (*extremes, *positions) if len(sides) > 1 else tuple(positions)
 
 
+def _mass(values: Array) -> Any:
+    """Return the sum of a single group, in float64 if its own dtype is too narrow."""
+    try:
+        if values.dtype.char != "e":
+            return _one_group.from_sums(values, "sum")
+    except OverflowError:
+        pass
+    departures.note("statistic")
+    return values.sum(dtype=float)
+
+
 def _first_moments(values: Array, labels: Any, index: Any) -> Any:
     """Return the sum of the values, and of their products with each coordinate."""
     is_single, is_alike = _is_single(labels, index), np.shape(labels) == values.shape
-    if is_alike and not is_single:
+    if is_alike and is_single:
+        chosen, mask = _chosen(values, labels, index)
+        axes = np.unravel_index(np.flatnonzero(np.asarray(mask)), values.shape)
+        return [_mass(chosen), *((chosen * axis.astype(float)).sum() for axis in axes)]
+    if is_alike:
         _check_summable(values, index := np.asarray(index))
         moments = statistics.first_moments(*_Several.of(values, labels, index)[:3])
         if moments is not None:
             return moments.reshape(len(moments), *index.shape)
     grids: Any = np.indices(values.shape, float, sparse=True)
-    if is_alike and is_single:
-        shape, (values, mask) = values.shape, _chosen(values, labels, index)
-        grids, labels = np.unravel_index(np.flatnonzero(np.asarray(mask)), shape), None
-    try:
+    if is_single:
+        total = _mass(_chosen(values, labels, index)[0])
+    else:
         total = from_sums(values, labels, index, "sum")
-        is_rounded = is_single and values.dtype.char == "e"
-    except OverflowError:
-        is_rounded = True
-    if is_rounded:
-        departures.note("statistic")
-        total = from_sums(values.astype(float), labels, index, "sum")
-    return [total, *(from_sums(values * g.astype(float), labels, index, "sum") for g in grids)]
+    return [total, *(from_sums(values * grid, labels, index, "sum") for grid in grids)]
 
 
 def centres_of_mass(input: Any, labels: Any, index: Any) -> Any:

@@ -4,6 +4,7 @@ NumPy reduces them, which gives SciPy's dtypes and its pairwise sums. Where that
 overflow or round too early, the kernels take over.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,88 +12,100 @@ import numpy as np
 from .._core import departures
 from .._core.arrays import Array, check_fits
 from .._engines.measure import statistics
-from .._engines.measure.objects import is_real, is_wide
+from .._engines.measure.objects import is_real
 
 # NumPy adds the rows of a strided array one by one, so float32 drifts from about this size on.
 _LONG_SUM = 1 << 16
+_SHORT_SUM = 2**31  # Fewer integers of up to 32 bits cannot wrap a sum of 64.
+_add = np.add.reduce
 
 
-def _as_one_label(values: Array) -> tuple[Array, Array, Array]:
-    return values.reshape(-1), np.zeros(values.size, np.uint8), np.zeros(1, int)
-
-
-def _by_kernel(values: Array, statistic: str) -> np.float64:
-    return statistics.from_sums(*_as_one_label(values), statistic)[0]
-
-
-def _is_beyond_numpy(values: Array) -> bool:
-    if not values.size:
-        return False
-    if values.dtype.kind in "iu":
-        return values.itemsize > 2 and not statistics.adds_without_rounding(values)
-    is_long_and_strided = values.size > _LONG_SUM and not values.flags.forc
-    return values.dtype.char == "e" or (values.dtype.char == "f" and is_long_and_strided)
-
-
-def _whole_sum(values: Array) -> Any:
-    total, wide = values.sum(), values.astype(f"{values.dtype.kind}8", copy=False)
-    word = wide.dtype.type
-    exact = (int((wide >> word(32)).sum()) << 32) + int((wide & word(2**32 - 1)).sum())
-    if exact != int(total):
-        raise OverflowError(
-            f"the sum of input is {exact}, which {total.dtype} cannot hold; "
-            "convert input to float64, or give labels and a list as index"
-        )
-    return total
-
-
-def _by_numpy(values: Array, statistic: str) -> tuple[Any, bool]:
-    """Return the statistic, and whether a rounded mean has spoilt it."""
-    # A scalar would give the quotient another type where long double has 64 bits.
-    count = np.array(values.size, np.float64)
-    if statistic in ("sum", "mean"):
-        return values.sum() if statistic == "sum" else values.sum() / count, False
-    distances = values - values.mean()
-    squares = (distances * (distances if is_real(values) else distances.conjugate())).sum()
-    is_spoilt = False
-    if is_real(values) and values.size:
-        drift, precision = float(distances.sum()), 1e-6 if squares.itemsize == 4 else 1e-12
-        is_spoilt = drift * drift > precision * values.size * float(squares)
-    return squares / count if statistic == "variance" else np.sqrt(squares / count), is_spoilt
-
-
-def from_sums(values: Array, statistic: str) -> Any:
-    if _is_beyond_numpy(values):
-        if statistic == "sum" and values.dtype.kind != "f":
-            return _whole_sum(values)
-    elif values.dtype.char in "fd":
-        with np.errstate(over="ignore"):
-            result, is_spoilt = _by_numpy(values, statistic)
-        if not is_spoilt and (
-            abs(result) < np.inf or not np.isfinite(values).all() or not values.size
-        ):
-            return result
-    else:
-        result, is_spoilt = _by_numpy(values, statistic)
-        if not is_spoilt:
-            return result
+def _by_kernel(values: Array, statistic: str) -> Any:
     departures.note("statistic")
-    result = _by_kernel(values, statistic)
+    labels, index = np.zeros(values.size, np.uint8), np.zeros(1, int)
+    (result,) = statistics.from_sums(values.reshape(-1), labels, index, statistic)
     if statistic != "sum":
         return result
     check_fits(np.array([result]), values.dtype, "the sum", "convert input to float64")
     return values.dtype.type(result)
 
 
+def _drifts(values: Array) -> bool:
+    if (char := values.dtype.char) == "f":
+        return values.size > _LONG_SUM and not values.flags.forc
+    return char == "e" and values.size > 0
+
+
+def _is_finite(values: Array) -> bool:
+    return values.size > 0 and is_real(values) and bool(np.isfinite(values).all())
+
+
+def _of_wide_integers(values: Array, statistic: str) -> Any:
+    total = statistics.exact_sum(values)
+    dtype, lowest = (np.int64, -(2**63)) if values.dtype.kind == "i" else (np.uint64, 0)
+    if lowest <= total < lowest + 2**64:
+        return dtype(total) if statistic == "sum" else np.float64(total) / values.size
+    if statistic == "sum":
+        raise OverflowError(
+            f"the sum of input is {total}, which {dtype.__name__} cannot hold; "
+            "convert input to float64, or give labels and a list as index"
+        )
+    departures.note("statistic")
+    return np.float64(total / values.size)
+
+
+def _per_value(total: Any, values: Array) -> Any:
+    if type(total) is np.float64:
+        return total / values.size
+    # A scalar would give the quotient another type where long double has 64 bits.
+    return total / np.array(values.size, np.float64)
+
+
+def _spread(values: Array, statistic: str) -> Any:
+    distances = values - (mean := values.mean())
+    if not (is_real(values) and values.size):
+        squares = _add(distances * distances.conjugate(), None)
+    else:
+        squares, drift = _add(distances * distances, None), float(_add(distances, None))
+        # The mean's own rounding adds the square of the drift, and huge integers have been rounded.
+        precision = 1e-6 if squares.itemsize == 4 else 1e-12
+        is_huge = values.dtype.kind in "iu" and abs(mean) >= 2**52
+        if is_huge or drift * drift > precision * values.size * float(squares):
+            return _by_kernel(values, statistic)
+    variance = _per_value(squares, values)
+    return variance if statistic == "variance" else np.sqrt(variance)
+
+
+def from_sums(values: Array, statistic: str) -> Any:
+    dtype = values.dtype
+    if (kind := dtype.kind) == "f" and dtype.itemsize < 8 and _drifts(values):
+        return _by_kernel(values, statistic)
+    if statistic not in ("sum", "mean"):
+        result = _spread(values, statistic)
+    elif kind in "iu" and (dtype.itemsize == 8 or values.size >= _SHORT_SUM):
+        return _of_wide_integers(values, statistic)
+    else:
+        result = _add(values, None)
+        result = result if statistic == "sum" else _per_value(result, values)
+    if kind == "f" and not math.isfinite(result) and _is_finite(values):
+        return _by_kernel(values, statistic)
+    return result
+
+
 def median(values: Array) -> Any:
     if not (is_real(values) and values.size):
         return np.median(values)
-    if not is_wide(values.dtype) or statistics.adds_without_rounding(values):
-        with np.errstate(over="ignore"):
-            if abs(result := np.median(values)) != np.inf:
-                return result
-    dtype = values.dtype.type if values.dtype.kind == "f" else np.float64
-    return dtype(statistics.medians(*_as_one_label(values))[0, 0])
+    places = [(values.size - 1) // 2, values.size // 2, -1]
+    lower, upper, highest = np.partition(values, places, axis=None)[places].tolist()
+    middle = (lower + upper) / 2  # In Python's numbers, which round only the quotient.
+    if values.dtype.kind != "f":
+        if not -(2**52) < lower <= upper < 2**52:
+            departures.note("statistic")
+        return np.float64(middle)
+    if abs(middle) > 1e38:  # The sum may have overflowed, in float32 or in float64.
+        departures.note("statistic")
+        middle = lower / 2 + upper / 2
+    return values.dtype.type(middle if highest == highest else highest)
 
 
 def _check_filled(values: Array) -> None:
@@ -102,7 +115,7 @@ def _check_filled(values: Array) -> None:
 
 def extreme(values: Array, side: int) -> Any:
     _check_filled(values)
-    return values.max() if side else values.min()
+    return (np.maximum if side else np.minimum).reduce(values, None)
 
 
 def place_of_extreme(values: Array, side: int) -> tuple[Any, Any]:

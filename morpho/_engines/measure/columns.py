@@ -62,7 +62,8 @@ class Measured:
         return PROPERTIES[name].value(self)
 
     def scaled(self, counts: Array) -> Array:
-        return counts * np.prod(self.spacing, dtype=_as_floats(self.spacing).dtype)
+        is_float = self.spacing.dtype.kind == "f"
+        return counts * math.prod(self.spacing if is_float else self.spacing.astype(float))
 
     def rounded(self, values: Array) -> Array:
         """Round as a statistic of the intensities' own precision is."""
@@ -77,10 +78,6 @@ class Property(NamedTuple):
     value: Callable[[Measured], Array]
     ndim: int | None = None  # The only number of axes for which it is defined.
     spacing: Literal["any", "equal", "unit"] = "any"
-
-
-def _as_floats(spacing: Array) -> Array:
-    return spacing if spacing.dtype.kind == "f" else spacing.astype(float)
 
 
 def normalized(central: Array, spacing: Array) -> Array:
@@ -127,7 +124,7 @@ def _weighted_centroid(m: Measured) -> Array:
 
 def extreme(numbers: Array, side: int, dtype: np.dtype) -> Any:
     """Return the minimum (side 0) or the maximum as float64, from the numbers of "extremes"."""
-    has_data = numbers[0] <= numbers[1]
+    has_data = numbers[0] <= numbers[1]  # Neither NaN, nor all masked.
     if is_wide(dtype):
         exact = np.extract(has_data, exact_extremes(numbers, dtype)[side])
         cure = "use ndimage.minimum and ndimage.maximum, or convert the intensities to floats"
@@ -229,13 +226,17 @@ PROPERTIES = {
 }
 
 
+_ACCUMULATORS = {name: frozenset(known.accumulators.split()) for name, known in PROPERTIES.items()}
+_WEIGHED = frozenset(name for name, wanted in _ACCUMULATORS.items() if wanted & _OF_INTENSITIES)
+
+
 def accumulators_for(names: Iterable[str], ndim: int) -> set[str]:
-    wanted = {part for name in names for part in PROPERTIES[name].accumulators.split()}
-    return {"outline" if part == "euler" and ndim == 2 else part for part in wanted}
+    wanted: set[str] = set().union(*map(_ACCUMULATORS.__getitem__, names))
+    return wanted - {"euler"} | {"outline"} if ndim == 2 and "euler" in wanted else wanted
 
 
 def needs_intensities(name: str) -> bool:
-    return not _OF_INTENSITIES.isdisjoint(PROPERTIES[name].accumulators.split())
+    return name in _WEIGHED
 
 
 def _by_channel(

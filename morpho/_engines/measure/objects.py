@@ -14,14 +14,13 @@ from ..._core.arrays import Array, is_masked_array
 from ..._core.dtypes import TYPE_CODES, for_kernel, from_kernel, kernel_dtype, limits
 from ..._core.pixelwise import value_range
 from ..._kernels.measure import getters, grouping, walker
-from ..._kernels.measure.walker import CODES, Frame, enclosing_runs, measure_one
+from ..._kernels.measure.walker import CODES, Frame, count_pixels, enclosing_runs, measure_one
 from ..components.labelling import bounding_slices
 
-__all__ = ["CODES", "Frame", "Objects", "enclosing_runs", "measure_one"]
+__all__ = ["CODES", "Frame", "Objects", "count_pixels", "enclosing_runs", "measure_one"]
 
 Box = tuple[slice, ...]
 
-_ANY_FRAME = Frame((1, 1))
 _HIGHEST_LABEL = {dtype: limits(dtype)[1] for dtype in TYPE_CODES if dtype.kind != "f"}
 
 
@@ -93,7 +92,8 @@ class Objects(NamedTuple):
 
 def without_masked(labels: Any) -> Array:
     """Make masked labels background."""
-    return labels.filled(0) if is_masked_array(labels) else labels
+    is_masked = type(labels) is not np.ndarray and is_masked_array(labels)
+    return labels.filled(0) if is_masked else labels
 
 
 def as_boxes(edges: Array) -> Iterator[Box]:
@@ -147,12 +147,8 @@ def painted(runs: bytes, shape: Sequence[int]) -> Array:
     return mask
 
 
-def area_of(runs: bytes) -> int:
-    return int(measure_one(runs, CODES["box"], _ANY_FRAME)[0])
-
-
 def coordinates_of(runs: bytes, box: Box) -> Array:
-    coordinates = np.empty((len(box), area_of(runs)), np.int64)
+    coordinates = np.empty((len(box), count_pixels(runs)), np.int64)
     walker.list_pixels(coordinates, runs, box)
     return coordinates.T
 

@@ -13,7 +13,7 @@ from ..._core import departures
 from ..._core.arrays import Array
 from ..._core.dtypes import TYPE_CODES, for_kernel, limits
 from ..._core.pixelwise import value_range
-from ..._kernels.measure import label_tables
+from ..._kernels.measure import integer_sums, label_tables
 from . import columns
 from .objects import Frame, Objects, exact_extremes, is_wide
 
@@ -90,6 +90,11 @@ def adds_without_rounding(values: Array) -> bool:
     return values.size * max(abs(int(extreme)) for extreme in value_range(values)) <= 2**53
 
 
+def exact_sum(values: Array) -> int:
+    pixels = for_kernel(values.ravel("K"))
+    return integer_sums.exact_sum(pixels, TYPE_CODES[pixels.dtype])
+
+
 def _has_short_runs(labels: Array) -> bool:
     line, step = labels.reshape(-1), labels.size // _SAMPLES | 1
     return int(np.count_nonzero(line[:-1:step] != line[1::step])) > _SAMPLES // _SHORT_RUN
@@ -131,14 +136,11 @@ def from_sums(values: Array, labels: Array, index: Array, statistic: str) -> Arr
 
 def _tallied_places(values: Array, labels: Array, index: Array, rows: int) -> Array:
     pixels, table = for_kernel(values), np.zeros((rows, 6), np.int64)
-    label_tables.tally_extremes(table, labels, pixels, TYPE_CODES[pixels.dtype])
-    table[-1] = 0  # It took all higher labels, and the negative ones.
-    wanted = np.minimum(_as_rows_of_table(index), np.uint64(rows - 1)).view(np.int64)
-    both = table.T.take(wanted, axis=1).reshape(2, 3, -1)
-    if values.dtype.kind == "f" and np.count_nonzero(holds_nan := both[1, 2] == -1):  # NaN's key.
-        both[0] = np.where(holds_nan, both[1], both[0])
+    if label_tables.tally_extremes(table, labels, pixels, TYPE_CODES[pixels.dtype]):
         departures.note("statistic")
-    return both
+    table[-1] = 0  # It took all higher labels, and the negative ones.
+    wanted = np.minimum(_as_rows_of_table(index), rows - 1).view(np.int64)
+    return table.T.take(wanted, axis=1).reshape(2, 3, -1)
 
 
 def places(values: Array, labels: Array, index: Array, sides: tuple[int, ...]) -> list[Array]:

@@ -58,12 +58,19 @@ static i64 next_block(Object *object, Cursor *place)
         return 0;
     int size = item_size(setting.type_code);
     u8 *to = (u8 *)object->block;
+    object->is_gathered = count == object->area;
+    if (setting.is_packed) {
+        const u8 *from = setting.pixels + cursor.taken * step;
+        i64 length = count;
+        switch (size) { COPY_STRIDED(1) COPY_STRIDED(2) COPY_STRIDED(4) COPY_STRIDED(8) }
+        return count;
+    }
+    const Run *last_run = object->last_run;
     for (i64 left = count, length; left; left -= length, to += length * size) {
         const Run *run = object->shape.runs + cursor.run;
-        __builtin_prefetch(start_of(&setting, run[MIN(RUNS_AHEAD, object->last_run - run)]));
+        __builtin_prefetch(start_of(&setting, run[MIN(RUNS_AHEAD, last_run - run)]));
         Run piece = next_piece(object, &cursor, left);
-        const u8 *from = setting.is_packed ? setting.pixels + (place->taken - left) * step
-                                           : start_of(&setting, piece);
+        const u8 *from = start_of(&setting, piece);
         length = piece.stop - piece.start;
         if (step == size && setting.end - from >= length * size + 8 * BLOCK_SLACK) {
             /* Copying too much spares the branches on the length. */
@@ -74,7 +81,6 @@ static i64 next_block(Object *object, Cursor *place)
         }
     }
     place->run = cursor.run, place->used = cursor.used;
-    object->is_gathered = count == object->area;
     return count;
 }
 

@@ -136,4 +136,14 @@ static inline void tally_extremes(u64 *restrict table, u64 last, const void *lab
     BY_SIZE(itemsize, COMPARE)
 }
 
+/* Makes NaN, whose key is the highest, the lowest value too. Says whether any label has one. */
+static inline bool spread_nan(u64 *table, u64 last)
+{
+    bool holds_nan = false;
+    for (u64 *row = table; row < table + 6 * last; row += 6)
+        if (row[5] == UINT64_MAX)
+            row[0] = row[3], row[1] = row[4], holds_nan = true;
+    return holds_nan;
+}
+
 #endif

@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from morpho._kernels.common.buffers cimport address_of
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, threads_for
-from morpho._kernels.simd.types cimport TYPE_COUNT, CODE_f64, item_size
+from morpho._kernels.simd.types cimport FIRST_FLOAT, TYPE_COUNT, CODE_f64, item_size
 
 
 cdef extern from "measure/label_tables.h" nogil:
@@ -24,6 +24,7 @@ cdef extern from "measure/label_tables.h" nogil:
         double *table, int width, uint64_t last, const void *labels, int itemsize,
         const double *values, int64_t count, int64_t known, bint deviates,
     )
+    bint spread_nan(uint64_t *table, uint64_t last)
     bint settle_sums(double *table, int width, uint64_t last)
     int read_sums(
         double *out, double *table, int width, uint64_t last, const uint64_t *index, int64_t count,
@@ -145,9 +146,10 @@ cdef int tally(Job *job, int64_t tasks, values, int type_code, Pass kind) except
 
 
 def tally_extremes(table, labels, values, int type_code):
-    """Fill a table of zeros, with six int64 a label; see label_tables.h."""
+    """Fill a table of zeros, with six int64 a label; see label_tables.h. Say if any has NaN."""
     cdef Job job
     tally(&job, describe(&job, table, 48, labels), values, type_code, EXTREMES)
+    return type_code >= FIRST_FLOAT and spread_nan(<uint64_t *>job.table, job.last)
 
 
 def summarise(out, table, labels, values, int type_code, index, int statistic):

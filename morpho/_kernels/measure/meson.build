@@ -2,6 +2,7 @@ modules += [
   'measure/getters',
   'measure/grouping',
   'measure/hulls',
+  'measure/integer_sums',
   'measure/label_tables',
   'measure/walker',
 ]

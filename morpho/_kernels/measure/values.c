@@ -70,11 +70,24 @@ DEFINE_SELECTION(u64, u64)
         memcpy(total->sums, &sums, sizeof sums), memcpy(total->errors, &errors, sizeof errors);    \
         total->plain = plain;                                                                      \
     }                                                                                              \
+    /* Vectors have no wider integers, but the sum of the upper halves tells how often one wraps. */\
+    INLINE wide sum_of_wide_##T(const T *values, i64 count)                                        \
+    {                                                                                              \
+        u64 wrapped = 0, upper = 0;                                                                \
+        for (i64 at = 0; at < count; at++) {                                                       \
+            u64 key = key_of_##T(values[at]);                                                      \
+            wrapped += key, upper += key >> 32;                                                    \
+        }                                                                                          \
+        wide signed_upper = (wide)upper - (IS_SIGNED(T) ? count << 31 : 0);                        \
+        return signed_upper * ((wide)1 << 32) + (wrapped - (upper << 32));                         \
+    }                                                                                              \
     static void add_##T(Total *total, const void *values, i64 count)                               \
     {                                                                                              \
         Sum sum = 0;                                                                               \
         if (IS_FLOAT(T))                                                                           \
             add_floats_##T(total, values, count);                                                  \
+        else if (sizeof(T) == 8)                                                                   \
+            sum = sum_of_wide_##T(values, count);                                                  \
         else                                                                                       \
             for (i64 at = 0; at < count; at++)                                                     \
                 sum += ((const T *)values)[at];                                                    \

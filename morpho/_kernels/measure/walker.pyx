@@ -390,6 +390,10 @@ def measure_sums(centroids, inertias, sums, Frame frame not None):
             write_inertia(&frame.setting, own, inertia + k * numbers)
 
 
+def count_pixels(bytes runs not None):
+    return area_of(shape_of(runs))
+
+
 def paint_runs(mask, bytes runs not None):
     """Set the pixels of runs in a C-ordered bool array that holds them."""
     cdef Shape shape = shape_of(runs)

@@ -113,9 +113,9 @@ def _numbers(region: Any, runs: bytes, accumulator: str) -> tuple[float, ...]:
 
 def _area(region: Any, runs: bytes, accumulator: str, image: str = "") -> Any:
     """Count some pixels: those of the cached `image`, if the program has had it."""
-    geometry, mask = _geometry(region), cache_of(region).get(image)
-    if mask is not None:
-        return geometry.pixel_area * np.count_nonzero(mask)
+    geometry = _geometry(region)
+    if image in region._cache and region._cache_active:
+        return geometry.pixel_area * np.count_nonzero(region._cache[image])
     return geometry.pixel_area * int(measure_one(runs, CODES[accumulator], geometry.frame)[0])
 
 
@@ -165,7 +165,7 @@ def _statistics(region: Any, runs: bytes, accumulator: str) -> Any:
 
 def _weighted(region: Any, runs: bytes, accumulator: str) -> Any:
     """As in the parent, all of `image_intensity` weighs, whatever the program has made of it."""
-    if is_real(box := cache_of(region).get("image_intensity")):
+    if "image_intensity" in region._cache and is_real(box := region.image_intensity):
         weighs = np.asarray(box) != 0
         runs = runs_of_mask(region.image | (weighs.any(-1) if region._multichannel else weighs))
     return _statistics(region, runs, accumulator)
@@ -228,7 +228,7 @@ class RegionProperties(Inherited):
     @property
     def bbox(self) -> tuple[int, ...]:
         """The first coordinate of the object's box along each axis, and then the last plus 1."""
-        box, offset = self.slice, _geometry(self).offset
+        box, offset = self.slice, (self._geometry or _geometry(self)).offset
         if len(box) == 2:
             top, left = offset
             return box[0].start + top, box[1].start + left, box[0].stop + top, box[1].stop + left
@@ -237,8 +237,8 @@ class RegionProperties(Inherited):
     @property
     def centroid_weighted(self) -> tuple[Any, ...]:
         """The centroid with the intensities as weights."""
-        places = self.centroid_weighted_local, self.bbox, _geometry(self).spacing
-        return tuple(local + start * step for local, start, step in zip(*places, strict=False))
+        places = self.centroid_weighted_local, self.bbox, _geometry(self).spacing.tolist()
+        return tuple([local + start * step for local, start, step in zip(*places, strict=False)])
 
     @_compiled(cached=True)
     def num_pixels(self, runs: bytes) -> Any:

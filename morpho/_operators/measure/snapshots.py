@@ -12,8 +12,8 @@ import numpy as np
 
 from ..._core.arrays import Array, is_masked_array
 from ..._engines.measure.objects import (
-    area_of,
     coordinates_of,
+    count_pixels,
     is_real,
     painted,
     runs_of,
@@ -34,8 +34,13 @@ def shape_of(region: Any) -> list[int]:
 
 def find_runs(region: Any, cache: dict[str, Any]) -> bytes:
     """Return the region's runs, counted from its box's corner; none if its parent must answer."""
-    if "image" in cache:
-        return runs_of_mask(cache["image"])
+    if (mask := cache.get("image")) is not None:
+        if mask.size >= _LARGE_BOX:
+            return runs_of_mask(mask)
+        pixels = mask.tobytes()  # Seeing that it is unchanged is quicker than tracing it.
+        if (traced := cache.get("_traced")) is None or traced[0] != pixels:
+            traced = cache["_traced"] = pixels, runs_of_mask(mask)
+        return traced[1]
     if "_runs" in cache or type(labels := region._label_image) not in (np.ndarray, np.memmap):
         return b""
     runs = cache["_runs"] = runs_of(labels[region.slice], region.label)
@@ -58,11 +63,13 @@ def find_intensities(region: Any, runs: bytes) -> Array | None:
     if not is_real(cache.get("image_intensity", region._intensity_image)):
         return None
     if "image" in cache:
-        return intensities_in_box(region)
+        return (
+            cache["image_intensity"] if "image_intensity" in cache else intensities_in_box(region)
+        )
     box = _read_box(region)
     if not region._cache_active:
         return box
-    is_sparse = box.size >= _LARGE_BOX and box.size >= _SPARSE * area_of(runs)
+    is_sparse = box.size >= _LARGE_BOX and box.size >= _SPARSE * count_pixels(runs)
     if is_sparse and not is_masked_array(box):
         values = cache["_intensities"] = box[_places_in_box(region, runs)]
     else:

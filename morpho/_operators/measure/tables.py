@@ -1,6 +1,6 @@
 """Makes the table of a label image: most columns on the walker, and the others from regions."""
 
-import difflib
+import itertools
 from collections.abc import Iterable
 from typing import Any
 
@@ -54,14 +54,16 @@ def _is_attribute(kind: type, name: str) -> bool:
 def _check_property(name: str, spacing: Array, intensities: Any, kind: type | None) -> None:
     ndim, known = len(spacing), PROPERTIES.get(name)
     if (known is None and name not in _OF_REGIONS) or (kind and not _is_attribute(kind, name)):
+        import difflib
+
         nearest = difflib.get_close_matches(name.lower(), [*PROPERTIES, *_OF_REGIONS])
         hint = f" Did you mean {' or '.join(map(repr, nearest))}?" if nearest else ""
         raise UnknownPropertyError(
             f"properties has {name!r}, which is unknown.{hint} {_choices(ndim)}"
         )
-    if intensities is None and (columns.needs_intensities(name) if known else "intensity" in name):
+    if intensities is None and (columns.needs_intensities(name) or name == "image_intensity"):
         raise UnknownPropertyError(f"properties has {name!r}, which needs an intensity_image")
-    if known is None:
+    if known is None or (known.ndim is None and name not in _OF_TABLES):
         return
     if known.ndim not in (None, ndim):
         raise UndefinedPropertyError(
@@ -82,9 +84,9 @@ def _check_property(name: str, spacing: Array, intensities: Any, kind: type | No
 def _as_names(properties: Iterable[str]) -> dict[str, str]:
     """Return each property's current name, by the given one."""
     names = list(properties)
-    if isinstance(properties, str) or not all(isinstance(name, str) for name in names):
+    if isinstance(properties, str) or not all(map(isinstance, names, itertools.repeat(str))):
         raise UnknownPropertyError(f"properties is {properties!r}; it must be a list of names")
-    return {name: current_name(name) for name in names}
+    return {name: name if name in PROPERTIES else current_name(name) for name in names}
 
 
 def _is_compiled(name: str, intensities: Any) -> bool:
@@ -166,8 +168,10 @@ def table_of(
     labels, values = as_arrays(label_image, intensity_image)
     steps, extras = as_spacing(spacing, labels.ndim), list(extra_properties or ())
     names = _as_names(properties)
-    own = {extra.__name__ for extra in extras if not _is_hidden(current_name(extra.__name__))}
-    names |= _as_names([extra.__name__ for extra in extras]) if extras else {}
+    own: set[str] = set()
+    if extras:
+        names |= (added := _as_names([extra.__name__ for extra in extras]))
+        own = {name for name in added.values() if not _is_hidden(name)}
     for name in names.values():
         if name not in own:
             _check_property(name, steps, values, kind)

@@ -94,8 +94,8 @@ def convex_hull_image(
     if not mask.view(bool).any():
         warn(_EMPTY)
         return np.zeros(mask.shape, bool)
-    options = {"with_offsets": bool(offset_coordinates), "with_borders": bool(include_borders)}
-    return hulls.hull_of(mask, tolerance=tolerance, **options)
+    offsets, borders = bool(offset_coordinates), bool(include_borders)
+    return hulls.hull_of(mask, with_offsets=offsets, tolerance=tolerance, with_borders=borders)
 
 
 @operator(reads="labels", nan="background", masked=as_background)

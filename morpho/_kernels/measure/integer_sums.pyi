@@ -1,0 +1,3 @@
+from typing import Any
+
+def exact_sum(values: Any, type_code: int) -> int: ...
