@@ -30,9 +30,22 @@ def loop(labels):
     return [(r.area, r.centroid, r.eccentricity) for r in morpho.regionprops(labels)]
 
 
-def solids(labels):
-    volume = np.stack([np.roll(labels[:256, :256], z // 2, axis=0) for z in range(16)])
-    return partial(morpho.regionprops_table, volume, None, ["solidity", "euler_number"])
+def solids(properties, **options):
+    def prepare(labels):
+        volume = np.stack([np.roll(labels[:256, :256], z // 2, axis=0) for z in range(16)])
+        return partial(morpho.regionprops_table, volume, None, properties.split(), **options)
+
+    return prepare
+
+
+def scattered(labels):
+    shuffled = np.random.default_rng(0).permutation(labels.ravel()).reshape(labels.shape)
+    return table("solidity feret_diameter_max")(shuffled)
+
+
+def label_a_pixel(labels):
+    each = np.random.default_rng(0).permutation(labels.size).reshape(labels.shape)
+    return by_label(ndimage.mean)(each)
 
 
 class Measurements(_Family):
@@ -41,13 +54,22 @@ class Measurements(_Family):
         "intensities": table("intensity_mean intensity_std intensity_max intensity_median"),
         "moments": table("axis_major_length moments_hu moments_weighted_central"),
         "shapes": table("perimeter solidity feret_diameter_max area_filled"),
-        "3-D shapes": solids,
+        "circularity": table("circularity"),
+        "feret_diameter_min": table("feret_diameter_min"),
+        "radius_inscribed": table("radius_inscribed"),
+        "principal_axes": table("principal_axes"),
+        "sums and percentiles": table("intensity_sum intensity_p5 intensity_p95"),
+        "scattered hulls": scattered,
+        "3-D shapes": solids("solidity euler_number"),
+        "surface_area": solids("surface_area sphericity"),
+        "a stack of planes": solids("label area centroid", axes=(1, 2)),
         "regionprops in a loop": bind(loop),
         "perimeter": lambda labels: partial(morpho.perimeter, labels > 0),
         "perimeter_crofton": bind(morpho.perimeter_crofton),
         "euler_number": bind(morpho.euler_number),
         "relabel_sequential": bind(morpho.relabel_sequential),
         "ndimage.mean": by_label(ndimage.mean),
+        "ndimage.mean, a label a pixel": label_a_pixel,
         "ndimage.variance": by_label(ndimage.variance),
         "ndimage.median": by_label(ndimage.median),
         "ndimage.extrema": by_label(ndimage.extrema),

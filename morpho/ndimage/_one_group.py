@@ -80,13 +80,17 @@ def from_sums(values: Array, statistic: str) -> Any:
     dtype = values.dtype
     if (kind := dtype.kind) == "f" and dtype.itemsize < 8 and _drifts(values):
         return _by_kernel(values, statistic)
-    if statistic not in ("sum", "mean"):
-        result = _spread(values, statistic)
-    elif kind in "iu" and (dtype.itemsize == 8 or values.size >= _SHORT_SUM):
+    is_spread = statistic not in ("sum", "mean")
+    if not is_spread and kind in "iu" and (dtype.itemsize == 8 or values.size >= _SHORT_SUM):
         return _of_wide_integers(values, statistic)
-    else:
-        result = _add(values, None)
-        result = result if statistic == "sum" else _per_value(result, values)
+    try:
+        result = _spread(values, statistic) if is_spread else _add(values, None)
+    except (RuntimeWarning, FloatingPointError):  # The program has made an overflow an error.
+        if not _is_finite(values):
+            raise
+        result = math.inf
+    if statistic == "mean":
+        result = _per_value(result, values)
     if kind == "f" and not math.isfinite(result) and _is_finite(values):
         return _by_kernel(values, statistic)
     return result

@@ -28,7 +28,6 @@ static const Accumulator ACCUMULATORS[] = {
     {"moments", add_moments, {16, 64}, 8, 0},
     {"central_moments", add_central_moments, {16, 64}, 10, 0},
     {"outline", add_outline, {8, 8}, 15, 0},
-    {"thick_outline", add_thick_outline, {8, 8}, 15, 0},
     {"euler", add_euler, {2, 2}, 30, 0},
     {"entries", add_entries, {7, 7}, 20, 0},
     {"filled_area", add_filled_area, {1, 1}, 10, 0},

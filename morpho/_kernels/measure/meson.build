@@ -4,6 +4,7 @@ modules += [
   'measure/hulls',
   'measure/integer_sums',
   'measure/label_tables',
+  'measure/plane_outlines',
   'measure/walker',
 ]
 narrow_primitives += files('outline.c', 'values.c')

@@ -4,27 +4,13 @@
 
 #include "outline.h"
 
-/* Writes the perimeter, Crofton's from two and from four directions, how often rows, columns and
- * diagonals enter the object, and the Euler numbers of the least and of the full connectivity. */
-static int write_outline(Object *object, bool by_corners, double *out)
+static int add_outline(Object *object, double *out)
 {
-    const double pi = 3.14159265358979323846, root = 1.41421356237309504880;
-    Outline n;
-    if (object->setting->outline->count(&n, object, by_corners))
+    Outline outline;
+    if (object->setting->outline->count(&outline, object))
         return -1;
-    out[0] = n.straight + n.diagonal * root + n.bent * ((1 + root) / 2);
-    out[1] = n.axial_entries * (pi / 2);
-    out[2] = n.axial_entries * (pi / 4) + n.diagonal_entries * (pi / (4 * root));
-    out[3] = object->shape.count, out[4] = n.axial_entries - object->shape.count;
-    out[5] = n.diagonal_entries, out[6] = n.euler_by_edges, out[7] = n.euler_by_corners;
+    write_outline(&outline, out);
     return 0;
-}
-
-static int add_outline(Object *object, double *out) { return write_outline(object, false, out); }
-
-static int add_thick_outline(Object *object, double *out)
-{
-    return write_outline(object, true, out);
 }
 
 /* Writes a volume's Euler numbers, of 6- and of 26-connectivity.

@@ -70,7 +70,7 @@ DEFINE_SELECTION(u64, u64)
         memcpy(total->sums, &sums, sizeof sums), memcpy(total->errors, &errors, sizeof errors);    \
         total->plain = plain;                                                                      \
     }                                                                                              \
-    /* Vectors have no wider integers, but the sum of the upper halves tells how often one wraps. */\
+    /* Vectors have no wider integers, but the upper halves tell how often the sum wraps. */       \
     INLINE wide sum_of_wide_##T(const T *values, i64 count)                                        \
     {                                                                                              \
         u64 wrapped = 0, upper = 0;                                                                \

@@ -11,26 +11,18 @@ from ..._core.arguments import as_real, clamp_connectivity
 from ..._core.arrays import Array, as_image
 from ..._core.hints import Axes
 from ..._engines.measure import columns
-from ..._engines.measure.objects import Frame, Objects, without_masked
+from ..._engines.measure.objects import without_masked
+from ..._engines.measure.whole_masks import euler_numbers_of_volume, outline_of_plane
 from ..declaration import operator
 
-_SHORT_ROW = 16  # Pixels. Shorter rows make so many runs that a transposed copy pays.
-
 Choice = TypeVar("Choice")
-
-
-def _measured(mask: Array, accumulator: str) -> Array:
-    if mask.shape[-1] < _SHORT_ROW:  # The order of the axes changes no result.
-        mask = mask.swapaxes(mask.shape.index(max(mask.shape)), -1)
-    numbers = Objects.of(mask).measure([accumulator], Frame((1,) * mask.ndim))[accumulator]
-    return numbers.sum(axis=1)  # Over one object, or none.
 
 
 def _as_mask(value: Any) -> Array:
     """Return the nonzero pixels, other than NaN and masked ones."""
     image = as_image(without_masked(value))
-    if image.dtype.kind == "b":
-        return image
+    if image.itemsize == 1 and (image.ndim == 2 or image.dtype.kind == "b"):
+        return image.view(bool)  # The planes' kernel reads any nonzero byte as true.
     return abs(image) > 0 if image.dtype.kind == "f" else image != 0
 
 
@@ -78,8 +70,8 @@ def perimeter(image: ArrayLike, neighborhood: int = 4, *, axes: Axes | None = No
     >>> float(morpho.perimeter(np.ones((3, 5), bool)))
     12.0
     """
-    accumulator = _either(neighborhood, "neighborhood", {4: "outline", 8: "thick_outline"})
-    return _measured(_as_plane(image), accumulator)[columns.PERIMETER]
+    by_corners = _either(neighborhood, "neighborhood", {4: False, 8: True})
+    return np.float64(outline_of_plane(_as_plane(image), by_corners=by_corners)[columns.PERIMETER])
 
 
 @operator(reads="mask", nan="background", masked=None, gives="numbers")
@@ -111,7 +103,7 @@ def perimeter_crofton(
     315
     """
     place = _either(directions, "directions", {2: columns.CROFTON_2, 4: columns.CROFTON_4})
-    return _measured(_as_plane(image), "outline")[place]
+    return np.float64(outline_of_plane(_as_plane(image))[place])
 
 
 @operator(reads="mask", nan="background", masked=None, gives="numbers")
@@ -151,7 +143,7 @@ def euler_number(
     connectivity = clamp_connectivity(connectivity, mask.ndim)
     if mask.ndim == 2:
         place = columns.EULER_BY_EDGES if connectivity == 1 else columns.EULER_BY_CORNERS
-        return np.int_(_measured(mask, "outline")[place])
+        return np.int_(outline_of_plane(mask)[place])
     if connectivity == 2:
         raise NotImplementedError("connectivity is 2; for a 3-D image it must be 1 or 3")
-    return int(_measured(mask, "euler")[0 if connectivity == 1 else 1])
+    return int(euler_numbers_of_volume(mask)[0 if connectivity == 1 else 1])

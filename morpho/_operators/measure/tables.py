@@ -1,7 +1,7 @@
 """Makes the table of a label image: most columns on the walker, and the others from regions."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -202,10 +202,9 @@ def table_of(
 def table_of_stack(call: Call, axes: tuple[int, ...]) -> Any:
     """Measure all planes of a stack in one walk, if no column needs regions or distances."""
     stack, values = call.image, call["intensity_image"]
-    # Should the loop over the slices take the call, it must find the same names.
-    call.given["properties"] = call["properties"]
-    if not isinstance(call["properties"], str):
-        call.given["properties"] = list(call["properties"])
+    for name in ("properties", "extra_properties"):  # Each slice of a loop needs them too.
+        if isinstance(call[name], Iterator):
+            call.given[name] = list(call[name])
     names = _as_names(call["properties"])
     is_walked = all(_is_compiled(n, values) and n != "radius_inscribed" for n in names.values())
     if len(axes) != 2 or call["extra_properties"] or not is_walked or stack.dtype.kind not in "iu":

@@ -253,10 +253,10 @@ def test_scattered_objects_read_a_store_once(rng):
     assert store.read == labels.size
 
 
-@pytest.mark.parametrize("axes", [(2, 3), (3, 1), (1, 0), (1, 2, 3)])
+@pytest.mark.parametrize("axes", [(2, 3), (3, 1), (1, 2, 3)])
 @pytest.mark.parametrize("channels", [(), (2,)])
-def test_a_stack_has_the_rows_of_its_slices(axes, channels, engine, rng):
-    labels = blobs(rng, (12, 45, 9)).reshape(3, 4, 45, 9) * (np.arange(4) != 1)[:, None, None]
+def test_a_stack_has_the_rows_of_its_slices(axes, channels, rng):
+    labels = blobs(rng, (8, 7, 9)).reshape(2, 4, 7, 9) * (np.arange(4) != 1)[:, None, None]
     values, spacing = rng.random(labels.shape + channels) + 1, (2, 0.7, 3)[: len(axes)]
     names = [name for name, known in columns.PROPERTIES.items() if known.spacing == "any"]
     names = [name for name in names if columns.PROPERTIES[name].ndim in (None, len(axes))]

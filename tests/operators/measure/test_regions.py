@@ -376,6 +376,15 @@ def test_measures_of_whole_masks(width, engine, rng):
                 agree(ours, measure.euler_number(image, connectivity))
 
 
+def test_a_mask_in_several_tasks_and_any_layout(engine, rng):
+    mask = rng.random((1030, 130)) < rng.random((1030, 1))
+    mask[20:30], mask[40:44, 3:], mask[-9:], mask[50:60] = True, True, True, False
+    for image in (mask, np.tile(mask[:5], 31), mask.T, mask[::-2, ::3]):
+        for name in ("perimeter", "perimeter_crofton", "euler_number"):
+            agree(getattr(morpho, name)(image), getattr(measure, name)(image))
+        agree(morpho.perimeter(image, 8), measure.perimeter(image, 8))
+
+
 def test_whole_masks_that_are_refused():
     for function in (morpho.perimeter, morpho.perimeter_crofton):
         with pytest.raises(NotImplementedError, match="image"):

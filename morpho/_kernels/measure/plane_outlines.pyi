@@ -1,0 +1,3 @@
+from typing import Any
+
+def measure_plane(mask: Any, by_corners: bool) -> list[float]: ...
