@@ -23,6 +23,12 @@ def cheapest_paths(image):
     return partial(morpho.geodesic_distance, start, image > 0, weights=image)
 
 
+def cheapest_paths_in_a_volume(image):
+    return cheapest_paths(
+        np.stack([image[z : z + 128, z : z + 128] for z in range(len(image) // 16)])
+    )
+
+
 def from_smooth_minima(depth):
     def prepare(image):
         noise = np.random.default_rng(0).random(image.shape, np.float32)
@@ -48,6 +54,7 @@ class Flooding(_Family):
         "watershed": from_minima(),
         "watershed, raster ties": from_minima(ties="raster"),
         "watershed, lines": from_minima(ties="raster", watershed_line=True),
+        "watershed, lines, default ties": from_minima(watershed_line=True),
         "watershed, compact": from_minima(ties="raster", compactness=0.01),
         "watershed, periodic": from_minima(ties="raster", periodic=True),
         "watershed, smooth, every minimum": from_smooth_minima(0),
@@ -56,6 +63,7 @@ class Flooding(_Family):
         "peak_local_max": bind(morpho.peak_local_max, 5),
         "peak_local_max, spacing": bind(morpho.peak_local_max, 2.5, spacing=(0.5, 0.8)),
         "geodesic_distance, weights": cheapest_paths,
+        "geodesic_distance, weights, 3-D": cheapest_paths_in_a_volume,
         "rolling_ball, opening": bind(morpho.rolling_ball, radius=10, opening=True),
         "fill_holes, by rows": bind(morpho.fill_holes, axes=1),
     }

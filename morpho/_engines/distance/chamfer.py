@@ -20,7 +20,7 @@ def lipschitz_envelope(values: Array) -> None:
     if values.dtype != np.int32 or not values.flags.carray:
         raise ValueError("values must be a writeable, aligned, C-ordered int32 array")
     if values.size:
-        chamfer.relax(squeezed(values), True)
+        chamfer.relax(squeezed(values), diagonals=True)
 
 
 def _has_all_parts(neighbours: bytes, ndim: int) -> bool:
@@ -35,7 +35,7 @@ def _has_all_parts(neighbours: bytes, ndim: int) -> bool:
 def _relax_until_stable(steps: Array, sources: Array | None, neighbours: bytes) -> None:
     previous, total = None, steps.sum(dtype=np.uint64)
     while total != previous:
-        chamfer.relax(steps, True, None, sources, neighbours)
+        chamfer.relax(steps, diagonals=True, sources=sources, neighbours=neighbours)
         previous, total = total, steps.sum(dtype=np.uint64)
 
 
@@ -55,7 +55,7 @@ def count_steps(
     """
     sources = np.arange(mask.size, dtype=np.int64) if with_sources else None
     if isinstance(neighbours, bytes):
-        chamfer.relax(steps, True, mask, sources, neighbours)
+        chamfer.relax(steps, diagonals=True, mask=mask, sources=sources, neighbours=neighbours)
         if not _has_all_parts(neighbours, mask.ndim):
             _relax_until_stable(steps, sources, neighbours)
         steps[steps == _FAR] = unreached

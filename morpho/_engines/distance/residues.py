@@ -7,6 +7,7 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._core.axes import turned_back, vector_order
 from ..._core.dtypes import difference_dtype, for_kernel, from_kernel
+from ..._core.pixelwise import value_range
 from ..._core.windows import around
 from ..._kernels.distance import residues
 from ..pipeline.run import run
@@ -38,4 +39,10 @@ def largest_drops(image: Array) -> tuple[Array, Array]:
             turned_back(found[..., :width].reshape(turned.shape), order, image)
             for found in _search(values, dtype)
         )
-        return from_kernel(residue, dtype), size
+        residue = from_kernel(residue, dtype)
+    if dtype.kind == "f" and value_range(residue)[1] == np.inf and not np.isinf(image).any():
+        raise OverflowError(
+            f"image has dtype {dtype.name}, which cannot hold one of its drops; "
+            "convert it to a wider float, or scale it down"
+        )
+    return residue, size

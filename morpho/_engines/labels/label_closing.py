@@ -6,7 +6,7 @@ object's box, the object takes those instead.
 """
 
 import math
-from functools import reduce
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -83,8 +83,9 @@ def _claim_in_box(
     result: Array, claims: Array, label: np.generic, radius: float, spacing: list[float]
 ) -> None:
     """The arrays are views of the box that holds the object's dilation and a pixel more."""
-    grown = dilate_by_radius((result == label) & (claims == _LABELLED), True, radius, spacing)
-    gained = dilate_by_radius(grown, False, radius, spacing) & (claims < _DISPUTED)
+    spread = partial(dilate_by_radius, radius=radius, spacing=spacing)
+    grown = spread((result == label) & (claims == _LABELLED), value=True)
+    gained = spread(grown, value=False) & (claims < _DISPUTED)
     np.copyto(result, label, where=gained)
     claims += gained
 
@@ -109,6 +110,7 @@ def closed_labels(labels: Array, radius: float, spacing: list[float]) -> Array:
     if 0 < runs.lengths.sum() < result.size:
         claims = np.not_equal(result, 0).view(np.uint8) * np.uint8(_LABELLED)
         reaches = _chord_reaches(result.shape, largest_square(radius), spacing)
+        # The objects that save time in their boxes go first, and all others then go by runs.
         run_counts = np.diff(runs.firsts, append=len(runs.starts))
         savings = run_counts * float(_RUN_COST * np.count_nonzero(reaches >= 0)) - _BOX_COST
         if savings.max() > 0:

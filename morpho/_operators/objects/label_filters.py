@@ -68,7 +68,7 @@ def open_labels(
         return labels.copy()
     # A ball around a core pixel holds only that label, so all cores can grow together.
     result = inner_labels(labels, radius, lengths)
-    kept = dilate_by_radius(result != 0, True, radius, lengths)
+    kept = dilate_by_radius(result != 0, value=True, radius=radius, spacing=lengths)
     if labels.dtype.kind != "f":
         return np.multiply(labels, kept, out=result)
     np.copyto(result, labels, where=kept)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._core.arguments import as_choice, as_integer, as_real, clamp_connectivity
-from ..._core.arrays import Array, as_image, as_mask, check_shape
+from ..._core.arrays import Array, as_image, as_mask, check_shape, is_masked_array
 from ..._core.axes import as_periodic
 from ..._core.dtypes import limits
 from ..._core.hints import Axes
@@ -71,9 +71,8 @@ def _watershed_masked(call: Call) -> Array:
     if call["mask"] is not None:
         check_shape(mask := as_mask(call["mask"], "mask"), "mask", image.shape)
         inside &= mask
-    markers = np.ma.filled(call["markers"], 0) if np.ndim(call["markers"]) else call["markers"]
     walled = filled(image, call.missing, limits(image.dtype)[1])
-    return call.on(walled, markers=markers, mask=inside)
+    return call.on(walled, mask=inside)
 
 
 @operator(
@@ -169,7 +168,9 @@ def watershed(
     elif _is_number(markers):
         markers = grid_markers(as_real(markers, "markers", minimum=0), image.shape, mask)
     else:
-        markers = as_image(markers, "markers")
+        markers = as_image(
+            np.ma.filled(markers, 0) if is_masked_array(markers) else markers, "markers"
+        )
         check_shape(markers, "markers", image.shape)
         if markers.dtype.kind == "f":
             raise TypeError(f"markers has dtype {markers.dtype}; it must hold integers")

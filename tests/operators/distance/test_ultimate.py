@@ -66,3 +66,11 @@ def test_the_kernel_refuses_items_of_another_size():
     image, size = np.zeros((2, 40), np.float32), np.zeros((2, 40), np.int32)
     with pytest.raises(ValueError, match="4-byte"):
         residues.search(image, np.ndarray.sort, "f2", image.astype(np.float64), size)
+
+
+@pytest.mark.parametrize("dtype", ["float16", "float32", "float64"])
+def test_a_drop_that_its_dtype_cannot_hold(dtype):
+    highest = np.finfo(dtype).max
+    assert morpho.ultimate_erosion(np.array([0, highest], dtype))[0][1] == highest
+    with pytest.raises(OverflowError, match="wider float"):
+        morpho.ultimate_erosion(np.array([-highest, highest], dtype))

@@ -232,6 +232,10 @@ def test_footprints_and_offsets(options, rng):
         equal(watershed(*arguments, **options), segmentation.watershed(*arguments, **options))
 
 
+def test_a_masked_marker_is_none():
+    assert watershed([0, 1, 0], np.ma.masked_equal([4, 0, -1], -1)).tolist() == [4, 4, 4]
+
+
 def test_a_footprint_needs_no_centre():
     assert watershed([0] * 5, [0, 0, 3, 0, 0], [1, 0, 1]).tolist() == [3] * 5
 
