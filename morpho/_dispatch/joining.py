@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array, is_masked_array
+from .._core.arrays import Array, deliver, is_masked_array
 from .._engines.components.adjacency import WIDE_SIZE
 from .._operators.call import Call
 
@@ -58,7 +58,7 @@ class _Images:
     def put(self, place: tuple[int, ...], part: Array) -> Array:
         """Store a slice's image, and return its place in the whole."""
         target = self._slices[place]
-        np.copyto(np.asarray(target), np.asarray(part))
+        deliver(np.asarray(part), np.asarray(target), "the first slice's result")
         if is_masked_array(target):
             np.copyto(target.mask, np.ma.getmask(part))
         return np.asarray(target)
