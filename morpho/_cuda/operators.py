@@ -60,7 +60,7 @@ def prepared(
     rehearsed = _rehearsed(function, given, arrays, axes)
     if not image.size:
         return lambda: _without_pixels(rehearsed, image.shape)
-    dtype = (rehearsed[0] if isinstance(rehearsed, tuple) else rehearsed).dtype
+    dtype = (rehearsed[0] if isinstance(rehearsed, tuple) else rehearsed).dtype.newbyteorder("=")
     images = {name: array for name, array in arrays.items() if name != "out"}
     job = Job(function, given, images, axes, dtype)
 

@@ -110,7 +110,10 @@ def fill_holes(job: Job) -> DeviceArray:
 def remove_marked_objects(job: Job) -> DeviceArray:
     recipe = removal_recipe(job.blank, job["connectivity"])
     rebuilt = _from_markers(job, recipe, job.image, _markers(job), border=job["markers"] is None)
-    return pixels.difference(job.image, rebuilt, job.dtype)
+    findings = pixels.Findings() if job.dtype.kind == "f" else None
+    heights = pixels.difference(job.image, rebuilt, job.dtype, findings=findings)
+    pixels.refuse_overflow(findings, job.dtype, "image", "convert it to a wider float")
+    return heights
 
 
 def _image_for(recipe: Rebuild, job: Job) -> DeviceArray:

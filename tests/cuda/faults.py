@@ -28,7 +28,7 @@ FAULTS = {
         "reconstruction",
     ),
     "index": ("exists ? value_at(image, type, at) : 0", "value_at(image, type, at)", "label"),
-    "argument": ("int connectivity, i64 round", "int connectivity, int round", "reconstruction"),
+    "argument": ("i64 round, u64 *counts", "int round, u64 *counts", "reconstruction"),
 }
 
 

@@ -240,7 +240,7 @@ class HostCuPy:
 
 def _kernels_in(code):
     """Return each kernel's threads in a block, and its name."""
-    found = re.findall(r"^KERNEL\((\w+)\) (\w+)", code, re.MULTILINE)
+    found = re.findall(r"^KERNEL\((\w+),.*\)\n(\w+)", code, re.MULTILINE)
     return [(256 if most == "THREADS" else most, name) for most, name in found]
 
 

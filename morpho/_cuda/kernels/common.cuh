@@ -10,12 +10,13 @@ typedef unsigned long long u64;
 typedef long long i64;
 
 #define DEVICE __device__ __forceinline__
-// Without the 1, the compiler spills registers so that more blocks fit a multiprocessor.
-#define KERNEL(threads) extern "C" __global__ void __launch_bounds__(threads, 1)
+// A block's threads, and how many blocks should fit a multiprocessor, which bounds the registers.
+#define KERNEL(threads, blocks) extern "C" __global__ void __launch_bounds__(threads, blocks)
 #define ALL_LANES 0xffffffffu
 
 // Grids have one axis and a bounded size, so each thread or block takes many items.
-#define FOR_EACH(at, count)                                               \
+#define FOR_EACH(at, count)                                                 \
+    _Pragma("unroll 1")                                                     \
     for (i64 at = (i64)blockIdx.x * blockDim.x + threadIdx.x; at < (count); \
          at += (i64)gridDim.x * blockDim.x)
 #define FOR_EACH_BLOCK(at, count) for (i64 at = blockIdx.x; at < (count); at += gridDim.x)

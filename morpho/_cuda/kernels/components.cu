@@ -41,8 +41,9 @@ DEVICE void unite(Index *parents, Index one, Index other)
 }
 
 // Point each pixel at the start of its run of equal values, within its row and its segment.
-KERNEL(256) find_runs(const void *image, Type type, Shape shape, bool has_background,
-                      u64 background, Index *parents)
+KERNEL(256, 4)
+find_runs(const void *image, Type type, Shape shape, bool has_background, u64 background,
+          Index *parents)
 {
     Order<u64> order(type, true);
     int lane = threadIdx.x % 32;
@@ -59,8 +60,8 @@ KERNEL(256) find_runs(const void *image, Type type, Shape shape, bool has_backgr
 }
 
 // Unite the runs of one value that touch. Of the pixels along a contact, only the first does so.
-KERNEL(256) join_neighbours(const void *image, Type type, Shape shape, int connectivity,
-                            Index *parents)
+KERNEL(256, 4)
+join_neighbours(const void *image, Type type, Shape shape, int connectivity, Index *parents)
 {
     Index width = shape.width, height = shape.height, depth = shape.depth;
     FOR_EACH(pixel, shape.size()) {
@@ -98,8 +99,8 @@ KERNEL(256) join_neighbours(const void *image, Type type, Shape shape, int conne
 
 // Unite all runs of one value in a slice. `table` has more `slots` for each slice than that has
 // pixels. A slot holds 0, or 1 more than the pixel that has claimed it for its value.
-KERNEL(256) join_equals(const void *image, Type type, Shape shape, Index *table, i64 slots,
-                        Index *parents)
+KERNEL(256, 4)
+join_equals(const void *image, Type type, Shape shape, Index *table, i64 slots, Index *parents)
 {
     FOR_EACH(at, shape.size()) {
         if (parents[at] != (Index)at)
@@ -119,7 +120,8 @@ KERNEL(256) join_equals(const void *image, Type type, Shape shape, Index *table,
 }
 
 // Give each segment a bit for each of its roots, and their count.
-KERNEL(256) find_roots(const Index *parents, i64 size, u32 *roots, i64 *counts)
+KERNEL(256, 4)
+find_roots(const Index *parents, i64 size, u32 *roots, i64 *counts)
 {
     FOR_EACH_IN_SEGMENTS(at, size) {
         u32 found = __ballot_sync(ALL_LANES, at < size && parents[at] == (Index)at);
@@ -129,8 +131,9 @@ KERNEL(256) find_roots(const Index *parents, i64 size, u32 *roots, i64 *counts)
 }
 
 // `totals` is the cumulative sum of the segments' counts.
-KERNEL(256) number_components(Index *parents, i64 size, const u32 *roots, const i64 *totals,
-                              void *labels, Type type)
+KERNEL(256, 4)
+number_components(Index *parents, i64 size, const u32 *roots, const i64 *totals, void *labels,
+                  Type type)
 {
     FOR_EACH(at, size) {
         i64 label = 0;
@@ -143,7 +146,8 @@ KERNEL(256) number_components(Index *parents, i64 size, const u32 *roots, const 
 }
 
 // Count each component's pixels at its root, until they are more than `limit`.
-KERNEL(256) count_pixels(Index *parents, i64 size, i64 limit, Index *areas)
+KERNEL(256, 4)
+count_pixels(Index *parents, i64 size, i64 limit, Index *areas)
 {
     int lane = threadIdx.x % 32;
     FOR_EACH_IN_SEGMENTS(at, size) {
@@ -157,8 +161,9 @@ KERNEL(256) count_pixels(Index *parents, i64 size, i64 limit, Index *areas)
 }
 
 // Copy the image, with `background` in place of the components of at most `limit` pixels.
-KERNEL(256) drop_small(const void *image, Type type, i64 size, u64 background, Index *parents,
-                       const Index *areas, i64 limit, void *result)
+KERNEL(256, 4)
+drop_small(const void *image, Type type, i64 size, u64 background, Index *parents,
+           const Index *areas, i64 limit, void *result)
 {
     FOR_EACH(at, size) {
         bool belongs = load_relaxed(parents + at) != NO_PARENT;

@@ -53,9 +53,9 @@ struct Search {
 };
 
 // Solve every `step`-th pixel of each line. A line without any site has the winner -1.
-KERNEL(256) find_winners(const u8 *mask, bool site, const double *squares, Lines lines,
-                         double spacing, i64 step, int *winners, bool keeps_winners, int output,
-                         void *result, Type type)
+KERNEL(256, 4)
+find_winners(const u8 *mask, bool site, const double *squares, Lines lines, double spacing,
+             i64 step, int *winners, bool keeps_winners, int output, void *result, Type type)
 {
     i64 count = parts_of(lines.length, step);
     FOR_EACH(item, lines.outer * count * lines.inner) {
@@ -95,8 +95,9 @@ KERNEL(256) find_winners(const u8 *mask, bool site, const double *squares, Lines
 // Write one coordinate of each pixel's nearest site, or -1. `winners` has an image for each axis.
 // The coordinate counts strides of `stride` pixels, modulo `length`. Sites themselves are skipped
 // with `skips_sites`.
-KERNEL(256) name_sites(const int *winners, Shape shape, int axes, i64 stride, i64 length,
-                       bool skips_sites, int *coordinates)
+KERNEL(256, 4)
+name_sites(const int *winners, Shape shape, int axes, i64 stride, i64 length, bool skips_sites,
+           int *coordinates)
 {
     FOR_EACH(at, shape.size()) {
         i64 site = at, apart = 1;

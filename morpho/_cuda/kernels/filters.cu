@@ -57,9 +57,9 @@ DEVICE void widen(Pixel *keys, int count, int shift)
 // Give each pixel the maximum over a window. A tile has SHARE pixels for each thread.
 //
 // NaN counts for nothing, and the result is NaN wherever `gaps`, if given, is.
-KERNEL(THREADS) filter(const Pixel *image, const Pixel *gaps, Pixel *result, Shape shape, Type type,
-                       bool maximum, int border, u64 outside, const i64 *table, int piece_count,
-                       int tile_width)
+KERNEL(THREADS, 2)
+filter(const Pixel *image, const Pixel *gaps, Pixel *result, Shape shape, Type type, bool maximum,
+       int border, u64 outside, const i64 *table, int piece_count, int tile_width)
 {
     Order<Key> order = order_of(type, maximum);
     const Piece *pieces = (const Piece *)table;
@@ -137,8 +137,9 @@ KERNEL(THREADS) filter(const Pixel *image, const Pixel *gaps, Pixel *result, Sha
 //
 // Bit 3 * y + x of `window` stands for the offset (y - 1, x - 1). `changed` is set if the last step
 // did anything. A pixel that is NaN in the seed or the mask passes nothing on, and becomes NaN.
-KERNEL(THREADS) geodesic_steps(const Pixel *seed, const Pixel *mask, Pixel *result, Shape shape,
-                               Type type, bool rising, int window, int steps, u32 *changed)
+KERNEL(THREADS, BYTES < 8 ? 2 : 1)
+geodesic_steps(const Pixel *seed, const Pixel *mask, Pixel *result, Shape shape, Type type,
+               bool rising, int window, int steps, u32 *changed)
 {
     constexpr int STRIP = SIDE * SIDE / THREADS, INNER = SIDE - 2 * HALO, PITCH = SIDE + 2;
     Order<Key> order = order_of(type, rising);

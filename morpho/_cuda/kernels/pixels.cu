@@ -58,7 +58,8 @@ DEVICE u64 encoded(double value, Type type, u32 &found)
 DEVICE double rounded(double value, Type type) { return widened(narrowed(value, type), type); }
 
 // Without a `result`, only report what the conversion would find.
-KERNEL(256) convert(const void *image, Type from, i64 size, void *result, Type to, u32 *findings)
+KERNEL(256, 4)
+convert(const void *image, Type from, i64 size, void *result, Type to, u32 *findings)
 {
     u32 found = 0;
     FOR_EACH(at, size) {
@@ -72,8 +73,9 @@ KERNEL(256) convert(const void *image, Type from, i64 size, void *result, Type t
 }
 
 // With `stops_at_zero`, a difference of integers is never negative.
-KERNEL(256) subtract(const void *high, const void *low, Type from, i64 size, bool stops_at_zero,
-                     void *result, Type to, u32 *findings)
+KERNEL(256, 4)
+subtract(const void *high, const void *low, Type from, i64 size, bool stops_at_zero, void *result,
+         Type to, u32 *findings)
 {
     Order<u64> order(from, true);
     u32 found = 0;
@@ -96,8 +98,9 @@ KERNEL(256) subtract(const void *high, const void *low, Type from, i64 size, boo
 
 // Take the lower of a pixel and its ceiling or, without `rising`, the higher. NaN in either wins.
 // Each ceiling serves `run` pixels in a row.
-KERNEL(256) limit(const void *image, const void *ceilings, i64 run, Type type, i64 size,
-                  bool rising, void *result, u32 *findings)
+KERNEL(256, 4)
+limit(const void *image, const void *ceilings, i64 run, Type type, i64 size, bool rising,
+      void *result, u32 *findings)
 {
     Order<u64> order(type, rising);
     u32 found = 0;
@@ -122,7 +125,8 @@ struct Height {
 };
 
 // Move pixels down or, without `rising`, up. Integers stop at their limits.
-KERNEL(256) lower(const void *image, Type type, i64 size, bool rising, Height height, void *result)
+KERNEL(256, 4)
+lower(const void *image, Type type, i64 size, bool rising, Height height, void *result)
 {
     Order<u64> order(type, rising);
     double sign = rising ? 1 : -1;
@@ -141,8 +145,8 @@ KERNEL(256) lower(const void *image, Type type, i64 size, bool rising, Height he
     }
 }
 
-KERNEL(256) mark_tall(const void *high, const void *low, Type type, i64 size, Height height,
-                      u8 *marks)
+KERNEL(256, 4)
+mark_tall(const void *high, const void *low, Type type, i64 size, Height height, u8 *marks)
 {
     Order<u64> order(type, true);
     FOR_EACH(at, size) {
@@ -154,8 +158,9 @@ KERNEL(256) mark_tall(const void *high, const void *low, Type type, i64 size, He
 }
 
 // Keep the marked pixels, and those on the border of the last `axes` axes. Others become `rest`.
-KERNEL(256) keep_marked(const void *image, Type type, Shape shape, const u8 *markers, int axes,
-                        u64 rest, void *result)
+KERNEL(256, 4)
+keep_marked(const void *image, Type type, Shape shape, const u8 *markers, int axes, u64 rest,
+            void *result)
 {
     FOR_EACH(at, shape.size()) {
         bool is_kept = markers && markers[at];
@@ -170,7 +175,8 @@ KERNEL(256) keep_marked(const void *image, Type type, Shape shape, const u8 *mar
 }
 
 // Mark the pixels whose key is that of `wanted`. All NaN share one.
-KERNEL(256) mark_equal(const void *image, Type type, i64 size, u64 wanted, u8 *marks)
+KERNEL(256, 4)
+mark_equal(const void *image, Type type, i64 size, u64 wanted, u8 *marks)
 {
     Order<u64> order(type, true);
     FOR_EACH(at, size)
@@ -178,14 +184,16 @@ KERNEL(256) mark_equal(const void *image, Type type, i64 size, u64 wanted, u8 *m
 }
 
 // Take `chosen` where there is a mark, and `image` elsewhere. Each of `chosen` serves `run` pixels.
-KERNEL(256) choose(const u8 *marks, const void *chosen, i64 run, const void *image, Type type,
-                   i64 size, void *result)
+KERNEL(256, 4)
+choose(const u8 *marks, const void *chosen, i64 run, const void *image, Type type, i64 size,
+       void *result)
 {
     FOR_EACH(at, size)
         store(result, type, at, marks[at] ? load(chosen, type, at / run) : load(image, type, at));
 }
 
-KERNEL(256) compare(const void *image, const void *other, Type type, i64 size, u32 *findings)
+KERNEL(256, 4)
+compare(const void *image, const void *other, Type type, i64 size, u32 *findings)
 {
     u32 found = 0;
     FOR_EACH(at, size)
@@ -194,8 +202,8 @@ KERNEL(256) compare(const void *image, const void *other, Type type, i64 size, u
 }
 
 // Raise each slice's key, which starts as 0, to the highest of its pixels. A warp takes a `part`.
-KERNEL(256) find_highest(const void *image, Type type, i64 slices, i64 pixels, i64 part,
-                         bool rising, u64 *keys)
+KERNEL(256, 4)
+find_highest(const void *image, Type type, i64 slices, i64 pixels, i64 part, bool rising, u64 *keys)
 {
     Order<u64> order(type, rising);
     i64 parts = parts_of(pixels, part);
@@ -211,7 +219,8 @@ KERNEL(256) find_highest(const void *image, Type type, i64 slices, i64 pixels, i
     }
 }
 
-KERNEL(256) decode_keys(const u64 *keys, i64 size, bool rising, void *result, Type type)
+KERNEL(256, 4)
+decode_keys(const u64 *keys, i64 size, bool rising, void *result, Type type)
 {
     Order<u64> order(type, rising);
     FOR_EACH(at, size)

@@ -249,8 +249,9 @@ DEVICE u32 visit(const Job &job, const Tile &tile)
 //
 // `values` lies nowhere above `mask`. `queues` and `due` have a half for even rounds and one for
 // odd ones. Of the three `counts`, one is read, one is added to, and one is cleared for later.
-KERNEL(32) spread(Pixel *values, const Pixel *mask, Shape shape, Type type, bool rising,
-                  int connectivity, i64 round, u64 *counts, i64 *queues, u32 *due)
+KERNEL(32, BYTES < 8 ? 16 : 8)
+spread(Pixel *values, const Pixel *mask, Shape shape, Type type, bool rising, int connectivity,
+       i64 round, u64 *counts, i64 *queues, u32 *due)
 {
     Job job{values, mask, shape, order_of(type, rising), connectivity};
     i64 across = parts_of(shape.width, TILE), down = parts_of(shape.height, TILE);
