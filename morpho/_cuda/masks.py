@@ -7,6 +7,7 @@ import numpy as np
 
 from .._core.arguments import clamp_connectivity
 from .._core.axes import as_periodic
+from .._engines.components.labelling import label_dtype
 from .._engines.distance.precision import working_dtype
 from .._engines.distance.spacing import as_spacing, check_steps
 from .._operators.components.labelling import _background_bounds
@@ -15,8 +16,6 @@ from . import components, pixels
 from .device import DeviceArray, cupy
 from .distance import euclidean
 from .job import Job
-
-_PIXELS_FOR_INT64 = 2**31 - 2
 
 
 def _refuse_periodic(job: Job) -> None:
@@ -60,7 +59,7 @@ def label(job: Job) -> Any:
     # scikit-image numbers an image of this one kind column by column.
     if by_columns := image.shape[3:] == (1,) and image.dtype.kind != "b":
         image = cupy().ascontiguousarray(image.transpose(0, 3, 2, 1))
-    dtype = np.dtype(np.int64) if image.size >= _PIXELS_FOR_INT64 else job.dtype
+    dtype = np.dtype(label_dtype(image))
     labels, totals = components.label(image, _background(job), connectivity, dtype)
     if by_columns:
         labels = cupy().ascontiguousarray(labels.transpose(0, 3, 2, 1))

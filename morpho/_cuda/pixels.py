@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._core.arrays import Array
+from .._core.arrays import Array, holds_all
 from .._core.dtypes import limits
 from .device import (
     TYPE,
@@ -74,12 +74,6 @@ def survey(image: DeviceArray, dtype: np.dtype | None = None) -> Found:
     return findings.read()
 
 
-def holds(dtype: np.dtype, other: np.dtype) -> bool:
-    """Say whether a dtype holds every value of another. NumPy says so of float64 and int64."""
-    rounds = other.kind in "iu" and dtype.kind == "f" and other.itemsize >= dtype.itemsize
-    return np.can_cast(other, dtype) and not rounds
-
-
 def refuse_overflow(findings: Findings | None, dtype: np.dtype, name: str, cure: str) -> None:
     if findings and Found.OVERFLOW in findings.read():
         raise OverflowError(f"{name} has dtype {dtype.name}, which cannot hold the result; {cure}")
@@ -89,7 +83,7 @@ def fitted(image: DeviceArray, dtype: np.dtype, name: str, cure: str) -> DeviceA
     """Return the image in a dtype that must hold its values, as `check_fits` has it."""
     if image.dtype == dtype:
         return image
-    findings = None if holds(dtype, image.dtype) else Findings()
+    findings = None if holds_all(dtype, image.dtype) else Findings()
     result = converted(image, dtype, findings)
     refuse_overflow(findings, dtype, name, cure)
     return result

@@ -145,7 +145,7 @@ def _mask(rng, name, shape, ndim, dtype):
         background = _pick(rng, [None, None, 1, -1, 0.5, 70000])
         return [image], others | {"background": background, "return_num": rng.random() < 0.5}
     if rng.random() < 0.2:
-        others["out"] = np.ones(shape, _other(rng, image.dtype))
+        others["out"] = np.ones(shape, bool if "holes" in name else _pick(rng, ["?", "u1", "i8"]))
     if image.dtype.kind == "i" and rng.random() < 0.8:
         image = np.maximum(image, 0)
     return [image], others | {"max_size": _pick(rng, [0, 1, 5, 40, 700, 10**30])}
