@@ -139,14 +139,14 @@ _scipy_filter = partial(
 )
 _statistic = partial(
     _ndimage,
-    errors=("statistics.spoilt",),
+    errors=("statistics.misranked",),
     hands_back=("statistics.boxed_index", "common.swapped", "statistics.highest_label"),
 )
 _sum = partial(
     _statistic,
     hands_back=(*_statistic.keywords["hands_back"], "statistics.rounds"),
     keeps=OLD_KIND,
-    errors=("statistics.spoilt", "statistics.large_sums", "common.overflow"),
+    errors=("statistics.drifting_sums", "statistics.large_sums", "common.overflow"),
     rounding="statistics.rounding",
 )
 _spread = partial(_sum, rounding="statistics.rounding_of_spread")

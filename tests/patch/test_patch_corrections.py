@@ -174,13 +174,14 @@ EXAMPLES = [
     ("objects.hull_options", MASKS, "convex_hull_image", call(np.eye(5), offset_coordinates=False)),
     ("shapes.weighted_mask", MEASURE, "perimeter", call(BLOCK / 2)),
     ("shapes.negative_pixels", MEASURE, "euler_number", call(-np.int8(BLOCK))),
-    ("statistics.spoilt", NDI, "median", call([5, 6, 7], [1, 1, 3], [2])),
+    ("statistics.misranked", NDI, "median", call([5, 6, 7], [1, 1, 3], [2])),
     (
-        "statistics.spoilt",
+        "statistics.misranked",
         NDI,
         "minimum_position",
         call([1, 1, np.nan, 2, 2], [1, 1, 1, 2, 2], [1, 2]),
     ),
+    ("statistics.drifting_sums", NDI, "mean", call([1e17, 1, -1e17], [1] * 3, [1])),
     ("statistics.large_sums", NDI, "variance", call(np.arange(6) + 2**60, np.ones(6, int), [1])),
     *[
         (

@@ -97,6 +97,7 @@ def test_checked_calls_take_effect_once():
 def test_regions_are_checked_as_the_program_reads_them(monkeypatch):
     labels = np.pad(np.tri(5, dtype=int), 1)
     (plain,) = measure.regionprops(labels)
+    gc.collect()  # The regions of earlier checks.
     area, centroid = type(plain).area, plain.centroid
     monkeypatch.setattr(type(morpho.regionprops(labels)[0]), "extent", property(lambda _: np.pi))
     with morpho.patch(check=True) as patch:

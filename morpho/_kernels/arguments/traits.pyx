@@ -162,6 +162,11 @@ cdef int note(Found *found, value, int wanted, bint is_output) except -1:
         for item in <tuple>value:
             found.traits |= _PAIRS * (type(item) is tuple)
             note(found, item, wanted, is_output)
+    elif kind is list and found.shortest >= 0 and value:  # Only a list of names is usual.
+        for item in <list>value:
+            if type(item) is not str:
+                found.traits |= _FOREIGN
+                break
     elif kind is float or isinstance(value, NUMBER):
         if value != value:
             found.traits |= _NAN

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import modes
-from ..serving import forms
+from ..serving import corrections, forms
 from ..serving.call import Call, Target
 from .comparing import difference
 
@@ -62,7 +62,7 @@ _ALWAYS = ("radius", "rng", "size")  # Their defaults are slow, random, or of no
 
 
 def _calls(target: Target) -> Iterator[Call]:
-    """Yield a few small calls, none of which meets a listed correction."""
+    """Yield a few small calls, which try each parameter."""
     noise = np.random.default_rng(0).integers(0, 90, (2, *_SHAPE), np.int16)
     grey = noise[0].astype(np.uint8) if target.row.package == "skimage.filters.rank" else noise[0]
     labels = np.kron(noise[1, :5, :6] % 5, np.ones((3, 3), np.int32))[: _SHAPE[0], : _SHAPE[1]]
@@ -105,6 +105,9 @@ def mismatch_of(target: Target) -> str | None:
         try:
             with modes.quietly():
                 if any(one.applies(call) for one in target.handbacks if not one.only_strict):
+                    continue
+                suspects = corrections.suspected(target.corrections, call, -1)
+                if not all(suspect.differs for suspect in suspects):
                     continue
                 ours = _read(forms.like_the_originals(call, call.ours()))
                 theirs = _read(call.theirs_quietly())

@@ -1,6 +1,7 @@
 """Minimum and maximum filters, and what is made from them."""
 
 import platform
+from functools import lru_cache
 
 import numpy as np
 
@@ -42,16 +43,25 @@ below_zero = noted(
 )
 
 
+@lru_cache(32)
+def _is_solid(cells: bytes, shape: tuple[int, ...]) -> bool:
+    return from_cells(np.ndarray(shape, bool, cells)).is_solid
+
+
 @correction("marks the pixels that the border has changed either way", traits.BOOL)
 def bool_tophat(call: Call) -> bool:
     """A reflected border cannot push an opening above the image if the window is solid."""
     if call.image.dtype.kind != "b":
         return False
-    if call["mode"] not in ("reflect", "mirror", "nearest", "wrap") or np.any(call["origin"]):
+    if call["mode"] not in ("reflect", "mirror", "nearest", "wrap"):
+        return True
+    if (origin := call["origin"]) is not None and (type(origin) is not int or origin):
         return True
     if call["footprint"] is None:
-        return call["size"] is not None and not np.all(np.mod(call["size"], 2))
-    return not all(from_cells(cells != 0).is_solid for cells, _ in footprints(call))
+        return call["size"] is not None and not all(np.ravel(call["size"]) % 2)
+    return not all(
+        _is_solid(cells.astype(bool).tobytes(), cells.shape) for cells, _ in footprints(call)
+    )
 
 
 _OTHER_DTYPE = "computes its steps in the output's dtype, or in the input's"

@@ -118,7 +118,8 @@ def _sums_may_drift(given: Given) -> bool:
     values: Any = given.intensities
     if values.itemsize == 4 and values.ndim > given.labels.ndim:
         return True
-    return not max(abs(float(end)) for end in value_range(values)) < _safe_magnitude(values.dtype)
+    (low, high), safe = value_range(values), _safe_magnitude(values.dtype)
+    return not -safe < float(low) <= float(high) < safe
 
 
 def _sum_may_drift(region: Any, name: str, value: Any) -> bool:

@@ -77,16 +77,19 @@ def table(_: Callable[..., Any], ours: Callable[..., Any]) -> Callable[..., Any]
     return wraps(ours)(partial(table_as, served_regions.RegionProperties))
 
 
-def _in_tables(error: PropertyError, needs: int = 0, given: tuple[str, ...] = ()) -> Correction:
-    def columns(call: Call) -> set[str]:
-        if not (names := error.properties(_given(call))):
-            return set()
+def _columns(call: Call) -> tuple[Given, set[str]]:
+    if call.memo is None:
         # An extra property may read the box's intensities.
         extras = ["image_intensity"] if call["extra_properties"] else []
-        return {*map(current_name, call["properties"]), *extras}.intersection(names)
+        call.memo = _given(call), {*map(current_name, call["properties"]), *extras}
+    return call.memo
 
+
+def _in_tables(error: PropertyError, needs: int = 0, given: tuple[str, ...] = ()) -> Correction:
     def differs(call: Call, _: Any) -> bool:
-        arrays, spacing, names = _given(call)[:2], call["spacing"], columns(call)
+        arguments, columns = _columns(call)
+        arrays, spacing = arguments[:2], arguments.spacing
+        names = columns.intersection(error.properties(arguments))
         return any(
             error.in_region(region, name, getattr(region, name))
             and served_regions.differs(region, name, spacing)
@@ -95,7 +98,10 @@ def _in_tables(error: PropertyError, needs: int = 0, given: tuple[str, ...] = ()
         )
 
     def suspects(call: Call) -> bool:
-        return bool(columns(call)) and error.in_image(_given(call))
+        if given and call[given[0]] is None:
+            return False
+        arguments, columns = _columns(call)
+        return not columns.isdisjoint(error.properties(arguments)) and error.in_image(arguments)
 
     return correction(error.error, needs, given, differs=differs)(suspects)._replace(
         name=error.name

@@ -16,7 +16,9 @@ def true_bytes_as_index(call: Call) -> bool:
     return call.image.ndim == 2 and call["method"] != "lee" and call.has_odd_bytes
 
 
-last_voxel = noted("last voxel", "erases some objects of a volume whole", is_exact=True)
+last_voxel = noted(
+    "last voxel", "erases some objects of a volume whole", traits.VOLUME, is_exact=True
+)
 
 
 @correction(

@@ -16,8 +16,9 @@ from .common import exceeds
 
 _MOST_OF_A_SPREAD = 1e-3  # More than this is never rounding, however high the pedestal.
 
-spoilt = noted(
-    "statistic", "lets sums drift or wrap, ranks NaN, or makes up a value for an absent label"
+drifting_sums = noted("statistic", "lets sums drift, wrap or cancel, or truncates `index`")
+misranked = noted(
+    "statistic", "ranks NaN as a value, or gives a label a value that it does not have"
 )
 
 

@@ -55,11 +55,12 @@ class Target:
 
 
 class Call:
-    __slots__ = ("_image", "args", "kwargs", "target")
+    __slots__ = ("_image", "args", "kwargs", "memo", "target")
 
     def __init__(self, target: Target, args: tuple[Any, ...], kwargs: dict[str, Any]) -> None:
         self.target, self.args, self.kwargs = target, args, kwargs
         self._image: Array | None = None
+        self.memo: Any = None  # What one test leaves for the function's others.
 
     def __getitem__(self, name: str) -> Any:
         """Return an argument or its default, or None if the function has no such parameter."""

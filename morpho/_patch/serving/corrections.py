@@ -56,13 +56,14 @@ def correction(
 OVERFLOW = Correction("overflow", "changes values that do not fit their dtype", lambda _: False, 0)
 
 
-def noted(kind: str, error: str, *, is_exact: bool = False) -> Correction:
+def noted(kind: str, error: str, needs: int = 0, *, is_exact: bool = False) -> Correction:
     """Return the correction of a departure that the operator notes itself.
 
     Unless the note `is_exact`, it only raises the suspicion, and the function must have no outputs.
+    Given `needs`, only calls with one of these traits are listened to.
     """
     differs = (lambda *_: True) if is_exact else None
-    return Correction(kind, error, lambda _: False, 0, differs=differs, note=kind)
+    return Correction(kind, error, lambda _: False, needs, differs=differs, note=kind)
 
 
 def suspected(among: list[Correction], call: Call, found: int) -> list[Correction]:

@@ -52,6 +52,7 @@ class Server:
     def _watch(self, unannounced: list[Correction]) -> None:
         self._unannounced = unannounced
         self._noted = [one for one in unannounced if one.note]
+        self._always_listens = any(not one.traits for one in self._noted)
         self._traits = self._screen([*unannounced, *self._handbacks])
 
     def serve(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
@@ -62,7 +63,7 @@ class Server:
             if mode is modes.DEFAULT:
                 if found := self._traits(args, kwargs):
                     result = self._with_notice(*self._admit(args, kwargs, found))
-                elif self._noted:
+                elif self._always_listens:
                     result = self._listening(args, kwargs)
                 else:
                     result = self._target.ours(*args, **kwargs)
@@ -116,9 +117,8 @@ class Server:
     def _listening(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
         """Make a call that only its own notes can make suspect."""
         result, heard = departures.during(self._target.ours, *args, **kwargs)
-        if heard:
+        if heard and (suspects := [one for one in self._noted if one.note in heard]):
             call = Call(self._target, args, kwargs)
-            suspects = [one for one in self._noted if one.note in heard]
             self._announce(
                 corrections.culprit(call, call, result, suspects, asks_the_original=True)
             )
