@@ -34,6 +34,10 @@ def _mapped(array):
     return mapped
 
 
+def _masked(array):
+    return np.ma.masked_array(array, array == array.flat[0])
+
+
 _HOLDERS = [
     *LAYOUTS.values(),
     *[np.asfortranarray] * 3,
@@ -44,7 +48,7 @@ _HOLDERS = [
     DataArray,
     Stored,
     _mapped,
-    lambda array: np.ma.masked_array(array, array == array.flat[0]),
+    _masked,
 ]
 
 
@@ -53,7 +57,7 @@ class Draw:
 
     def __init__(self, seed, is_ordinary=False):
         self.rng, self.is_ordinary = np.random.default_rng(seed), is_ordinary
-        self.options, self.nan, self.holders = {}, np.nan, _HOLDERS
+        self.options, self.holders = {}, _HOLDERS
         self.has_sparse_labels = False  # Many originals take memory by the highest label.
 
     def of(self, *choices):
@@ -77,6 +81,9 @@ class Draw:
             shape[self.rng.integers(self.ndim)] = self.of(0, 1, 1, 1, 2, 2, 3)
         self.shape = tuple(shape.tolist())
 
+    def without(self, holder):
+        self.holders = [one for one in _HOLDERS if one is not holder]
+
     def held(self, array):
         return self.of(*self.holders)(array) if self.odd(0.4) and array.size else array
 
@@ -95,7 +102,7 @@ class Draw:
             pedestal = 2 ** np.finfo(dtype).nmant if dtype.kind == "f" else np.iinfo(dtype).max // 4
             pixels = self.rng.integers(0, 9, self.shape).astype(dtype) + dtype.type(pedestal)
         elif dtype.kind == "f" and self.odd(0.5):
-            special = self.of(np.inf, -np.inf, self.nan, self.nan, np.finfo(dtype).max, -0.0)
+            special = self.of(np.inf, -np.inf, np.nan, np.nan, np.finfo(dtype).max, -0.0)
             pixels[self.rng.random(self.shape) < 0.1] = special
         return pixels
 
@@ -220,7 +227,7 @@ def _(draw):
 
 @of_skimage("reconstruction")
 def _(draw):
-    draw.nan = 1  # The original crashes on NaN.
+    draw.without(_masked)  # The original crashes.
     mask, method = draw.image(), draw.of("dilation", "erosion")
     pick = np.minimum if method == "dilation" else np.maximum
     seed = pick(draw.pixels, draw.rng.permuted(draw.pixels))
@@ -231,7 +238,7 @@ def _(draw):
 
 @of_skimage("h_maxima h_minima")
 def _(draw):
-    draw.nan = 1
+    draw.without(_masked)
     draw.maybe(footprint=draw.footprint)
     odd = [0, 0.5, 100, 200, 2.0, np.uint8(2), np.int64(3), np.float32(1.5), 1e30, -1]
     return draw.image(), draw.of(*odd) if draw.odd(0.4) else draw.of(1, 2)
@@ -351,7 +358,7 @@ def _(draw):
 
 @makes("skimage.segmentation", "expand_labels")
 def _(draw):
-    draw.holders = [one for one in _HOLDERS if one is not DataArray]  # The original takes minutes.
+    draw.without(DataArray)  # The original takes minutes.
     draw.maybe(spacing=lambda: draw.per_axis(1, 0.5, 1.3))
     return draw.labels(), draw.of(0, -1, 50, np.inf) if draw.odd() else draw.of(1, 2.5)
 
