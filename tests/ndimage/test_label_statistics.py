@@ -137,6 +137,15 @@ def test_relabel_sequential_in_several_tasks(engine, rng):
     labels = labels_in_runs(rng, (400, 400), 3, 500) * 3
     identical(morpho.relabel_sequential(labels)[0], labels // 3)
     identical(morpho.relabel_sequential(labels * 0)[0], labels * 0)
+    identical(morpho.relabel_sequential(labels << 40)[0], labels // 3)
+    labels[7, 7] = 2**50  # No sample finds it.
+    assert morpho.relabel_sequential(labels)[0][7, 7] == 500
+    each = rng.permutation(labels.size).reshape(labels.shape)
+    identical(morpho.relabel_sequential(each.T * 2**41 + 1)[0], each.T + 1)
+    identical(morpho.relabel_sequential(each[:150] // 2 << 40, 2)[0] > 0, each[:150] > 1)
+    for dtype in ("i1", "i8"):
+        with pytest.raises(ValueError, match="holds -3"):
+            morpho.relabel_sequential((each % 9 - 3).astype(dtype))
 
 
 @pytest.mark.parametrize(

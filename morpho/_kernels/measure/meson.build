@@ -3,6 +3,7 @@ modules += [
   'measure/grouping',
   'measure/hulls',
   'measure/integer_sums',
+  'measure/label_hashes',
   'measure/label_tables',
   'measure/plane_outlines',
   'measure/walker',

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._core.arguments import as_real
-from ..._core.pixelwise import value_range
 from ..._engines.measure.objects import without_masked
 from ..._engines.measure.relabelling import Relabelling
 from ..declaration import operator
@@ -50,14 +49,14 @@ def relabel_sequential(
     labels, first = without_masked(as_array(label_field, "label_field")), int(number)
     if labels.size == 0:
         raise ValueError("label_field is empty; it must have at least one pixel")
-    lowest, highest = value_range(labels) if labels.dtype.kind in "iuf" else (0, 0)
-    if lowest < 0:
-        raise ValueError(f"label_field holds {lowest}; it must not hold negative values")
     if labels.dtype.kind not in "iu":
         raise TypeError(f"label_field has dtype {labels.dtype}; it must have an integer dtype")
 
-    relabelling = Relabelling(labels, int(highest))
-    old, zeros = relabelling.distinct.astype(labels.dtype, copy=False), int(lowest == 0)
+    relabelling = Relabelling(labels)
+    old = relabelling.distinct
+    if (highest := old[-1]) < 0:
+        raise ValueError(f"label_field holds {old.min()}; it must not hold negative values")
+    zeros = int(old[0] == 0)
     last = first + len(old) - zeros - 1 if highest else 0
     if last >= 2**64:
         raise ValueError(f"offset is {offset}; the new labels must fit 64 bits")
