@@ -1,6 +1,5 @@
 """Columns of the user's own properties, in dtypes that hold all their values."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -45,7 +44,7 @@ def _guessed_dtype(region: Any, name: str) -> np.dtype | None:
     from .lazy_region import customary_dtype
 
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with np.errstate(all="ignore"):
             return np.dtype(customary_dtype(region, name))
     except Exception:  # The function need not take made-up masks.
         return None
