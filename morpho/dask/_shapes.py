@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, Literal
@@ -19,11 +20,13 @@ from .._core.windows import box as box_window
 from .._engines.components.adjacency import WIDE_SIZE
 from .._engines.pipeline.steps import Filter
 from .._operators.call import Call
+from .._operators.components.labelling import label
+from .._operators.distance.transform import distance_transform
 from .._operators.peaks.markers import flood_from_markers, splitting_markers
 from ._calls import as_in_memory
 from ._chunked.coordinates import in_whole_image
 from ._chunked.halos import run_lazily
-from ._chunked.pieces import looked_up, narrowed
+from ._chunked.pieces import narrowed
 from ._chunked.progress import Progress
 from ._chunked.tasks import Job, is_masked, name_for
 from ._chunked.whole_objects import gather_by_group, groups_of_mask, paint_by_group
@@ -32,10 +35,10 @@ from ._masked import as_lazy_mask, with_mask_of
 from ._memory import in_memory
 
 
-def _by_objects(label: str, job: Job, image: da.Array) -> da.Array:
+def _by_objects(name: str, job: Job, image: da.Array) -> da.Array:
     mask, dtype = as_lazy_mask(image), job(stand_in(image)).dtype
     groups = groups_of_mask(mask, mask.ndim)
-    return paint_by_group(name_for(label, job, mask), groups, [job] * len(groups), [mask], dtype)
+    return paint_by_group(name_for(name, job, mask), groups, [job] * len(groups), [mask], dtype)
 
 
 @as_in_memory()
@@ -67,18 +70,25 @@ def local_thickness(
     return _by_objects("local_thickness", job, image)
 
 
-def _marker_starts(h: float, spacing: Any, shape: Index, box: Region, mask: Array) -> Array:
-    """Return where each marker's first pixel is in the flattened image."""
+def _markers(h: float, spacing: Any, shape: Index, box: Region, mask: Array) -> tuple[Array, bytes]:
+    """Return where each marker starts in the flattened image, and the markers' compressed mask.
+
+    That takes some bytes an object, and spares the result the greater half of its work.
+    """
     markers = splitting_markers(mask, h, spacing)[1].reshape(-1)
-    places = np.flatnonzero(markers != 0)
+    places = np.flatnonzero(is_marker := markers != 0)
     is_first = np.diff(np.maximum.accumulate(markers[places]), prepend=0) > 0
-    return in_whole_image(shape, box, np.unravel_index(places[is_first], mask.shape))
+    starts = in_whole_image(shape, box, np.unravel_index(places[is_first], mask.shape))
+    return starts, zlib.compress(np.packbits(is_marker).data, 1)
 
 
-def _split(h: float, spacing: Any, dtype: np.dtype, numbers: Array, mask: Array) -> Array:
-    depth, markers = splitting_markers(mask, h, spacing)
-    table = np.concatenate([[0], numbers], dtype=dtype, casting="unsafe")
-    return flood_from_markers(mask, depth, looked_up(table, markers))
+def _split(spacing: Any, dtype: np.dtype, numbers: Array, packed: bytes, mask: Array) -> Array:
+    bits = np.frombuffer(zlib.decompress(packed), np.uint8)
+    is_marker = np.unpackbits(bits, count=mask.size).view(bool).reshape(mask.shape)
+    markers = label(is_marker).astype(dtype, copy=False)
+    places = np.flatnonzero(is_marker)
+    markers.put(places, numbers[markers.take(places) - 1])
+    return flood_from_markers(mask, distance_transform(mask, spacing=spacing), markers)
 
 
 @as_in_memory()
@@ -107,12 +117,14 @@ def split_objects(
         dtype = np.dtype(np.int64)
     mask, h = as_lazy_mask(image), as_real(h, "h")
     groups = groups_of_mask(mask, mask.ndim)
-    jobs = [partial(_marker_starts, h, spacing, mask.shape, group.box) for group in groups]
-    starts = gather_by_group("markers", groups, jobs, [mask])
-    ranked = np.sort(np.concatenate([np.zeros(0, np.intp), *starts]), kind="stable")
+    jobs: list[Job] = [partial(_markers, h, spacing, mask.shape, group.box) for group in groups]
+    found = gather_by_group("markers", groups, jobs, [mask])
+    ranked = np.sort(
+        np.concatenate([np.zeros(0, np.intp), *(starts for starts, _ in found)]), kind="stable"
+    )
     jobs = [
-        partial(_split, h, spacing, dtype, narrowed(np.searchsorted(ranked, own) + 1))
-        for own in starts
+        partial(_split, spacing, dtype, narrowed(np.searchsorted(ranked, starts) + 1), packed)
+        for starts, packed in found
     ]
     return paint_by_group(name_for("split_objects", h, spacing, mask), groups, jobs, [mask], dtype)
 

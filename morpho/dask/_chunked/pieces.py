@@ -6,7 +6,7 @@ result labels each chunk again, and looks up what was decided about its pieces.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -93,8 +93,10 @@ def runs_in(image: Array) -> Iterator[tuple[Array, Array]]:
         line, is_end = flat[at : at + step], buffer[: flat.size - at]
         np.not_equal(line[1:], line[:-1], out=is_end[:-1])
         is_end[-1] = True
-        ends = np.flatnonzero(is_end)
-        yield line[ends], np.diff(ends, prepend=-1)
+        ends = is_end.nonzero()[0]
+        lengths = ends + 1
+        lengths[1:] -= lengths[:-1]
+        yield line[ends], lengths
 
 
 def _survey(cutting: Cutting, describe: Job, faces: list[Face], *blocks: Array) -> _Survey:
@@ -120,8 +122,10 @@ def _steps(ndim: int, connectivity: int) -> list[Index]:
     return [step for step in every if step < (0,) * ndim and sum(map(abs, step)) <= connectivity]
 
 
-def _adjacent(step: Index, connectivity: int) -> Iterator[tuple[Region, Region]]:
-    """Yield parts of a chunk, and of the one a step away, whose pixels are neighbours."""
+@cache
+def _adjacent(step: Index, connectivity: int) -> list[tuple[Region, Region]]:
+    """Return parts of a chunk, and of the one a step away, whose pixels are neighbours."""
+    parts = []
     first, last, whole = slice(1), slice(-1, None), slice(None)
     across = {-1: (first, last), 1: (last, first)}
     along = {-1: (slice(1, None), slice(-1)), 0: (whole, whole), 1: (slice(-1), slice(1, None))}
@@ -131,20 +135,28 @@ def _adjacent(step: Index, connectivity: int) -> Iterator[tuple[Region, Region]]
                 (across if part else along)[move] for part, move in zip(step, moves, strict=True)
             ]
             ours, theirs = zip(*spans, strict=True)
-            yield ours, theirs
+            parts.append((ours, theirs))
+    return parts
 
 
 def _links(cutting: Cutting, step: Index, ours: _Survey, theirs: _Survey) -> tuple[Array, Array]:
     """Return the pieces that join, as indices into either chunk's seam labels."""
-    axis, count, codes = step.index(-1), theirs.seam_labels.size, []
-    for here, there in _adjacent(step, cutting.connectivity):
-        pixels = [ours.faces[axis, 0][here], theirs.faces[axis, -1][there]]
-        if cutting.values:
-            pixels += [ours.values[axis, 0][here], theirs.values[axis, -1][there]]
-        a, b = cutting.pairs(*pixels)
-        code = a.astype(np.int64) * count + b.astype(np.int64)
-        codes.append(code[np.diff(code, prepend=0) != 0])
-    a, b = np.divmod(np.unique(np.concatenate(codes)), count)
+    axis, parts = step.index(-1), _adjacent(step, cutting.connectivity)
+
+    def lined_up(here: dict[Face, Array], there: dict[Face, Array]) -> Iterator[Array]:
+        for side, face in enumerate([here[axis, 0], there[axis, -1]]):
+            yield np.concatenate([face[part[side]] for part in parts], axis=None)
+
+    pixels = [*lined_up(ours.faces, theirs.faces)]
+    if cutting.values:
+        pixels += lined_up(ours.values, theirs.values)
+    a, b = cutting.pairs(*pixels)
+    is_new = np.ones(a.size, bool)  # Most pairs repeat the one before.
+    is_new[1:] = (a[1:] != a[:-1]) | (b[1:] != b[:-1])
+    count = theirs.seam_labels.size
+    a, b = np.divmod(
+        np.unique(a[is_new].astype(np.int64) * count + b[is_new].astype(np.int64)), count
+    )
     return narrowed(a), narrowed(b)
 
 
