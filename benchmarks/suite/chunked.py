@@ -31,6 +31,9 @@ class Dask(_Family):
         "local_maxima": in_16_chunks(morpho.dask.local_maxima),
         "label": on_bright_half(morpho.dask.label),
         "remove_small_objects": on_bright_half(morpho.dask.remove_small_objects),
+        "split_objects": on_bright_half(morpho.dask.split_objects),
+        "skeletonize": on_bright_half(morpho.dask.skeletonize),
+        "path_opening": in_16_chunks(morpho.dask.path_opening, 20),
         "distance_transform": on_bright_half(morpho.dask.distance_transform),
     }
     params = grid(calls, dtypes=("uint8", "float32"), sides=(256, 2048))

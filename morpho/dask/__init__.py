@@ -34,6 +34,7 @@ from ._masks import (
 )
 from ._measurements import find_objects, regionprops_table
 from ._objects import clear_border, label, remove_small_holes, remove_small_objects
+from ._paths import path_closing, path_opening
 from ._ranks import median, percentile_filter, rank_filter
 from ._reconstruction import (
     closing_by_reconstruction,
@@ -88,6 +89,8 @@ __all__ = [
     "opening",
     "opening_by_reconstruction",
     "patch_workers",
+    "path_closing",
+    "path_opening",
     "pattern_spectrum",
     "percentile_filter",
     "rank_filter",

@@ -357,6 +357,13 @@ def test_a_level_image_is_one_extended_extremum(rng, name):
     check(rng, name, [np.full((5, 6), np.nan)], 1)
 
 
+@pytest.mark.parametrize("name", ["path_opening", "path_closing"])
+def test_path_filters(rng, name):
+    for image in images(rng, len(KINDS)):
+        if image.ndim > 1:
+            check(rng, name, [image], pick(rng, [1, 2, 3, 6, 15, 99]))
+
+
 def test_a_thin_component_just_reaches_the_area_threshold():
     line = np.pad(np.full((1, 9), 5, np.uint8), [(1, 1), (8, 19)])
     lazy = da.from_array(line, 9)

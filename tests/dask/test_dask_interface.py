@@ -25,7 +25,7 @@ ROUNDS = [
 ]
 TWO_PASSES = [name for name in NAMES if re.search("^label|small|clear|^local_m|^distance", name)]
 ON_OBJECTS = ["local_thickness", "skeletonize", "split_objects", "watershed"]
-REQUIRED = {"h": 9, "radius": 2, "max_radius": 2, "rank": 2, "percentile": 80}
+REQUIRED = {"h": 9, "radius": 2, "max_radius": 2, "rank": 2, "percentile": 80, "length": 4}
 OF_SCIPY = ["percentile_filter", "rank_filter"]
 
 
@@ -79,7 +79,7 @@ def test_signatures_are_those_in_memory(name):
     )
     if name == "watershed":
         theirs = [(key, kind, "raster" if key == "ties" else value) for key, kind, value in theirs]
-    if name in ROUNDS + TWO_PASSES + ON_OBJECTS or "by_reconstruction" in parameters(name):
+    if name in ROUNDS + TWO_PASSES + ON_OBJECTS or re.search("^path|granul|spectrum", name):
         theirs.append(("progress", inspect.Parameter.KEYWORD_ONLY, False))
     assert ours == theirs
 
@@ -210,6 +210,7 @@ BAD = {
     "kind": "half",
     "label_image": None,
     "labels": None,
+    "length": 0,
     "markers": da.ones((12, 15), chunks=5),
     "mask": da.ones((12, 15), chunks=5),
     "max_radius": -1,

@@ -14,12 +14,12 @@ import numpy as np
 
 from ..._core.arrays import Array, has_nan, is_masked_array
 from ..._core.dtypes import for_kernel, from_kernel, kernel_dtype, limits
-from ..._core.pixelwise import value_range
 from ..._core.slices import Index, Region
 from ..._engines import wavefront
 from ..._operators.no_data import filled
 from ..._operators.reconstruction.rebuilding import Borders, Rebuild, as_doubles
 from .halos import run_lazily
+from .ranges import block_range, joint_range
 from .seams import Change, Seams, beats, best
 from .tasks import Job, from_jobs, gather, is_masked, name_for, pixelwise
 
@@ -50,9 +50,7 @@ def _first_visit(
         seed, mask, recipe.maximum, recipe.window, scratch=not recipe.takes_seed, reuse=True
     )
     rims, bounds = ([array[region].copy() for region in regions] for array in (values, mask))
-    present = np.ma.compressed(blocks[0]) if is_masked_array(blocks[0]) else blocks[0]
-    needs_range = (recipe.clamped or recipe.is_blank) and present.size
-    return rims, bounds, value_range(present) if needs_range else ()
+    return rims, bounds, block_range(blocks[0]) if recipe.clamped or recipe.is_blank else ()
 
 
 def _revisit(
@@ -117,7 +115,7 @@ class _Rounds:
         image = arrays[0]
         self._indices = list(np.ndindex(image.numblocks))
         self._seams = Seams(image.chunks, kernel_dtype(image.dtype), recipe.maximum, recipe.window)
-        self._extremes = value_range(np.zeros(1, image.dtype))
+        self._extremes = joint_range([], image.dtype)
         if image.size:
             self._first_round()
             self._later_rounds()
@@ -135,8 +133,7 @@ class _Rounds:
         for index, (rims, bounds, _) in zip(jobs, found, strict=True):
             self._seams.set_bounds(index, bounds)
             self._seams.update(index, rims)
-        if ends := [end for *_, extremes in found for end in extremes]:
-            self._extremes = value_range(np.array(ends))
+        self._extremes = joint_range((ends for *_, ends in found), self._arrays[0].dtype)
 
     def _later_rounds(self) -> None:
         while True:
