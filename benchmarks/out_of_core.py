@@ -3,8 +3,9 @@
 pip install ".[test]" dask-image
 python benchmarks/out_of_core.py [JOB ...] [--side 32768] [--compare-side 8192] [--codec lz4]
 
-The images are synthetic terrain, with basins of every size up to the image's own; the mask is its
-higher half. They go in a temporary folder, which needs up to 9 bytes a pixel.
+The images are synthetic: terrain, with basins of every size up to the image's own; the mask of its
+higher half; and a slide's mask of nuclei, of which many touch. They go in a temporary folder,
+which needs up to 9 bytes a pixel.
 """
 
 import argparse
@@ -39,28 +40,39 @@ WORKER_MEGABYTES = 400
 BUDGET_SECONDS = 3  # A short job is repeated for so long.
 SEA_LEVEL = 128
 GRID_STEP = 16  # Pixels between the heights that are interpolated.
+PIXELS_A_NUCLEUS = 1600
+RADII = (8, 10, 12)  # Of the nuclei.
+SHAPES = ["label", "area", "centroid", "eccentricity", "perimeter", "solidity"]
 CODECS = {"lz4": zarr.codecs.BloscCodec(cname="lz4"), "zstd": zarr.codecs.ZstdCodec(), "none": None}
 
 
 class Job(NamedTuple):
     title: str
     call: Callable  # Of morpho or morpho.dask, and the image.
-    dtype: str  # Of the image.
+    image: str  # A key of IMAGES.
     chunk: int
+    columns: tuple = ()  # Of a table that is then made from the stored result.
 
 
 JOBS = {
-    "label": Job("`label`", lambda module, mask: module.label(mask), "bool", 2048),
+    "label": Job("`label`", lambda module, mask: module.label(mask), "land", 2048),
     "objects": Job(
         "`remove_small_objects`, then `label`",
         lambda module, mask: module.label(module.remove_small_objects(mask)),
-        "bool",
+        "land",
         2048,
     ),
     "distance": Job(
-        "`distance_transform`", lambda module, mask: module.distance_transform(mask), "bool", 2048
+        "`distance_transform`", lambda module, mask: module.distance_transform(mask), "land", 2048
     ),
-    "holes": Job("`fill_holes`", lambda module, image: module.fill_holes(image), "uint8", 4096),
+    "holes": Job("`fill_holes`", lambda module, image: module.fill_holes(image), "terrain", 4096),
+    "slide": Job(
+        "`split_objects`, then a table of shapes",
+        lambda module, mask: module.split_objects(mask),
+        "nuclei",
+        1024,
+        SHAPES,
+    ),
 }
 
 
@@ -75,8 +87,9 @@ def relief(side):
     return 128 + 35 * heights / heights.std()
 
 
-def terrain(heights, rows, columns):
+def terrain(side, rows, columns):
     """Return one chunk: the relief, interpolated, with sensor noise that leaves tiny pits."""
+    heights = relief(side)
     for span in (columns, rows):
         at, rest = np.divmod(np.arange(span.start, span.stop), GRID_STEP)
         weight = (rest / GRID_STEP).astype(np.float32)[:, None]
@@ -86,25 +99,51 @@ def terrain(heights, rows, columns):
     return heights.clip(0, 252).astype(np.uint8) + noise
 
 
+def land(side, rows, columns):
+    return terrain(side, rows, columns) > SEA_LEVEL
+
+
+@cache
+def centres(side):
+    return np.random.default_rng(0).integers(0, side, (side**2 // PIXELS_A_NUCLEUS, 2))
+
+
+def nuclei(side, rows, columns):
+    """Return one chunk of a mask of disks at random places."""
+    margin = max(RADII)
+    mask = np.zeros(
+        (rows.stop - rows.start + 2 * margin, columns.stop - columns.start + 2 * margin), bool
+    )
+    places = centres(side) - (rows.start - margin, columns.start - margin)
+    for kind, radius in enumerate(RADII):
+        own, seeds = places[kind :: len(RADII)], np.zeros_like(mask)
+        seeds[tuple(own[((own >= 0) & (own < mask.shape)).all(axis=1)].T)] = True
+        mask |= morpho.isotropic_dilation(seeds, radius)
+    return mask[margin:-margin, margin:-margin]
+
+
+IMAGES = {"terrain": (terrain, "uint8"), "land": (land, "bool"), "nuclei": (nuclei, "bool")}
+
+
 def new_store(path, side, dtype, chunk, codec):
     layout = {"shape": (side, side), "chunks": (chunk, chunk), "compressors": CODECS[codec]}
     return zarr.create_array(path, dtype=dtype, **layout)
 
 
-def write_chunk(store, place):
-    pixels = terrain(relief(store.shape[0]), *place)
-    store[place] = pixels > SEA_LEVEL if store.dtype == bool else pixels
+def write_chunk(store, make, place):
+    store[place] = make(store.shape[0], *place)
 
 
 def input_for(job, side, given):
     """Make a job's input, once, and in other processes to keep it out of this one's peak memory."""
     chunk = given.chunk or job.chunk
-    path = Path(given.folder, f"{job.dtype}-{side}-{chunk}")
+    path = Path(given.folder, f"{job.image}-{side}-{chunk}")
     if not path.exists():
-        store = new_store(path, side, job.dtype, chunk, given.codec)
+        make, dtype = IMAGES[job.image]
+        store = new_store(path, side, dtype, chunk, given.codec)
         places = da.core.slices_from_chunks(da.from_zarr(store).chunks)
         with get_context("spawn").Pool(WORKERS) as pool:
-            pool.map(partial(write_chunk, store), places)
+            pool.map(partial(write_chunk, store, make), places)
     return zarr.open_array(path)
 
 
@@ -132,23 +171,26 @@ class Stores(NamedTuple):
     folder: str
     codec: str
 
-    def run(self, call, source):
-        """Return the seconds from opening `source` to having stored the result, and its store."""
+    def run(self, call, source, columns=()):
+        """Return the seconds from opening `source` to having the result, its store and table."""
         workers = self.client.run(os.getpid)
         start = time.perf_counter()
         result = call(da.from_zarr(source))
         path = tempfile.mkdtemp(dir=self.folder)
         target = new_store(path, len(result), result.dtype, source.chunks[0], self.codec)
         result.store(target, lock=False)  # to_zarr would merge chunks into ones of 128 MiB.
+        table = None
+        if columns:
+            table = morpho.dask.regionprops_table(da.from_zarr(target), None, columns).compute()
         seconds = time.perf_counter() - start
         if self.client.run(os.getpid) != workers:
             raise SystemExit("a worker was restarted, probably at its memory limit; lower --chunk")
-        return seconds, target
+        return seconds, target, table
 
-    def best(self, call, source):
+    def best(self, *job):
         runs = []
-        while sum(seconds for seconds, _ in runs) < BUDGET_SECONDS:
-            runs.append(self.run(call, source))
+        while sum(seconds for seconds, *_ in runs) < BUDGET_SECONDS:
+            runs.append(self.run(*job))
         return min(runs, key=lambda run: run[0])
 
 
@@ -158,12 +200,12 @@ def measure_large(name, given):
     with tempfile.TemporaryDirectory() as folder:
         source = input_for(job, given.side, given)
         with small_cluster(folder) as client:
-            seconds, _ = Stores(client, folder, given.codec).run(
-                partial(job.call, morpho.dask), source
+            seconds, _, table = Stores(client, folder, given.codec).run(
+                partial(job.call, morpho.dask), source, job.columns
             )
             worker = max(client.run(peak_megabytes).values())
     return [
-        job.title,
+        f"{job.title}: {len(table['label']):,} objects" if table else job.title,
         f"{source.chunks[0]:,} px",
         f"{seconds:.1f} s",
         f"{worker:.0f} MB",
@@ -177,6 +219,11 @@ def dask_image_label(mask):
     return label(mask, np.ones((3, 3), bool))[0]
 
 
+def in_memory(job, image):
+    result = job.call(morpho, image)
+    return result, morpho.regionprops_table(result, None, job.columns) if job.columns else {}
+
+
 def compare(name, given):
     """Return a row of the second table, after checking the pixels against those in memory."""
     job, peer = JOBS[name], ""
@@ -184,16 +231,21 @@ def compare(name, given):
         source = input_for(job, given.compare_side, given)
         with small_cluster(folder) as client:
             stores = Stores(client, folder, given.codec)
-            seconds, target = stores.best(partial(job.call, morpho.dask), source)
+            seconds, target, table = stores.best(
+                partial(job.call, morpho.dask), source, job.columns
+            )
             copy = sum(stores.best(lambda image: image, each)[0] for each in (source, target))
             if name == "label" and find_spec("dask_image"):
-                theirs, _ = stores.run(dask_image_label, source)
+                theirs, *_ = stores.run(dask_image_label, source)
                 peer = f"{theirs:.2f} s, {theirs / seconds:.1f}x as long"
         image = source[:]
         with morpho.set_workers(WORKERS):
-            if not np.array_equal(target[:], job.call(morpho, image)):
+            result, expected = in_memory(job, image)
+            if not np.array_equal(target[:], result) or any(
+                not np.array_equal(table[name], column) for name, column in expected.items()
+            ):
                 raise SystemExit(f"{name}: the result on disk differs from the one in memory")
-            alone = best_time(lambda: job.call(morpho, image), budget=1)
+            alone = best_time(lambda: in_memory(job, image), budget=1)
     return [
         job.title,
         f"{seconds:.2f} s",

@@ -103,7 +103,7 @@ def white_tophat(
 ) -> da.Array:
     """Apply `morpho.white_tophat` lazily."""
     ndim = len(slice_shape(image, axes))
-    steps = filter_steps.tophat(footprint, ndim, mode, cval, image.dtype, black=False)
+    steps = filter_steps.tophat(footprint, ndim, mode, cval, black=False)
     return run_lazily("tophat", steps, image, [image], ndim)
 
 
@@ -119,7 +119,7 @@ def black_tophat(
 ) -> da.Array:
     """Apply `morpho.black_tophat` lazily."""
     ndim = len(slice_shape(image, axes))
-    steps = filter_steps.tophat(footprint, ndim, mode, cval, image.dtype, black=True)
+    steps = filter_steps.tophat(footprint, ndim, mode, cval, black=True)
     return run_lazily("tophat", steps, image, [image], ndim)
 
 

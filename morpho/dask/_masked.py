@@ -18,7 +18,7 @@ from .._operators.declaration import Declaration
 from .._operators.masked import with_mask
 from ._chunked.tasks import is_masked, pixelwise
 
-_AS_NAN = (no_data.by_order, no_data.by_order_alone, no_data.as_floats)
+_AS_NAN = (no_data.by_order, no_data.by_order_alone)
 
 
 def _joint_mask(block: Array, other: Array) -> Array:

@@ -1,4 +1,8 @@
-"""Tables of objects. Each chunk is measured alone, and a tree of tasks adds up the parts."""
+"""Tables of objects.
+
+Where all properties add up, each chunk is measured alone, and a tree of tasks adds up the parts.
+Otherwise each object is measured whole.
+"""
 
 from __future__ import annotations
 
@@ -14,22 +18,24 @@ from dask.delayed import Delayed
 from .._core.arrays import Array
 from .._core.dtypes import limits
 from .._core.hints import Axes, Spacing
-from .._core.slices import Index, Region
+from .._core.slices import Index, Region, corner
 from .._engines.measure import columns, merging
 from .._engines.measure.columns import Measured
 from .._engines.measure.objects import Objects, as_boxes
-from .._operators.measure import arguments, regionprops as regions, tables
+from .._operators.measure import arguments, tables
 from ..ndimage import _objects
 from ._calls import as_in_memory
 from ._chunked.grid import regions_of
 from ._chunked.progress import Progress
+from ._chunked.tables import Table, joined, sorted_by
 from ._chunked.tasks import Job, reduce_later
+from ._chunked.whole_objects import groups_of_labels, reduce_by_group
 from ._inputs import stand_in
 from ._masked import filled
 
 
 def _merge(*parts: Measured) -> Measured:
-    return merging.merge([part for part in parts if len(part.labels)] or parts[:1])
+    return merging.merge(parts)
 
 
 def _measure_whole(job: Job, finish: Job, arrays: Sequence[da.Array]) -> Delayed:
@@ -44,14 +50,40 @@ def _measure(
     return columns.measure(Objects.of(labels), set(accumulators), spacing, values, box)
 
 
-def _table(names: dict[str, str], separator: str, empty: Any, whole: Measured) -> dict[str, Array]:
+def _table(names: dict[str, str], separator: str, empty: Table, whole: Measured) -> Table:
     if not len(whole.labels):
         return empty
     whole = merging.completed(whole)
-    table: dict[str, Array] = {}
+    table: Table = {}
     for name, current in names.items():
         table |= columns.as_columns(name, whole.get(current).copy(), separator)
     return table
+
+
+def _by_parts(
+    arrays: list[da.Array], names: dict[str, str], separator: str, spacing: Any, empty: Table
+) -> Delayed:
+    accumulators = sorted(merging.accumulators_for(names.values()))
+    job = partial(_measure, accumulators, arguments.as_spacing(spacing, arrays[0].ndim))
+    needs_values = any(map(columns.needs_intensities, names.values()))
+    return _measure_whole(job, partial(_table, names, separator, empty), arrays[: 1 + needs_values])
+
+
+def _in_label_order(names: list[str], table: Table) -> Table:
+    table = sorted_by(["label"], table)
+    return {name: column for name, column in table.items() if name != "label" or name in names}
+
+
+def _by_whole_objects(
+    arrays: list[da.Array], names: list[str], options: dict[str, Any], empty: Table
+) -> Delayed:
+    if not (groups := groups_of_labels(arrays[0])):
+        return dask.delayed(empty, traverse=False)
+    measure = partial(tables.table_of, properties=[*names, "label"], **options)
+    jobs = [partial(measure, offset=corner(group.box)) for group in groups]
+    extras = [extra.__name__ for extra in options["extra_properties"]]
+    merge = partial(joined, extras, options["separator"])
+    return reduce_by_group(groups, jobs, arrays, merge, partial(_in_label_order, names))
 
 
 @as_in_memory()
@@ -69,21 +101,21 @@ def regionprops_table(
 ) -> Delayed:
     """Measure all labelled objects, also those that span many chunks.
 
+    The call is lazy, and takes objects of any size, if all properties add up across chunks:
+    ``label``, ``num_pixels``, ``area``, ``area_bbox``, ``bbox``, ``extent``,
+    ``equivalent_diameter_area``, the four centroids, the intensities' sum, mean, deviation and
+    extremes, and all that follows from ``inertia_tensor``. For any other, the call itself reads
+    the labels once, for their boxes, and a worker must hold an object's box. The Dask setting
+    ``morpho.largest-box`` bounds that.
+
     Parameters
     ----------
     label_image : dask.array.Array or array_like
         As in memory. Its chunks may have any sizes.
     intensity_image : dask.array.Array or array_like, optional
         As in memory. It is given the labels' chunks.
-    properties : iterable of str, optional
-        Any that add up across chunks: ``label``, ``num_pixels``, ``area``, ``area_bbox``,
-        ``bbox``, ``extent``, ``equivalent_diameter_area``, the four centroids, the intensity
-        statistics but the median, ``inertia_tensor``, its eigenvalues, the axes' lengths,
-        ``eccentricity`` and ``orientation``.
     cache : bool, optional
         Has no effect.
-    extra_properties : None
-        Those need a whole object in memory.
 
     Returns
     -------
@@ -97,25 +129,23 @@ def regionprops_table(
     >>> morpho.dask.regionprops_table(labels, properties=["label", "area"]).compute()
     {'label': array([1, 4]), 'area': array([3., 2.])}
     """
-    labels = filled(label_image)
-    arguments.check_labels(labels)
-    if extra_properties:
-        raise ValueError("extra_properties need whole objects; with Dask it must be None")
-    names = {name: tables.current_name(name) for name in properties}
-    if refused := [name for name, current in names.items() if not merging.adds_up(current)]:
-        raise ValueError(
-            f"properties has {', '.join(map(repr, refused))}, which cannot be added up across "
-            f"chunks; choose among {', '.join(filter(merging.adds_up, columns.PROPERTIES))}"
-        )
-    arrays, sample, steps = [labels], None, arguments.as_spacing(spacing, labels.ndim)
-    if (values := intensity_image) is not None:
-        sample = np.zeros((1,) * labels.ndim + values.shape[labels.ndim :], values.dtype)
-        if any(map(columns.needs_intensities, names.values())):
-            arrays.append(values)
-    options: dict[str, Any] = {"separator": separator, "spacing": spacing}
-    empty = regions.regionprops_table(stand_in(labels), sample, names, **options)
-    job = partial(_measure, sorted(merging.accumulators_for(names.values())), steps)
-    return _measure_whole(job, partial(_table, names, separator, empty), arrays)
+    arrays = [filled(label_image), *([] if intensity_image is None else [intensity_image])]
+    extras = list(extra_properties or ())
+    options: dict[str, Any] = {
+        "separator": separator,
+        "spacing": spacing,
+        "extra_properties": extras,
+    }
+    listed: Any = properties if isinstance(properties, str) else list(properties)
+    ndim = label_image.ndim
+    samples = [np.zeros((1,) * ndim + array.shape[ndim:], array.dtype) for array in arrays]
+    empty = tables.table_of(*samples, **options | {"properties": listed})
+    names = {name: tables.current_name(name) for name in listed}
+    if not label_image.size:
+        return dask.delayed(empty, traverse=False)
+    if not extras and all(map(merging.adds_up, names.values())):
+        return _by_parts(arrays, names, separator, spacing, empty)
+    return _by_whole_objects(arrays, listed, options, empty)
 
 
 def _boxes(count: int, box: Region, block: Array) -> Measured:

@@ -6,9 +6,11 @@ from functools import partial
 from typing import Any, Literal
 
 import dask.array as da
+import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .._core.arguments import as_integer
+from .._core.arrays import Array, check_fits
 from .._core.hints import Axes, PerAxis, ScipyMode
 from .._core.scipy_arguments import as_border, check_supported
 from .._engines.ranks.selection import Cells
@@ -16,7 +18,7 @@ from .._operators.ranks.median import centred_cells
 from ..ndimage import _ranks
 from ._calls import as_in_memory
 from ._chunked.halos import with_halo
-from ._chunked.tasks import Job
+from ._chunked.tasks import Job, pixelwise
 from ._inputs import slice_shape, stand_in
 from ._memory import in_memory
 
@@ -54,15 +56,26 @@ def median(
     )
 
 
+def _cast(dtype: np.dtype, block: Array) -> Array:
+    check_fits(block, dtype, "output")
+    return block.astype(dtype)
+
+
 def _at_rank(
     image: da.Array, cells: Cells, rank: int, output: Any, mode: Any, cval: Any
 ) -> da.Array:
     check_supported(image.dtype, "input")
     if not isinstance(output, type) and hasattr(output, "ndim") and hasattr(output, "dtype"):
         raise TypeError("output is an array; with a Dask array it must be a dtype or None")
-    options = {"output": output, "mode": mode, "cval": cval, "axes": None}
-    job = partial(_ranks.filter_at_rank, cells=cells, rank=rank, **options)
-    return _lazily("rank_filter", job, image, cells, mode)
+    job = partial(_ranks.filter_at_rank, cells=cells, rank=rank, mode=mode, cval=cval, axes=None)
+    dtype = job(stand_in(image), output=output, cval=0).dtype
+    # A halo's own border may hold values that the result does not, so the cast comes last.
+    result = _lazily("rank_filter", partial(job, output=None), image, cells, mode)
+    return (
+        result
+        if dtype == result.dtype
+        else pixelwise("cast", partial(_cast, dtype), [result], dtype)
+    )
 
 
 @as_in_memory(_ranks.rank_filter)

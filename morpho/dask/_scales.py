@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import partial
+from itertools import chain, pairwise
 from typing import Any, Literal
 
 import dask.array as da
@@ -11,21 +13,30 @@ import numpy as np
 from .._core.arguments import as_choice, as_integer
 from .._core.arrays import Array
 from .._core.hints import Axes, ScaledShape
-from .._core.pixelwise import difference, value_range
 from .._core.slices import Region
 from .._core.windows import around
 from .._engines.pipeline.run import run
 from .._engines.pipeline.steps import Filter
 from .._engines.pixelwise import total
 from .._operators.distance import granulometry as in_memory
-from .._operators.distance.granulometry import SHAPES, check_scales, covering_radius, scaled_window
+from .._operators.distance.granulometry import (
+    SHAPES,
+    Scales,
+    check_scales,
+    covering_radius,
+    scaled_window,
+    series,
+    total_change,
+)
 from .._operators.reconstruction.rebuilding import Rebuild
 from ._calls import as_in_memory
 from ._chunked.halos import calls_with_halo, halo_budget, with_halo
 from ._chunked.progress import Progress
+from ._chunked.ranges import block_range, joint_range
 from ._chunked.rounds import rebuild_lazily
-from ._chunked.tasks import gather_all, name_for, pixelwise
+from ._chunked.tasks import Job, gather_all, is_masked, name_for
 from ._inputs import slice_shape
+from ._masked import as_floats
 
 
 def _alternate(radii: range, first: Any, shape: Any, image: Array) -> Array:
@@ -65,51 +76,70 @@ def alternating_sequential_filter(
     return image
 
 
-def _padded(sums: Any, max_radius: int) -> Array:
-    return np.pad(np.array(sums, np.float64), (0, max_radius + 1 - len(sums)), "edge")
+def _measured(before: Array, after: Array, *, closing: bool, changes: bool) -> float:
+    """A change is summed pixel by pixel, since a difference of sums would lose it on a pedestal."""
+    return total_change(before, after, closing=closing) if changes else total(after)
 
 
-def _chunk_sums(max_radius: int, shape: Any, core: Region, image: Array) -> Array:
-    scales = check_scales(max_radius, None, "opening", shape, False)
-    sums = [total(opened[core]) for opened in in_memory.series(image, scales)]
-    return _padded(sums, max_radius).reshape(-1, *(1,) * image.ndim)
+def _padded(sums: list[float], scales: Scales, *, changes: bool) -> Array:
+    """Complete the sums from radius 0 on, which end where no more can differ."""
+    return np.pad(sums, (0, len(scales.radii) + 1 - len(sums)), "constant" if changes else "edge")
 
 
-def _plain_sums(image: da.Array, max_radius: int, shape: str) -> da.Array:
-    name, job = name_for("sieve", image, max_radius, shape), partial(_chunk_sums, max_radius, shape)
-    tasks, calls = calls_with_halo(name, job, [image], (2 * max_radius,) * image.ndim)
-    chunks = ((max_radius + 1,), *((1,) * count for count in tasks.arrays[0].numblocks))
-    sums = tasks.as_array(calls, chunks, np.float64)
-    return sums.sum(axis=tuple(range(1, sums.ndim)))
+def _chunk_sums(scales: Scales, core: Region, image: Array, *, changes: bool) -> Array:
+    cores = (each[core] for each in chain([image], series(image, scales)))
+    sums = [_measured(*pair, closing=scales.closing, changes=changes) for pair in pairwise(cores)]
+    return _padded(sums, scales, changes=changes).reshape(-1, *(1,) * image.ndim)
 
 
-def _total_and_range(image: Array) -> tuple[float, Any]:
-    return total(image), value_range(image)
+def _plain_sums(image: da.Array, scales: Scales, *, changes: bool) -> da.Array:
+    job, reach = partial(_chunk_sums, scales, changes=changes), 2 * max(scales.radii, default=0)
+    tasks, calls = calls_with_halo(
+        name_for("sums", job, image), job, [image], (reach,) * image.ndim
+    )
+    chunks = ((len(scales.radii) + 1,), *((1,) * count for count in tasks.arrays[0].numblocks))
+    return tasks.as_array(calls, chunks, np.float64).sum(axis=tuple(range(1, len(chunks))))
 
 
-def _rebuilt_sums(image: da.Array, max_radius: int, shape: Any) -> list[float]:
-    """Return the sums until no more can differ. The erosions nest, so no opening needs a cap."""
-    opened, sums = image, []
-    for radius in range(min(max_radius, covering_radius(image.shape, shape)) + 1):
+def _with_range(measure: Job, *blocks: Array) -> tuple[float, Any]:
+    return measure(blocks[0], blocks[-1]), block_range(blocks[-1])
+
+
+def _rebuilt_sums(image: da.Array, scales: Scales, *, changes: bool) -> da.Array:
+    """The erosions nest, so no opening needs a cap."""
+    job = partial(_with_range, partial(_measured, closing=scales.closing, changes=changes))
+    window, cover = around(image.ndim, image.ndim), covering_radius(image.shape, scales.shape)
+    opened, sums = [image], []
+    for radius in chain([0], scales.radii):
         if radius:
-            erosion = Filter(scaled_window(image.shape, radius, shape), False)
-            recipe = Rebuild(
-                maximum=True, window=around(image.ndim, image.ndim), seed_steps=(erosion,)
+            seed = Filter(
+                scaled_window(image.shape, min(radius, cover), scales.shape), scales.closing
             )
-            opened = rebuild_lazily(f"granulometry_{radius}", recipe, image)
-        totals, extremes = zip(*gather_all("total", _total_and_range, [opened]), strict=True)
+            recipe = Rebuild(maximum=not scales.closing, window=window, seed_steps=(seed,))
+            rebuilt = rebuild_lazily(f"granulometry_{radius}", recipe, image)
+            opened = [opened[-1], rebuilt] if changes else [rebuilt]
+        totals, ranges = zip(*gather_all("total", job, opened), strict=True)
         sums.append(sum(totals))
-        low, high = value_range(np.array(extremes))
-        if not low < high:
+        low, high = joint_range(ranges, image.dtype)
+        if radius >= cover or not low < high:
             break
-    return sums
+    return da.from_array(_padded(sums, scales, changes=changes))
+
+
+def _sums(image: da.Array, scales: Scales, *, changes: bool) -> da.Array:
+    """Return each radius's sum, or its change from the radius before, from radius 0 on."""
+    image = as_floats(image) if is_masked(image) else image
+    method = _rebuilt_sums if scales.by_reconstruction and image.size else _plain_sums
+    return method(image, scales, changes=changes)
 
 
 @as_in_memory()
 def granulometry(
     image: Any,
-    max_radius: int,
+    max_radius: int | None = None,
     *,
+    radii: Iterable[int] | None = None,
+    operation: Literal["opening", "closing"] = "opening",
     shape: ScaledShape = "square",
     by_reconstruction: bool = False,
     axes: Axes | None = None,
@@ -120,22 +150,22 @@ def granulometry(
     The chunks' sums are added up, so a total that a float64 cannot hold exactly may differ from
     the one in memory by rounding.
     """
-    max_radius = len(check_scales(max_radius, None, "opening", shape, by_reconstruction).radii)
-    if by_reconstruction and image.size:
-        return da.from_array(_padded(_rebuilt_sums(image, max_radius, shape), max_radius))
-    return _plain_sums(image, max_radius, shape)
+    scales = check_scales(max_radius, radii, operation, shape, by_reconstruction)
+    return _sums(image, scales, changes=False)
 
 
 @as_in_memory()
 def pattern_spectrum(
     image: Any,
-    max_radius: int,
+    max_radius: int | None = None,
     *,
+    radii: Iterable[int] | None = None,
+    operation: Literal["opening", "closing"] = "opening",
     shape: ScaledShape = "square",
     by_reconstruction: bool = False,
     axes: Axes | None = None,
     progress: Progress = False,
 ) -> da.Array:
     """Apply `morpho.pattern_spectrum`; see `granulometry`."""
-    sums = granulometry(image, max_radius, shape=shape, by_reconstruction=by_reconstruction)
-    return pixelwise("spectrum", difference, [sums[:-1], sums[1:]], np.float64)
+    scales = check_scales(max_radius, radii, operation, shape, by_reconstruction)
+    return _sums(image, scales, changes=True)[1:]

@@ -5,7 +5,7 @@ to a task. Large ones stay in their chunks, and each gets a lazy call of its own
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -16,7 +16,7 @@ import numpy as np
 from .._core.arrays import Array, is_masked_array
 from .._core.axes import as_spatial_axes
 from .._core.slices import Index
-from .._dispatch.joining import JOINS, Layout
+from .._dispatch.joining import Layout
 from .._engines.components.adjacency import WIDE_SIZE
 from .._operators.call import Arguments, Call
 from .._operators.declaration import declaration_of
@@ -73,14 +73,23 @@ def _shifted_rows(job: Job, starts: dict[str, int], *blocks: Array) -> tables.Ta
     return table | {name: table[name] + start for name, start in starts.items()}
 
 
-def _table(job: Job, arrays: list[da.Array], layout: Layout, sample: tables.Table) -> Any:
-    columns = dict(zip(sample, layout.other_axes, strict=False))  # The indices come first.
+def _index_columns(call: Call, layout: Layout) -> dict[str, int]:
+    return {f"index{call['separator']}{axis}": axis for axis in layout.other_axes}
+
+
+def _joining(call: Call) -> Job:
+    extras = [extra.__name__ for extra in call["extra_properties"] or ()]
+    return partial(tables.joined, extras, call["separator"])
+
+
+def _table(job: Job, arrays: list[da.Array], layout: Layout, call: Call) -> Any:
+    columns = _index_columns(call, layout)
     jobs: dict[Index, Job] = {
         at: partial(_shifted_rows, job, {name: box[axis].start for name, axis in columns.items()})
         for at, box in regions_of(arrays[0].chunks).items()
     }
     return reduce_later(
-        "measure", jobs, arrays, tables.joined, partial(tables.sorted_by, [*columns])
+        "measure", jobs, arrays, _joining(call), partial(tables.sorted_by, [*columns])
     )
 
 
@@ -140,7 +149,7 @@ def _by_whole_slices(call: Call, names: list[str], layout: Layout, gives: str) -
     job = partial(_by_name, in_memory(name, **options), names)
     sample = job(*(_sample(array, layout) for array in arrays))
     if gives == "table":
-        return _table(job, arrays, layout, sample)
+        return _table(job, arrays, layout, call)
     tasks = Tasks(name_for(name, job, *arrays), arrays)
     if gives == "numbers":
         return _numbers(job, tasks, layout, sample)
@@ -174,8 +183,9 @@ def _highest(labels: Array) -> int:
     return int(np.ma.filled(labels, 0).max())
 
 
-def _joined_tables(layout: Layout, separator: str, *parts: tables.Table) -> tables.Table:
-    return JOINS["table"](iter(parts), layout, Call(len, {"separator": separator}))
+def _with_indices(indices: dict[str, int], table: tables.Table) -> tables.Table:
+    rows = len(next(iter(table.values()), ()))
+    return {name: np.full(rows, index, np.int64) for name, index in indices.items()} | table
 
 
 def _by_slice(array: da.Array, layout: Layout) -> da.Array:
@@ -197,7 +207,12 @@ def _slice_by_slice(call: Call, names: list[str], layout: Layout, gives: str, on
         for place in np.ndindex(layout.others)
     ]
     if gives == "table":
-        return dask.delayed(partial(_joined_tables, layout, call["separator"]))(*parts)
+        columns = _index_columns(call, layout)
+        indexed = [
+            dask.delayed(partial(_with_indices, dict(zip(columns, place, strict=True))))(part)
+            for place, part in zip(np.ndindex(layout.others), parts, strict=True)
+        ]
+        return dask.delayed(_joining(call))(*indexed)
     if gives == "numbers":
         return _stacked(parts, layout.others)
     if gives == "image":
@@ -213,6 +228,8 @@ def call_by_slices(
     """Make a call that has `axes`. `names` are its images, and `on_image` makes one without."""
     image, declared = call[names[0]], declaration_of(plain(call.function.__name__))
     assert declared is not None
+    # Each slice reads these again.
+    call.given |= {key: list(it) for key, it in call.given.items() if isinstance(it, Iterator)}
     layout = Layout.of(image.shape, as_spatial_axes(call["axes"], image.ndim))
     if layout.axes == tuple(range(image.ndim)):
         return on_image(call.given | {"axes": None})

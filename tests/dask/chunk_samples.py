@@ -56,17 +56,24 @@ def computed(lazy):
     return whole
 
 
+def same_or_overflow(lazily, in_memory):
+    try:
+        expected = in_memory()
+    except OverflowError:
+        with pytest.raises(OverflowError):
+            computed(lazily())
+    else:
+        equal(computed(lazily()), expected)
+
+
 def check(rng, name, arrays, *arguments, **options):
     """Compare with the call in memory, or its overflow. Each array gets chunks of its own."""
     before = [array.copy() for array in arrays]
     lazy = [chunked(rng, array) for array in arrays]
-    try:
-        expected = getattr(morpho, name)(*arrays, *arguments, **options)
-    except OverflowError:
-        with pytest.raises(OverflowError):
-            computed(getattr(morpho.dask, name)(*lazy, *arguments, **options))
-        return
-    equal(computed(getattr(morpho.dask, name)(*lazy, *arguments, **options)), expected)
+    same_or_overflow(
+        lambda: getattr(morpho.dask, name)(*lazy, *arguments, **options),
+        lambda: getattr(morpho, name)(*arrays, *arguments, **options),
+    )
     for array, copy in zip(lazy, before, strict=True):
         np.testing.assert_array_equal(array.compute(), copy)
 

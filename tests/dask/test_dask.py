@@ -1,8 +1,20 @@
 """morpho.dask gives the in-memory results, however an image is cut into chunks."""
 
+from functools import partial
+
 import numpy as np
 import pytest
-from chunk_samples import KINDS, check, chunked, computed, image_of, images, objects_like, pick
+from chunk_samples import (
+    KINDS,
+    check,
+    chunked,
+    computed,
+    image_of,
+    images,
+    objects_like,
+    pick,
+    same_or_overflow,
+)
 from samples import MODES, equal, random_footprint, spiral
 
 import morpho
@@ -55,12 +67,6 @@ def test_binary_operators(rng, name):
         check(rng, f"binary_{name}", [mask_like(rng, image)], footprint, mode=mode)
 
 
-def test_binary_repeats_until_stable(rng):
-    image = np.zeros((40, 50), bool)
-    image[3, 4] = True
-    check(rng, "binary_dilation", [image], [(np.ones((1, 3)), 0)])
-
-
 @pytest.mark.parametrize("name", BASIC)
 def test_isotropic_operators(rng, name):
     for image in images(rng):
@@ -109,7 +115,16 @@ def test_granulometries(rng, name, by_reconstruction):
             with np.errstate(invalid="ignore"):
                 image = np.where(np.isinf(image), image, image // 1 % 100).astype(image.dtype)
         options = {"shape": pick(rng, SHAPES), "by_reconstruction": by_reconstruction}
-        check(rng, name, [image], pick(rng, [0, 1, 3, 6]), **options)
+        options |= pick(rng, [{"max_radius": pick(rng, [0, 1, 3, 6])}, {"radii": [2, 3, 50]}])
+        check(rng, name, [image], operation=pick(rng, ["opening", "closing"]), **options)
+
+
+@pytest.mark.parametrize("by_reconstruction", [False, True])
+def test_a_spectrum_on_a_high_pedestal(by_reconstruction):
+    image = da.from_array([1e17, 1e17, 1e17, 0, 1, 0, 0], 5)
+    assert (
+        morpho.dask.pattern_spectrum(image, 1, by_reconstruction=by_reconstruction).compute() == 1
+    )
 
 
 def seed_for(rng, mask, method):
@@ -403,7 +418,25 @@ def random_chain(rng, image):
 def test_chains(rng):
     for image in images(rng):
         chain = random_chain(rng, image)
-        equal(computed(chain(chunked(rng, image))), chain(image))
+        same_or_overflow(partial(chain, chunked(rng, image)), partial(chain, image))
+
+
+def test_only_the_result_can_overflow_and_no_halo():
+    # Each halo's own border would be 255 below the image, were it the image's.
+    image = np.pad(np.full((4, 4), 127, np.int8), 4, constant_values=-128)
+    lazy, footprint = da.from_array(image, 6), np.ones((3, 3))
+    border = {"mode": "constant", "cval": -128}
+    for each in (lazy, da.ma.masked_array(lazy, np.eye(12, k=11))):
+        assert not morpho.dask.white_tophat(each, footprint, **border).any().compute()
+    assert not morpho.Chain().opening(footprint, **border).residue().erosion()(lazy).any().compute()
+    with pytest.raises(OverflowError, match="int8"):
+        morpho.dask.white_tophat(lazy, np.ones((5, 5))).compute()
+
+    line = da.from_array(np.int16([0, 0, 0, 999, 0, 0, 999, 0, 0]), 3)
+    options = {"size": 3, "output": "u1", "mode": "constant", "cval": 999}
+    assert not morpho.dask.rank_filter(line, 1, **options).any().compute()
+    with pytest.raises(OverflowError, match="output"):
+        morpho.dask.rank_filter(line, 2, **options).compute()
 
 
 @pytest.mark.parametrize("chunks", [(8, 8), (11, 41), (41, 3)])

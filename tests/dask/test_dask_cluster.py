@@ -4,6 +4,7 @@ import os
 
 import numpy as np
 import pytest
+from chunk_samples import equal_tables
 from samples import equal, random_image, spiral
 
 import morpho
@@ -23,6 +24,13 @@ def client(tmp_path_factory):
     )
     with cluster, distributed.Client(cluster) as client:
         yield client
+
+
+def wait_for_both_workers(client):
+    """A nanny gives up on a worker that dies before it has seen it start."""
+    client.wait_for_workers(2, timeout=60)
+    for nanny in client.cluster.workers.values():
+        client.sync(nanny.process.running.wait, callback_timeout=60)
 
 
 def test_results_equal_those_in_memory(client, rng):
@@ -59,23 +67,35 @@ def test_killed_workers_change_nothing(client, rng, tmp_path):
             return block
         os._exit(1)
 
+    def light_fuse():
+        wait_for_both_workers(client)
+        fuse.touch()
+
     def light_in_round_two(number, _chunks):
         if number == 2:
-            fuse.touch()
+            light_fuse()
 
     lazy = da.from_array(image, 16).map_blocks(read, meta=image[:0, :0])
     filled = morpho.dask.fill_holes(lazy, progress=light_in_round_two)
     assert originals - set(client.run(os.getpid, on_error="ignore").values())
-    fuse.touch()
+    light_fuse()
     equal(filled.compute(), morpho.fill_holes(image))
     assert not fuse.exists()
 
     mask = lazy > 40
-    for name in ("label", "distance_transform"):
-        fuse.touch()
+    for name in ("distance_transform", "split_objects"):
+        light_fuse()
         result = getattr(morpho.dask, name)(mask)
         assert not fuse.exists()
+        if name == "split_objects":
+            light_fuse()
         equal(result.compute(), getattr(morpho, name)(image > 40))
+
+    table = morpho.dask.regionprops_table(lazy // 64, None, ["solidity"])
+    light_fuse()
+    equal_tables(table.compute(), morpho.regionprops_table(image // 64, None, ["solidity"]))
+    assert not fuse.exists()
+    wait_for_both_workers(client)
 
 
 def test_patch_workers_keeps_the_originals_results_under_a_check(client):
@@ -99,7 +119,7 @@ def test_patch_workers_reaches_later_workers_too(client):
 
     morpho.dask.patch_workers(client)
     client.restart_workers(list(client.nthreads())[:1])
-    client.wait_for_workers(2)
+    wait_for_both_workers(client)
     assert list(client.run(is_patched).values()) == [True, True]
     client.unregister_worker_plugin("morpho")
     assert list(client.run(is_patched).values()) == [False, False]

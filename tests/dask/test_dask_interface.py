@@ -46,6 +46,8 @@ def call(name, image, module=morpho.dask, **options):
     required = {key: given[key] for key, it in parameters(name).items() if it.default is it.empty}
     if name in OF_SCIPY and "footprint" not in options:
         required["size"] = 3
+    if "radii" in parameters(name) and "radii" not in options:
+        required["max_radius"] = 2
     if name == "watershed":
         required |= {
             "markers": image if image.dtype.kind == "c" else (image % 3).astype("i4"),
@@ -227,6 +229,8 @@ BAD = {
     "per_label": None,
     "percentile": 101,
     "progress": "yes",
+    "radii": [3, 1],
+    "operation": "erosion",
     "radius": np.nan,
     "rank": 9,
     "return_indices": True,

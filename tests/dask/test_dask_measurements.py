@@ -4,6 +4,7 @@ import inspect
 
 import numpy as np
 import pytest
+from chunk_samples import chunked, equal_tables
 from label_samples import blobs, small_shapes
 
 import morpho
@@ -16,7 +17,7 @@ OF_INTENSITIES = list(filter(columns.needs_intensities, NAMES))
 
 
 def check(labels, image, names, chunks, **options):
-    lazy = da.from_array(labels, chunks)
+    lazy = da.from_array(labels, chunks, asarray=False)
     table = morpho.dask.regionprops_table(lazy, image, names, **options)
     table = table.compute(scheduler="sync")
     expected = morpho.regionprops_table(labels, image, names, **options)
@@ -51,7 +52,58 @@ def test_symmetry_survives_the_chunks(rng):
 def test_nan_spoils_only_its_own_object(rng):
     labels, image = blobs(rng, (20, 20)), rng.random((20, 20))
     image[tuple(np.argwhere(labels)[5])] = np.nan
-    check(labels, image, [name for name in OF_INTENSITIES if "weighted" not in name], 8)
+    check(labels, image, OF_INTENSITIES, 8)
+
+
+def test_masked_pixels(rng):
+    labels, image = blobs(rng, (20, 20)), rng.random((20, 20))
+    labels, image = (np.ma.array(it, mask=rng.random(it.shape) < 0.2) for it in (labels, image))
+    check(labels, image, OF_INTENSITIES, 8)
+    check(labels, image, ["perimeter", "intensity_median"], 8)
+
+
+@pytest.mark.parametrize("name", ["intensity_max", "intensity_median"])
+def test_a_mostly_empty_slide(name):
+    labels = np.pad([[1]], (0, 79))
+    check(labels, labels * 2.0, [name], 10)
+    check(labels * 0, labels * 2.0, [name], 10)
+
+
+def every_property(ndim):
+    names = [name for name, known in columns.PROPERTIES.items() if known.ndim in (None, ndim)]
+    names = [name for name in names if name not in columns.PERCENTILES or name == "intensity_p90"]
+    return [*names, "coords", "coords_scaled", "image", "image_filled", "image_intensity", "slice"]
+
+
+@pytest.mark.parametrize("shape", [(30, 41), (9, 10, 11)])
+@pytest.mark.parametrize("channels", [(), (2,)])
+def test_every_property_of_whole_objects(rng, shape, channels):
+    # Labels return in far places, and a ring holds all others in its box.
+    labels = np.pad(blobs(rng, shape).astype(int) % 7, 1, constant_values=2**40)
+    image, names = rng.random(labels.shape + channels), every_property(len(shape))
+    spacing = 1
+    if not channels:
+        spacing, names = 0.3, [name for name in names if not name.endswith("_hu")]
+    table = morpho.dask.regionprops_table(chunked(rng, labels), image, names, spacing=spacing)
+    equal_tables(table.compute(), morpho.regionprops_table(labels, image, names, spacing=spacing))
+
+
+def test_extra_properties_whose_dtypes_and_shapes_vary():
+    def half(mask):
+        return 0.5 if mask.sum() > 1 else 0
+
+    def widths(mask):
+        return np.ones(3) if mask.all() else mask.sum(axis=1)
+
+    def ends(mask, values):
+        return values[mask][[0, -1]]
+
+    labels = np.uint64([[2**63, 0, 0, 0, 3, 3], [0, 0, 0, 0, 3, 0], [0, 0, 1, 1, 0, 0]])
+    values = np.arange(18).reshape(3, 6)
+    for names in (["area"], ["area", "label"]):
+        options = {"properties": names, "extra_properties": [half, widths, ends]}
+        table = morpho.dask.regionprops_table(da.from_array(labels, 3), values, **options)
+        equal_tables(table.compute(), morpho.regionprops_table(labels, values, **options))
 
 
 def test_nothing_is_read_until_it_is_computed():
@@ -67,10 +119,9 @@ def test_nothing_is_read_until_it_is_computed():
 @pytest.mark.parametrize(
     ("options", "error", "words"),
     [
-        ({"properties": ["area", "solidity", "Perimeter"]}, ValueError, "'solidity', 'Perimeter'"),
-        ({"properties": ["intensity_median"]}, ValueError, "'intensity_median'"),
+        ({"properties": ["area", "solidty"]}, ValueError, "solidity"),
+        ({"properties": "area"}, ValueError, "list of names"),
         ({"properties": ["intensity_mean"]}, AttributeError, "intensity_image"),
-        ({"extra_properties": [len]}, ValueError, "extra_properties"),
         ({"intensity_image": np.ones((4, 5))}, ValueError, "intensity_image"),
         ({"spacing": (1, 2, 3)}, ValueError, "spacing"),
     ],

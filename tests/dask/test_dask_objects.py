@@ -82,7 +82,7 @@ def test_long_thin_objects_are_not_loaded_as_one_box(monkeypatch):
 
 
 @pytest.mark.parametrize("chunks", [4, -1])
-@pytest.mark.parametrize("name", [*ON_MASKS, "watershed"])
+@pytest.mark.parametrize("name", [*ON_MASKS, "watershed", "regionprops_table"])
 def test_a_box_beyond_the_setting_is_refused(name, chunks):
     image = da.from_array(np.pad(np.eye(10, dtype="u1"), 2), chunks)
     more = {

@@ -72,7 +72,7 @@ def test_stacks(rng, name, chunks):
         ("find_boundaries", {"mode": "subpixel"}),
         ("opening", {"footprint": np.ones((1, 4)), "mode": "wrap"}),
         ("distance_transform", {"spacing": (1, 3)}),
-        ("regionprops_table", {"properties": ["label", "centroid"], "separator": "_"}),
+        ("regionprops_table", {"properties": ["label", "solidity", "centroid"], "separator": "_"}),
     ],
 )
 def test_options_speak_of_the_spatial_axes_in_their_order(rng, name, options, chunks):

@@ -56,7 +56,7 @@ def test_a_lazily_opened_data_array_is_read_by_chunks(rng):
     assert sizes == [1024] * 4
 
 
-@pytest.mark.parametrize("properties", [["area"], ["bbox"]])
+@pytest.mark.parametrize("properties", [["area"], ["solidity"]])
 def test_tables_keep_annotations(properties):
     with dask.annotate(retries=3):
         labels = da.ones((4, 4), chunks=2, dtype="u1").map_blocks(np.copy)

@@ -14,8 +14,18 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.slices import Index, Region, corner, relative
-from ..._engines.pipeline.run import run
-from ..._engines.pipeline.steps import Combine, Filter, Repeat, Step, Steps, filters_in, repeated
+from ..._engines.pipeline.run import run_cropped
+from ..._engines.pipeline.steps import (
+    Combine,
+    Filter,
+    Repeat,
+    Step,
+    Steps,
+    along,
+    filters_in,
+    is_difference,
+    repeated,
+)
 from ..._operators.filters.omitting import run_without
 from .boxes import Request, calls_on_boxes
 from .grid import Chunks, rechunked, regions_of
@@ -69,9 +79,16 @@ def calls_with_halo(
 def _trimmed(job: Job, ndim: int, dtype: np.dtype, core: Region, *blocks: Array) -> Array:
     """Apply `job` to each slice that the last `ndim` axes span."""
     if blocks[0].ndim == ndim:
-        return np.asarray(job(*blocks))[core].astype(dtype, copy=False)
+        return np.ma.filled(job(*blocks)[core], 0).astype(dtype, copy=False)
     parts = [_trimmed(job, ndim, dtype, core[1:], *each) for each in zip(*blocks, strict=True)]
     return np.stack(parts, dtype=dtype)
+
+
+def _image_of(
+    name: str, job: Job, arrays: Sequence[da.Array], reach: Reach, dtype: Any, wraps: bool
+) -> da.Array:
+    tasks, calls = calls_with_halo(name, job, arrays, reach, wraps)
+    return rechunked(tasks.as_array(calls, tasks.arrays[0].chunks, dtype), arrays[0].chunks)
 
 
 def with_halo(
@@ -81,13 +98,10 @@ def with_halo(
 
     If the arrays have more axes than `reach`, the first ones count slices.
     """
-    name, trimmed = (
-        name_for(label, job, reach, wraps, *arrays),
-        partial(_trimmed, job, len(reach), dtype),
-    )
-    reach = (0,) * (arrays[0].ndim - len(reach)) + reach
-    tasks, calls = calls_with_halo(name, trimmed, arrays, reach, wraps)
-    return rechunked(tasks.as_array(calls, tasks.arrays[0].chunks, dtype), arrays[0].chunks)
+    name = name_for(label, job, reach, wraps, *arrays)
+    trimmed = partial(_trimmed, job, len(reach), dtype)
+    others = (0,) * (arrays[0].ndim - len(reach))
+    return _image_of(name, trimmed, arrays, others + reach, dtype, wraps)
 
 
 def reach_of_ball(shape: Index, radius: float, spacing: list[float]) -> Reach:
@@ -135,14 +149,16 @@ def _wrapping(steps: Steps) -> set[bool]:
     return {step.mode == "wrap" for step in filters_in(steps)}
 
 
-def _passes(steps: Steps, image: da.Array, ndim: int) -> list[Steps]:
-    """Group steps that can share a halo."""
+def _passes(steps: Steps, image: da.Array) -> list[Steps]:
+    """Group steps that can share a halo. A difference ends its group, lest the halo overflow."""
+    ndim = image.ndim
     budget = halo_budget(image, reach_of(steps, ndim))
     passes: list[Steps] = [()]
     for step in _shortened(steps, ndim, budget):
         joined = (*passes[-1], step)
         before, after = (max(reach_of(part, ndim)) for part in (passes[-1], joined))
-        if len(_wrapping(joined)) > 1 or (before and after > max(before, budget)):
+        has_ended = any(map(is_difference, passes[-1]))
+        if has_ended or len(_wrapping(joined)) > 1 or (before and after > max(before, budget)):
             passes.append((step,))
         else:
             passes[-1] = joined
@@ -157,14 +173,20 @@ def _sources_in(steps: Steps) -> Iterator[int]:
             yield from _sources_in(step.steps)
 
 
-def _run(steps: Steps, places: list[int], *blocks: Array) -> Array:
-    return run(steps, blocks[0], [blocks[place] for place in places])
+def _run(steps: Steps, places: list[int], core: Region, *blocks: Array) -> Array:
+    return run_cropped(steps, blocks[0], [blocks[place] for place in places], core)
 
 
-def _run_without(steps: Steps, places: list[int], *blocks: Array) -> Array:
+def _run_without(steps: Steps, places: list[int], core: Region, *blocks: Array) -> Array:
     """The last block marks the masked pixels."""
-    arrays = [np.asarray(block) for block in blocks]
-    return run_without(steps, arrays[0], [arrays[place] for place in places], arrays[-1])
+    image, *_, missing = arrays = [np.asarray(block) for block in blocks]
+    sources = [arrays[place] for place in places]
+    if not (steps and is_difference(steps[-1])):
+        return run_without(steps, image, sources, missing)[core]
+    last: Any = steps[-1]
+    current = run_without(steps[:-1], image, sources, missing)[core]
+    other = run_without(last.steps, sources[last.source], sources, missing)[core]
+    return run_without((Combine(last.operation, 0),), current, [other], missing[core])
 
 
 def run_lazily(
@@ -174,14 +196,16 @@ def run_lazily(
 
     All arrays have the same chunks and dtype. The image's masked pixels affect no others.
     """
-    ndim = ndim or image.ndim
+    if 0 < ndim < image.ndim:
+        steps = along(steps, tuple(range(image.ndim - ndim, image.ndim)), image.ndim)
     missing = [pixelwise("missing", np.ma.getmaskarray, [image], bool)] if is_masked(image) else []
-    for part in _passes(steps, image, ndim):
+    for part in _passes(steps, image):
         used = set(_sources_in(part))
         wanted = [source if at in used else image for at, source in enumerate(sources)]
         arrays = {array.name: array for array in (image, *wanted)}
         places = [list(arrays).index(array.name) for array in wanted]
         job = partial(_run_without if missing else _run, part, places)
-        reach, wraps = reach_of(part, ndim), True in _wrapping(part)
-        image = with_halo(label, job, [*arrays.values(), *missing], reach, image.dtype, wraps)
+        inputs, wraps = [*arrays.values(), *missing], True in _wrapping(part)
+        name = name_for(label, job, *inputs)
+        image = _image_of(name, job, inputs, reach_of(part, image.ndim), image.dtype, wraps)
     return image
