@@ -11,6 +11,7 @@ import numpy as np
 
 from .._core import departures
 from .._core.arrays import Array, check_fits
+from .._engines import pixelwise
 from .._engines.measure import statistics
 from .._engines.measure.objects import is_real
 
@@ -34,6 +35,17 @@ def _drifts(values: Array) -> bool:
     if (char := values.dtype.char) == "f":
         return values.size > _LONG_SUM and not values.flags.forc
     return char == "e" and values.size > 0
+
+
+def _mended(plain: np.float32, values: Array) -> np.float32:
+    """Replace a finite sum if it is off by several roundings, or if float32 holds the true one."""
+    accurate = pixelwise.total(values.reshape(-1))
+    if abs(accurate) < 1e38 and accurate != float(plain):
+        rounded = np.float32(accurate)
+        if float(rounded) == accurate or abs(float(plain) - accurate) > 2**-21 * abs(accurate):
+            departures.note("statistic")
+            return rounded
+    return plain
 
 
 def _is_finite(values: Array) -> bool:
@@ -62,11 +74,15 @@ def _per_value(total: Any, values: Array) -> Any:
 
 
 def _spread(values: Array, statistic: str) -> Any:
-    distances = values - (mean := values.mean())
     if not (is_real(values) and values.size):
+        distances = values - values.mean()
         squares = _add(distances * distances.conjugate(), None)
     else:
-        squares, drift = _add(distances * distances, None), float(_add(distances, None))
+        precise = values.dtype.type if values.dtype.kind == "f" else np.float64
+        with np.errstate(over="ignore"):
+            mean = precise(float(_add(values, None, precise)) / values.size)
+            distances = values - mean
+            squares, drift = _add(distances * distances, None), float(_add(distances, None))
         # The mean's own rounding adds the square of the drift, and huge integers have been rounded.
         precision = 1e-6 if squares.itemsize == 4 else 1e-12
         is_huge = values.dtype.kind in "iu" and abs(mean) >= 2**52
@@ -89,6 +105,8 @@ def from_sums(values: Array, statistic: str) -> Any:
         if not _is_finite(values):
             raise
         result = math.inf
+    if type(result) is np.float32 and not is_spread and values.size and math.isfinite(result):
+        result = _mended(result, values)
     if statistic == "mean":
         result = _per_value(result, values)
     if kind == "f" and not math.isfinite(result) and _is_finite(values):

@@ -52,6 +52,9 @@ def test_a_single_sum_fits_or_is_refused():
 def test_float32_does_not_drift():
     values = np.full((300_000, 4), 0.7, np.float32)[:, :2]
     assert ndimage.mean(values) == pytest.approx(values[0, 0], 1e-7)
+    for terms, total in [([2**24, 1, 1], 2**24 + 2), ([1e8, 0.25, -1e8], 0.25)]:
+        assert ndimage.sum(np.float32(terms)) == ndimage.sum(np.float32(terms), 1, 1) == total
+        assert ndimage.mean(np.float32(terms)) == float(total) / 3
 
 
 @pytest.mark.parametrize("size", SIZES)

@@ -67,9 +67,10 @@ def test_every_dtype_has_scipys_bits(dtype, length, engine, rng):
 @pytest.mark.parametrize("length", [1, 40])
 def test_every_shape_and_kind_of_index(shape, length, rng):
     labels, values = labels_in_runs(rng, shape, length), rng.random(shape, np.float32)
+    mended = {"sum", "sum_labels", "mean", "center_of_mass"}  # If float32 holds the true sum.
     for index in (None, 3, 99, [], range(-1, 11), [[1, 2], [30, 4]], [2.0, 3.0], np.uint8([4])):
-        assert check(values, labels, index) <= {"median"}
-    assert not check(values)
+        assert check(values, labels, index) <= {"median", *mended}
+    assert check(values) <= mended
     check(values.T, labels.T, [1, 2])
     check(values, labels[(0,) * (len(shape) - 1)], [1, 2])
 

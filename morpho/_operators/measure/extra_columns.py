@@ -74,7 +74,8 @@ def columns_of(regions: list[Any], name: str, separator: str) -> dict[str, Array
     rows: dict[np.dtype, list[int]] = {}
     for row, array in enumerate(arrays):
         rows.setdefault(array.dtype, []).append(row)
-    column = joined([np.array([arrays[row] for row in some]) for some in rows.values()], guess)
+    parts = [np.concatenate([arrays[row][np.newaxis] for row in some]) for some in rows.values()]
+    column = joined(parts, guess)
     if column.dtype != guess:
         departures.note("extra")
     column = column[np.argsort(np.concatenate(list(rows.values())))]

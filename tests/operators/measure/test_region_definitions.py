@@ -207,6 +207,7 @@ def test_an_extra_column_holds_its_values(values, kind):
     labels = np.array([[3, 1, 1, 2, 2, 2]])
     column = morpho.regionprops_table(labels, extra_properties=[pick])["pick"]
     assert (column.dtype.kind, column.tolist()) == (kind, [*values[1:], values[0]])
+    assert not any(isinstance(cell, np.ndarray) for cell in column)
 
 
 def test_an_extra_property_need_not_take_made_up_masks():
