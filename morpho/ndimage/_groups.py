@@ -181,7 +181,7 @@ def extrema(input: Any, labels: Any, index: Any, sides: tuple[int, ...]) -> tupl
     else:
         several = _Several.of(input, labels, index := np.asarray(index))
         counted = several.places(sides)
-        if any(np.count_nonzero(each[0] > 1) for each in counted):
+        if any(max(each[0].tolist(), default=0) > 1 for each in counted):
             departures.note("tie")
         if len(sides) > 1:
             extremes = [_shaped(statistics.values_at(several.values, c), index) for c in counted]
