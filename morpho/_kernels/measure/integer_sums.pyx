@@ -4,27 +4,11 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memset
 
 from morpho._kernels.common.buffers cimport address_of
+from morpho._kernels.measure.values cimport BLOCK, Reductions, Total, values_kernels, wide
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop
-from morpho._kernels.simd.types cimport FIRST_FLOAT, TYPE_COUNT, item_size
+from morpho._kernels.simd.types cimport FIRST_FLOAT, item_size
 
-
-cdef extern from "measure/values.h" nogil:
-    enum:
-        BLOCK
-
-    ctypedef int64_t wide  # It has 128 bits where C has those.
-
-    ctypedef struct Total:
-        wide whole
-
-    ctypedef struct Reductions:
-        void (*add)(Total *total, const void *values, int64_t count) noexcept nogil
-
-    ctypedef struct ValueKernels:
-        Reductions of[TYPE_COUNT]
-
-    const ValueKernels *values_kernels(int kernel_set)
 
 cdef enum:
     VALUES_PER_POLL = 256 * BLOCK

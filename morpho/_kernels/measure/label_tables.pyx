@@ -3,6 +3,7 @@
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from morpho._kernels.common.buffers cimport address_of
+from morpho._kernels.measure.values cimport BLOCK, Reductions, values_kernels
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, threads_for
 from morpho._kernels.simd.types cimport FIRST_FLOAT, TYPE_COUNT, CODE_f64, item_size
@@ -34,19 +35,6 @@ cdef extern from "measure/label_tables.h" nogil:
         uint64_t *table, uint64_t last, const void *labels, int itemsize, const uint64_t *keys,
         int64_t count, int64_t first_place,
     )
-
-cdef extern from "measure/values.h" nogil:
-    enum:
-        BLOCK
-
-    ctypedef struct Reductions:
-        void (*to_doubles)(double *doubles, const void *values, int64_t count) noexcept nogil
-        void (*to_keys)(void *keys, const void *values, int64_t count) noexcept nogil
-
-    ctypedef struct ValueKernels:
-        Reductions of[TYPE_COUNT]
-
-    const ValueKernels *values_kernels(int kernel_set)
 
 cdef enum:
     TASK = 32 * BLOCK
