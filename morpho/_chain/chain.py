@@ -18,14 +18,14 @@ from .._core.pixelwise import exactly_as
 from .._core.side_by_side import side_by_side
 from .._core.threads import get_workers, info, pinned
 from .._engines import wavefront
-from .._engines.pipeline.run import describe, run
+from .._engines.pipeline.run import describe, run, run_around
 from .._engines.pipeline.steps import Steps
 from .._masks.base import MaskKind
 from .._masks.filtering import Compact, run_compact
 from .._operators.call import Call
 from .._operators.declaration import Declaration
-from .._operators.filters.omitting import run_without
 from .._operators.homes import plain
+from .._operators.no_data import filled
 from .._operators.reconstruction.rebuilding import UnderSource, rebuild, rebuild_without
 from . import links
 from .frames import chunks_of, pinning_order, unchanging, with_progress
@@ -220,8 +220,10 @@ class Chain:
             if isinstance(stage, UnderSource):
                 image = rebuild_without(stage.recipe, call.missing, sources[stage.source], image)
             else:
-                image = run_without(stage, image, sources, call.missing)
-        return deliver(image, call["out"])
+                image = run_around(stage, image, sources, call.missing)
+        if call["out"] is None:
+            return image
+        return deliver(filled(image, call.missing, 0), call["out"])  # Only data needs to fit.
 
     @overload
     def __call__(

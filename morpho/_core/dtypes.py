@@ -16,9 +16,10 @@ TYPE_CODES = {
     np.dtype(name): code
     for code, name in enumerate(["u1", "u2", "u4", "u8", "i1", "i2", "i4", "i8", "f4", "f8"])
 }
+_HALF, _SINGLE = np.dtype(np.float16), np.dtype(np.float32)
 _STAND_INS: dict[np.dtype, np.dtype] = {
     np.dtype(bool): np.dtype(np.uint8),
-    np.dtype(np.float16): np.dtype(np.float32),
+    _HALF: _SINGLE,
 }
 
 
@@ -34,6 +35,16 @@ def mask_bytes(mask: Array) -> Array:
     return np.ascontiguousarray(mask).view(np.uint8)
 
 
+def _converted(floats: Array, dtype: np.dtype) -> Array | None:
+    """Cast between float16 and float32, or return None for another layout, or if one overflows."""
+    if not (floats.flags.c_contiguous and floats.flags.aligned):
+        return None
+    from .._kernels.pixelwise import halves
+
+    result = np.empty(floats.shape, dtype)
+    return result if halves.convert(floats, result) else None
+
+
 def for_kernel(array: Array, *, copy: bool = False) -> Array:
     """Return `array` C-ordered, aligned and of `kernel_dtype`; bool becomes 0 and 1."""
     if not copy and array.dtype in TYPE_CODES and array.flags.carray:
@@ -43,6 +54,8 @@ def for_kernel(array: Array, *, copy: bool = False) -> Array:
         if copy or not raw.flags.c_contiguous or (raw.size and raw.max() > 1):
             return np.not_equal(raw, 0, order="C").view(np.uint8)
         return raw
+    if array.dtype is _HALF and (singles := _converted(array, _SINGLE)) is not None:
+        return singles
     copy = copy or not array.flags.aligned
     return array.astype(kernel_dtype(array.dtype), order="C", copy=copy)
 
@@ -52,6 +65,12 @@ def from_kernel(result: Array, dtype: DTypeLike) -> Array:
     dtype = np.dtype(dtype)
     if dtype.kind == "b" and result.dtype == np.uint8:
         return result.view(bool)
+    if (
+        dtype is _HALF
+        and result.dtype is _SINGLE
+        and (halves := _converted(result, _HALF)) is not None
+    ):
+        return halves
     return result.astype(dtype, copy=False)
 
 

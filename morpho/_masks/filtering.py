@@ -16,7 +16,7 @@ def _on_runs(steps: Steps, current: RunLengthImage, source: RunLengthImage) -> R
         if isinstance(step, Filter):
             mode = "constant" if step.mode in ("min", "max", "ignore") else step.mode
             outside = bool(border_value(step, np.dtype(bool)))
-            current = current._filter(step.window, step.maximum, mode, outside)
+            current = current._filter(step.window, mode, maximum=step.maximum, outside=outside)
         elif isinstance(step, Repeat):
             for _ in range(step.times):
                 previous, current = current, _on_runs(step.steps, current, source)

@@ -169,7 +169,7 @@ class RunLengthImage(Mask):
         # The operator, applied to the columns of a truth table, gives its own.
         return self._with_runs(kernels.merge(self._runs, other._runs, logic(0b1010, 0b1100)))
 
-    def _filter(self, window: Window, maximum: bool, mode: str, outside: bool) -> Self:
+    def _filter(self, window: Window, mode: str, *, maximum: bool, outside: bool) -> Self:
         """Return the maximum or the minimum of ``image[p + offset]`` over the window.
 
         `mode` is one of scipy.ndimage's five, and `outside` is the value of "constant".
@@ -177,7 +177,7 @@ class RunLengthImage(Mask):
         if 0 in self.shape:
             return self
         if not maximum:
-            return ~(~self)._filter(window, True, mode, not outside)
+            return ~(~self)._filter(window, mode, maximum=True, outside=not outside)
         if mode in ("nearest", "reflect", "mirror") and window.is_solid:
             # Every pixel that these modes repeat is in the window already.
             mode, outside = "constant", False

@@ -6,6 +6,7 @@ from samples import DTYPES, FLOATS, LAYOUTS, equal, random_image
 from skimage import morphology as ski
 
 import morpho
+from morpho._core.dtypes import for_kernel, from_kernel
 from morpho._core.arrays import has_nan
 from morpho._core.pixelwise import value_range
 
@@ -41,3 +42,17 @@ def test_heights_round_as_in_scikit_image(rng, name, dtype, kind):
     image = (rng.integers(-9, 9, (60, 70)) / 10).astype(dtype)
     for h in map(kind, (0.1, 0.3, 0.7)):
         equal(getattr(morpho, name)(image, h), getattr(ski, name)(image, h))
+
+
+def test_float16_converts_as_in_numpy(engine):
+    halves = np.tile(np.arange(2**16, dtype=np.uint16), 3).view(np.float16)
+    singles = for_kernel(halves)
+    equal(singles, halves.astype(np.float32))
+    equal(np.signbit(singles), np.signbit(halves))
+    finite = np.unique(singles[np.isfinite(singles)])
+    ties = finite[:-1] + np.diff(finite) / 2
+    beside = [np.nextafter(ties, np.float32(end)) for end in (-np.inf, np.inf)]
+    for values in (singles, ties, *beside, np.float32([1e-45, -1e-30, 65519.9])):
+        equal(from_kernel(values, np.float16), values.astype(np.float16))
+    with pytest.warns(RuntimeWarning, match="overflow"):
+        assert from_kernel(np.float32([1, -65520]), np.float16).tolist() == [1, -np.inf]

@@ -22,7 +22,7 @@ def assert_holds(image, mask):
     equal(np.array(image.runs), np.array([*edges[::2].T, edges[1::2, 1]]))
 
 
-def slow_filter(mask, window, maximum, mode, outside):
+def slow_filter(mask, window, mode, maximum=maximum, outside=outside):
     if mode == "constant":
         padded = np.pad(mask, max(window.reach), constant_values=outside)
     else:
@@ -50,8 +50,8 @@ def test_filter(engine, rng, mode, outside):
         window, maximum = random_window(rng) if trial % 10 else disk, bool(rng.integers(2))
         density = rng.choice([0, 0.3 / window.dense().sum(), 0.02, 0.3])
         mask = (rng.random(shape) < density) == maximum
-        result = RunLengthImage(mask)._filter(window, maximum, mode, outside)
-        assert_holds(result, slow_filter(mask, window, maximum, mode, outside))
+        result = RunLengthImage(mask)._filter(window, mode, maximum=maximum, outside=outside)
+        assert_holds(result, slow_filter(mask, window, mode, maximum=maximum, outside=outside))
 
 
 @pytest.mark.parametrize(("mode", "outside"), BORDERS)
@@ -63,14 +63,14 @@ def test_absurd_box(rng, mode, outside):
                 box(*(tuple(size * sign for sign in end) for end in (low, high)))
                 for size in (10**30, 20)
             )
-            result = RunLengthImage(mask == maximum)._filter(huge, maximum, mode, outside)
-            assert_holds(result, slow_filter(mask == maximum, large, maximum, mode, outside))
+            result = RunLengthImage(mask == maximum)._filter(huge, mode, maximum=maximum, outside=outside)
+            assert_holds(result, slow_filter(mask == maximum, large, mode, maximum=maximum, outside=outside))
 
 
 def test_filter_of_an_empty_image():
     for shape in [(0, 0), (0, 3), (3, 0)]:
         mask = np.ones(shape, bool)
-        assert_holds(RunLengthImage(mask)._filter(box((-1, -1), (1, 1)), True, "wrap", False), mask)
+        assert_holds(RunLengthImage(mask)._filter(box((-1, -1), (1, 1)), "wrap", maximum=True, outside=False), mask)
 
 
 def test_widest_image():
@@ -78,7 +78,7 @@ def test_widest_image():
     image = RunLengthImage.from_runs((3, width), [1], [width - 1], [width])
     assert (~image).count() == 3 * width - 1
     for mode, count in [("wrap", 15), ("reflect", 9)]:
-        assert image._filter(box((-1, -2), (1, 2)), True, mode, False).count() == count
+        assert image._filter(box((-1, -2), (1, 2)), mode, maximum=True, outside=False).count() == count
 
 
 @pytest.mark.parametrize("dtype", INTEGERS)
@@ -125,8 +125,8 @@ def test_memory_follows_the_runs(rng):
     tracemalloc.start()
     try:
         image = RunLengthImage.from_runs((100_000, 100_000), rows, starts, starts + 100)
-        opened = image._filter(window, False, "reflect", False)._filter(window, True, "wrap", False)
-        dilated = opened._filter(window, True, "reflect", False)
+        opened = image._filter(window, "reflect", maximum=False, outside=False)._filter(window, "wrap", maximum=True, outside=False)
+        dilated = opened._filter(window, "reflect", maximum=True, outside=False)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

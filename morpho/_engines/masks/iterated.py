@@ -15,7 +15,7 @@ from ..pipeline.run import run
 from ..pipeline.steps import Combine, Filter, Repeat, Steps, bytes_in, turned_filter
 from . import fronts
 
-_STEPS_PER_CHECK = 8
+_STEPS_PER_CHECK = 8  # As many as one pass takes.
 _SHORTEST_ROUND = 0.8  # Nanoseconds a pixel of plain steps between two looks at the front.
 _FEWEST_STEPS, _FEWEST_PIXELS = 4, 1 << 12  # Up to here, nothing is gained by planning.
 _USUAL_STEPS = 12  # A small image has often settled after so many.
@@ -109,7 +109,7 @@ class _Adjacency(NamedTuple):
     order: tuple[int, ...]  # Of all axes, with the separate ones first.
     separate: int  # Their number.
 
-    def stacked(self, image: Array, wall: bool) -> Array:
+    def stacked(self, image: Array, *, wall: bool) -> Array:
         """Join the separate images into one, with a wall after each."""
         if not self.separate:
             return image
@@ -173,8 +173,8 @@ def until_stable(step: Filter, image: Array, mask: Array | None) -> Array:
     seed = run(steps, image, sources) if is_seeded else image
     if (adjacency := _ADJACENCIES[step.window,]) is None:
         return wavefront.reconstruct(seed, bound, step.maximum, step.window.mirrored)
-    marks = adjacency.stacked(seed if step.maximum else np.logical_not(seed), False)
-    bound = adjacency.stacked(bound, not step.maximum)
+    marks = adjacency.stacked(seed if step.maximum else np.logical_not(seed), wall=False)
+    bound = adjacency.stacked(bound, wall=not step.maximum)
     result = select_components(bound, adjacency.connectivity, marks, holes=not step.maximum)
     return adjacency.unstacked(result, image)
 
@@ -185,7 +185,9 @@ def fill_unreached(window: Window, image: Array) -> Array:
     # The background between stacked images must reach the stack's border, along a second axis.
     if adjacency is None or 0 < adjacency.separate == image.ndim - 1:
         nothing = np.zeros(image.shape, bool)
-        reached = until_stable(Filter(window, True, "max"), nothing, np.logical_not(image))
+        reached = until_stable(
+            Filter(window, maximum=True, mode="max"), nothing, np.logical_not(image)
+        )
         return np.logical_not(reached)
-    filled = fill_mask_holes(adjacency.stacked(image, False), None, adjacency.connectivity)
+    filled = fill_mask_holes(adjacency.stacked(image, wall=False), None, adjacency.connectivity)
     return adjacency.unstacked(filled, image)

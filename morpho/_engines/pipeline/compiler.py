@@ -17,6 +17,8 @@ from .steps import Combine, Filter, Steps, bounds_of, bytes_in, filters_in, is_d
 _SHORT_ROW = 512
 # Up to this many pixels, planning takes longer than running, so similar shapes share a plan.
 _SMALL_IMAGE = 1 << 18
+# Rough times of reading or writing 32 bytes in the cache, and of streaming one byte of the image.
+_ACCESS_NANOSECONDS, _BYTE_NANOSECONDS = 0.3, 0.06
 
 
 class Plan(NamedTuple):
@@ -138,7 +140,8 @@ def _nanoseconds(graph: Graph, layout: Layout) -> float:
     """Estimate one thread's time, to choose the number of threads."""
     accesses = sum(4 if node.kind == "slide" else len(node.taps) + 1 for node in graph.nodes)
     pixels = math.prod(layout.shape)
-    return pixels * (layout.bits / 256 * 0.3 * accesses + max(layout.bits, 8) / 8 * 0.06)
+    vectors, stored_bytes = pixels * layout.bits / 256, pixels * max(layout.bits, 8) / 8
+    return vectors * accesses * _ACCESS_NANOSECONDS + stored_bytes * _BYTE_NANOSECONDS
 
 
 def _shared_shape(steps: Steps, shape: tuple[int, ...], order: tuple[int, ...]) -> tuple[int, ...]:

@@ -13,7 +13,7 @@ import numpy as np
 from ..._core.windows import Offsets, Window, trimmed
 from ..._kernels.pipeline import shapes
 
-_FEWEST_ROWS = 6
+_FEWEST_ROWS = 6  # A lower window has no more chords than two rounds of copies have taps.
 _WORTHWHILE = 0.85  # Of the cost of chords; factors need more rings, and longer halos.
 
 

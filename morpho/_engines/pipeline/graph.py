@@ -90,7 +90,8 @@ def _ladder(chords: dict[int, list[Offsets]], axis: int) -> dict[int, list[Offse
             piece *= math.ceil((length / piece) ** (1 / rounds) - 1e-9)
             rungs[piece] = []
         pieces = math.ceil(length / piece)
-        if len(starts) * pieces > len(starts) + pieces + 1:
+        # Chords get a rung of their own length if that saves any taps.
+        if len(starts) * pieces > len(starts) + pieces:
             piece, rungs[length] = length, []
         rungs[piece] += [
             _moved(start, axis, at) for start in starts for at in _cover(length, piece)

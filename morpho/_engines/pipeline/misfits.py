@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._core import departures
 from ..._core.arrays import Array
+from ..._core.dtypes import from_kernel
 from ..._core.pixelwise import value_range
 from .compiler import border_value
 from .steps import Steps, filters_in, is_difference
@@ -44,7 +45,7 @@ def narrowed(result: Array, dtype: np.dtype) -> Array:
     """Cast float32 results to float16, in which only a difference can overflow."""
     try:
         with np.errstate(over="raise"):
-            return result.astype(dtype)
+            return from_kernel(result, dtype)
     except FloatingPointError:
         report_misfit(dtype)
         raise

@@ -24,8 +24,8 @@ _RULES = [(name, False) for name in ("i1", "i2", "i4", "i8", "f4", "f8")]
 _RULES += [(name, True) for name in ("i1", "i2", "i4", "i8", "u1", "u2")]
 # From so many offsets on, patches of so many repay their tests.
 _PATCH_SIZES = [(100_000, 256), (4_000, 64), (700, 32)]
-_FEWEST_IN_A_PATCH = 6
-_SHORTEST_ROW = 8
+_FEWEST_IN_A_PATCH = 6  # Offsets, on average; sparser patches save less than their tests cost.
+_SHORTEST_ROW = 8  # Pixels; shorter rows leave most of a vector idle.
 _PAD_MODES = {"reflect": "symmetric", "mirror": "reflect", "nearest": "edge"}
 
 

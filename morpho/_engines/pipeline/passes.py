@@ -1,6 +1,7 @@
 """Takes arrays through steps: one pass where they fuse, several where they must."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -31,10 +32,10 @@ from .steps import (
 # Which filters may become one.
 NOTHING, BOXES, SEQUENCES = range(3)
 
-_REPEATS_BETWEEN_CHECKS = 8
+_REPEATS_BETWEEN_CHECKS = 8  # As many as one pass takes.
 _LEAST_FOR_SEQUENCES = 1 << 18  # Pixels; on fewer, adding windows up outlasts the filtering.
 _WIDEST_FRAME = 0.6  # Of the image.
-_COMPARED_AT_ONCE = 1 << 16
+_COMPARED_AT_ONCE = 1 << 16  # Pixels, whose temporaries stay in the cache.
 _BOOL = np.dtype(bool)
 
 
@@ -80,6 +81,12 @@ def _is_addressable(array: Array, plan: Plan) -> bool:
     return flags.c_contiguous or array[(0,) * (array.ndim - plan.inner_axes)].flags.c_contiguous
 
 
+def _each_once(change: Callable[[Array], Array], arrays: list[Array]) -> list[Array]:
+    """Map arrays, among which the image often stands again as a source."""
+    changed = {key: change(array) for key, array in {id(each): each for each in arrays}.items()}
+    return [changed[id(array)] for array in arrays]
+
+
 def _fused(steps: Steps, arrays: list[Array], out: Array | None, setting: Setting) -> Array:
     """Run one pass."""
     image = arrays[0]
@@ -90,7 +97,7 @@ def _fused(steps: Steps, arrays: list[Array], out: Array | None, setting: Settin
         return result
     order, target = memory_order(image), out
     if turned := not image.flags.c_contiguous:
-        arrays = [array.transpose(order) for array in arrays]
+        arrays = _each_once(lambda array: array.transpose(order), arrays)
         target = None if out is None else out.transpose(order)
     shape = arrays[0].shape
     plan = plan_pass(steps, shape, image.dtype, order)
@@ -101,7 +108,10 @@ def _fused(steps: Steps, arrays: list[Array], out: Array | None, setting: Settin
         and not any(np.may_share_memory(target, array) for array in arrays)
     ):
         target, out = new_array(shape, plan.dtype), None
-    arrays = [array if _is_addressable(array, plan) else for_kernel(array) for array in arrays]
+    if not all([_is_addressable(array, plan) for array in arrays]):
+        arrays = _each_once(
+            lambda one: one if _is_addressable(one, plan) else for_kernel(one), arrays
+        )
     unfinished, has_misfit = plan.program.run(arrays, target)
     if unfinished:
         if setting.is_merged:

@@ -109,7 +109,9 @@ def _stepwise(steps: Steps, current: Array, sources: list[Array], missing: Array
             current = run((step,), filled(current, missing, neutral), [])
         elif isinstance(step, Combine):
             other = _stepwise(step.steps, sources[step.source], sources, missing)
-            if is_difference(step):  # Missing pixels must not overflow.
+            if (
+                is_difference(step) and current.dtype.kind == "i"
+            ):  # Missing pixels must not overflow.
                 current, other = filled(current, missing, 0), filled(other, missing, 0)
             current = run((Combine(step.operation, 0),), current, [other])
         elif isinstance(step, Repeat) and elementary.accepts(step):

@@ -10,6 +10,7 @@ from ..._core.windows import Window, trimmed
 from .factors import chord_cost, factorise
 from .steps import Filter, Framed, Repeat, Step, Steps
 
+# These bound the time of planning to that of filtering a large image a few times.
 _FEWEST_FILTERS = 3
 _MOST_WORK = 4e8  # Cells visited in adding windows up.
 _MOST_CELLS = 1 << 21

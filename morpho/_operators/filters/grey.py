@@ -13,7 +13,7 @@ from ..._core.arrays import Array, as_image, check_out, deliver
 from ..._core.dtypes import TYPE_CODES, difference_dtype
 from ..._core.exact import as_difference, widened
 from ..._core.hints import Axes, Footprint, Mode
-from ..._engines.pipeline.run import run
+from ..._engines.pipeline.run import run, run_around
 from ..._engines.pipeline.steps import Combine, Steps, along
 from ..._masks.base import MaskKind
 from ..._masks.filtering import Compact, run_compact
@@ -21,7 +21,6 @@ from ..call import Call
 from ..declaration import operator
 from ..no_data import filled
 from . import filter_steps
-from .omitting import run_without
 
 _USUAL_DTYPES = {*TYPE_CODES, np.dtype(bool)}
 
@@ -49,7 +48,7 @@ def _steps_of(recipe: Callable[..., Steps], call: Call, ndim: int) -> Steps:
 
 
 def _filter_masked(recipe: Callable[..., Steps], call: Call) -> Array:
-    result = run_without(_steps_of(recipe, call, call.image.ndim), call.image, [], call.missing)
+    result = run_around(_steps_of(recipe, call, call.image.ndim), call.image, [], call.missing)
     if call["out"] is None:
         return result
     return deliver(filled(result, call.missing, 0), call["out"])  # Only data needs to fit.
@@ -80,10 +79,12 @@ def _tophat_into(
 
 def _tophat_masked(recipe: Callable[..., Steps], call: Call) -> Array:
     def apply(steps: Steps, image: Array) -> Array:
-        return filled(run_without(steps, image, [image], call.missing), call.missing, 0)
+        return filled(run_around(steps, image, [image], call.missing), call.missing, 0)
 
     image, out, steps = call.image, call["out"], _steps_of(recipe, call, call.image.ndim)
-    return apply(steps, image) if out is None else _tophat_into(out, steps, image, apply)
+    if out is None:
+        return run_around(steps, image, [image], call.missing)
+    return _tophat_into(out, steps, image, apply)
 
 
 def _tophat_stacked(recipe: Callable[..., Steps], call: Call, axes: tuple[int, ...]) -> Array:
@@ -108,9 +109,7 @@ def _gradient_steps(call: Call, ndim: int) -> Steps:
 
 def _gradient_masked(call: Call) -> Array:
     image = call.image
-    return _as_unsigned(
-        run_without(_gradient_steps(call, image.ndim), image, [image], call.missing)
-    )
+    return _as_unsigned(run_around(_gradient_steps(call, image.ndim), image, [image], call.missing))
 
 
 def _gradient_stacked(call: Call, axes: tuple[int, ...]) -> Array:

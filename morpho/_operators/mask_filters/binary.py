@@ -11,14 +11,13 @@ from numpy.typing import ArrayLike, NDArray
 from ..._core.arrays import Array, as_mask, check_out, deliver
 from ..._core.hints import Axes, BinaryMode, Footprint
 from ..._core.windows import as_footprint, from_cells_low
-from ..._engines.pipeline.run import run
+from ..._engines.pipeline.run import run, run_around
 from ..._engines.pipeline.steps import Combine, Filter, Steps, along
 from ..._masks.base import MaskKind
 from ..._masks.filtering import Compact, run_compact
 from ..call import Call
 from ..declaration import operator
 from ..filters import filter_steps
-from ..filters.omitting import run_without
 from ..no_data import as_background, filled
 
 
@@ -34,7 +33,7 @@ def _apply(image: Any, footprint: Any, out: Any, mode: Any, operation: str) -> A
 def _filter_masked(operation: str, call: Call) -> Array:
     mask = as_mask(filled(call.image, call.missing, 0))
     steps = filter_steps.binary(call["footprint"], mask.ndim, call["mode"], operation)
-    return deliver(np.ascontiguousarray(run_without(steps, mask, [], call.missing)), call["out"])
+    return deliver(run_around(steps, mask, [], call.missing), call["out"])
 
 
 def _filter_stacked(operation: str, call: Call, axes: tuple[int, ...]) -> Array:

@@ -47,7 +47,7 @@ def isotropic_erosion(
     image : array_like
         A mask of any dimension; nonzero pixels are set.
     radius : float
-        The radius of the ball, in the units of `spacing`.
+        The radius of the ball, in the units of `spacing`. It must not be negative.
     out : ndarray, optional
         Where to put the result. It may be `image`.
     spacing : float or sequence of float, optional

@@ -1,0 +1,3 @@
+from morpho._core.arrays import Array
+
+def convert(values: Array, result: Array) -> bool: ...
