@@ -60,6 +60,8 @@ class NdimageGrey(_Family):
         "grey_erosion, non-flat 9x9": bind(ndimage.grey_erosion, structure=DOME),
         "rolling_ball 25": bind(morpho.rolling_ball, radius=25),
         "rolling_ball 100": bind(morpho.rolling_ball, radius=100),
+        "rolling_ball 50, opening": bind(morpho.rolling_ball, radius=50, opening=True),
+        "rolling_ball 200, opening": bind(morpho.rolling_ball, radius=200, opening=True),
     }
     params = grid(calls, sides=(256, 1024))
 

@@ -13,6 +13,10 @@ _MODES = {name: name for name in ("reflect", "constant", "nearest", "mirror", "w
 _MODES |= {"grid-mirror": "reflect", "grid-constant": "constant", "grid-wrap": "wrap"}
 
 
+class UnknownOptionError(ValueError, RuntimeError):
+    """A ValueError, which programs that expect SciPy's RuntimeError still catch."""
+
+
 def check_supported(dtype: np.dtype, name: str) -> None:
     if dtype.char not in SUPPORTED:
         raise (TypeError if dtype.kind == "c" else RuntimeError)(
@@ -58,7 +62,9 @@ def as_output(output: Any, shape: tuple[int, ...], default: np.dtype) -> tuple[A
 def as_border(mode: Any, cval: Any) -> tuple[str, float]:
     """Return one of the five modes, and its constant. An integer stays one, so it stays exact."""
     if not isinstance(mode, str) or mode not in _MODES:
-        raise RuntimeError(f"mode is {mode!r}; it must be one of {', '.join(map(repr, _MODES))}")
+        raise UnknownOptionError(
+            f"mode is {mode!r}; it must be one of {', '.join(map(repr, _MODES))}"
+        )
     if not hasattr(cval, "__float__"):
         raise TypeError(f"cval is {cval!r}; it must be a real number")
     if _MODES[mode] != "constant":

@@ -145,8 +145,8 @@ def _mirrored(request: Request, count: int) -> Request:
 def _box(request: Request, size: Any, axes: tuple[int, ...], ndim: int, *, maximum: bool) -> Stage:
     origins = per_axis(request.origin, len(axes), "origin")
     sizes, modes = per_axis(size, len(axes), "size"), per_axis(request.mode, len(axes), "mode")
-    if not all(side >= 0 for side in sizes):
-        raise ValueError(f"size is {size}; it must be positive")
+    if not all(side >= 0 and side % 1 == 0 for side in sizes):
+        raise ValueError(f"size is {size}; it must be a whole number of pixels, or one an axis")
     lines = tuple(
         _line(ndim, axis, int(side), origin, mode, request.cval, maximum=maximum)
         for axis, side, origin, mode in zip(axes, sizes, origins, modes, strict=True)

@@ -6,8 +6,8 @@ from samples import DTYPES, FLOATS, LAYOUTS, equal, random_image
 from skimage import morphology as ski
 
 import morpho
-from morpho._core.dtypes import for_kernel, from_kernel
 from morpho._core.arrays import has_nan
+from morpho._core.dtypes import for_kernel, from_kernel
 from morpho._core.pixelwise import value_range
 
 SIZES = [*range(1, 20), 33, 2**16, 2**16 + 1, 3 * 2**16 + 17]

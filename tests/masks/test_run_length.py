@@ -22,7 +22,7 @@ def assert_holds(image, mask):
     equal(np.array(image.runs), np.array([*edges[::2].T, edges[1::2, 1]]))
 
 
-def slow_filter(mask, window, mode, maximum=maximum, outside=outside):
+def slow_filter(mask, window, maximum, mode, outside):
     if mode == "constant":
         padded = np.pad(mask, max(window.reach), constant_values=outside)
     else:
@@ -63,14 +63,23 @@ def test_absurd_box(rng, mode, outside):
                 box(*(tuple(size * sign for sign in end) for end in (low, high)))
                 for size in (10**30, 20)
             )
-            result = RunLengthImage(mask == maximum)._filter(huge, mode, maximum=maximum, outside=outside)
-            assert_holds(result, slow_filter(mask == maximum, large, mode, maximum=maximum, outside=outside))
+            result = RunLengthImage(mask == maximum)._filter(
+                huge, mode, maximum=maximum, outside=outside
+            )
+            assert_holds(
+                result, slow_filter(mask == maximum, large, mode, maximum=maximum, outside=outside)
+            )
 
 
 def test_filter_of_an_empty_image():
     for shape in [(0, 0), (0, 3), (3, 0)]:
         mask = np.ones(shape, bool)
-        assert_holds(RunLengthImage(mask)._filter(box((-1, -1), (1, 1)), "wrap", maximum=True, outside=False), mask)
+        assert_holds(
+            RunLengthImage(mask)._filter(
+                box((-1, -1), (1, 1)), "wrap", maximum=True, outside=False
+            ),
+            mask,
+        )
 
 
 def test_widest_image():
@@ -78,7 +87,9 @@ def test_widest_image():
     image = RunLengthImage.from_runs((3, width), [1], [width - 1], [width])
     assert (~image).count() == 3 * width - 1
     for mode, count in [("wrap", 15), ("reflect", 9)]:
-        assert image._filter(box((-1, -2), (1, 2)), mode, maximum=True, outside=False).count() == count
+        assert (
+            image._filter(box((-1, -2), (1, 2)), mode, maximum=True, outside=False).count() == count
+        )
 
 
 @pytest.mark.parametrize("dtype", INTEGERS)
@@ -125,7 +136,9 @@ def test_memory_follows_the_runs(rng):
     tracemalloc.start()
     try:
         image = RunLengthImage.from_runs((100_000, 100_000), rows, starts, starts + 100)
-        opened = image._filter(window, "reflect", maximum=False, outside=False)._filter(window, "wrap", maximum=True, outside=False)
+        opened = image._filter(window, "reflect", maximum=False, outside=False)._filter(
+            window, "wrap", maximum=True, outside=False
+        )
         dilated = opened._filter(window, "reflect", maximum=True, outside=False)
         peak = tracemalloc.get_traced_memory()[1]
     finally:

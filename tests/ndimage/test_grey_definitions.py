@@ -168,6 +168,7 @@ def test_results_that_do_not_fit_name_the_output(name, image, output):
     ("options", "named"),
     [
         ({"size": -3}, "size"),
+        ({"size": 2.5}, "size"),
         ({"structure": [[0, np.nan, 0]]}, "structure"),
         ({"structure": np.ones((1, 3)), "footprint": np.ones((3, 1))}, "structure"),
         ({"footprint": 3}, "disk"),
@@ -178,6 +179,11 @@ def test_results_that_do_not_fit_name_the_output(name, image, output):
 def test_nonsense_is_refused(options, named):
     with pytest.raises((ValueError, RuntimeError), match=named):
         ndimage.grey_erosion(np.ones((4, 4)), **options)
+
+
+def test_an_unknown_mode_is_a_value_error():
+    with pytest.raises(ValueError, match="mode"):
+        ndimage.grey_erosion([1, 2], 3, mode="edge")
 
 
 @pytest.mark.parametrize("name", [*FILTERS, *DIFFERENCES, "minimum_filter1d"])

@@ -89,7 +89,7 @@ def check(name, image, **options):
     try:
         np.testing.assert_array_equal(image, before)
         if isinstance(expected, Exception):
-            assert type(actual) is type(expected), repr(expected)
+            assert isinstance(actual, type(expected)), repr(expected)
             if isinstance(our_out, np.ndarray):
                 equal(our_out, options["output"])
         elif isinstance(actual, Exception):
@@ -340,7 +340,7 @@ def test_bad_arguments_raise_scipys_errors_and_leave_the_output(name, bad):
 def test_numbers_of_other_types():
     image = np.arange(30).reshape(5, 6) % 7
     for name in ("grey_erosion", "grey_dilation", "maximum_filter"):
-        for size in (3, 3.0, 2.5, (3, 2.0), np.int8(3), np.array([3, 2])):
+        for size in (3, 3.0, (3, 2.0), np.int8(3), np.array([3, 2])):
             check(name, image, size=size, origin=np.int64(0), mode="constant", cval=np.float32(2))
     for value in (True, np.uint8(1), np.array(1), 5):
         check("binary_erosion", image, iterations=np.int32(2), border_value=value)

@@ -108,7 +108,7 @@ def _fused(steps: Steps, arrays: list[Array], out: Array | None, setting: Settin
         and not any(np.may_share_memory(target, array) for array in arrays)
     ):
         target, out = new_array(shape, plan.dtype), None
-    if not all([_is_addressable(array, plan) for array in arrays]):
+    if not all(_is_addressable(array, plan) for array in arrays):
         arrays = _each_once(
             lambda one: one if _is_addressable(one, plan) else for_kernel(one), arrays
         )

@@ -22,7 +22,7 @@ typedef struct {
     f32 radius, diameter, slack;
     _Alignas(MAX_VEC_BYTES) f64 best[SIDE * SIDE]; /* Minus infinity where there is no pixel. */
     _Alignas(MAX_VEC_BYTES) f32 ceiling[SIDE * SIDE];
-    _Alignas(MAX_VEC_BYTES) u32 contacts[SIDE * SIDE];
+    _Alignas(MAX_VEC_BYTES) u64 contacts[SIDE * SIDE];
 } Block;
 
 typedef struct {
@@ -64,10 +64,19 @@ INLINE Square square_at(const Block *block, int level, i64 row, i64 column, int 
 /* Bounds a row of results from above. */
 INLINE void raise_ceiling(Block *block, int row, int wide)
 {
-    for (int at = row * SIDE; at < (row + 1) * SIDE; at++) {
-        f32 height = (f32)(GET(block->best, at) - block->base);
-        height = height > -(f32)FAR ? height : -(f32)FAR;
-        block->ceiling[at] = height + __builtin_fabsf(height) * (f32)SLACK + block->slack;
+    typedef f64 Doubles __attribute__((vector_size(2 * VEC_BYTES)));
+    for (int at = row * SIDE; at < (row + 1) * SIDE; at += LANES) {
+        vec_f32 height;
+        if (wide) {
+            Doubles best;
+            memcpy(&best, block->best + at, sizeof best);
+            height = __builtin_convertvector(best - block->base, vec_f32);
+        } else {
+            height = (vec_f32)vec_load((const f32 *)block->best + at) - (f32)block->base;
+        }
+        height = (vec_f32)vec_max_f32((vec)height, vec_splat_f32(-FAR));
+        vec_f32 size = (vec_f32)((vec)height & ~vec_splat_f32(-0.0));
+        vec_store(block->ceiling + at, (vec)(height + size * (f32)SLACK + block->slack));
     }
 }
 
@@ -134,13 +143,21 @@ INLINE int may_lower(const Block *block, const Probe *probe, int first, int coun
     return vec_any(found);
 }
 
-#define LOWER_ROW(T)                                                                \
-    for (int at = 0; at < SIDE; at++) {                                             \
-        T sum = (T)value + ((const T *)job->depths)[start + at];                    \
-        T *best = (T *)block->best + row * SIDE + at;                               \
-        contacts[at] = sum < *best ? number : contacts[at];                         \
-        *best = sum < *best ? sum : *best;                                          \
+/* Lowers a row of results to a pixel's value plus the depths. Only f64 keeps the contacts. */
+INLINE void lower_row(Block *block, int row, const u8 *depths, f64 value, u32 number, int wide)
+{
+    int bytes = SIDE * (wide ? 8 : 4);
+    u8 *best = (u8 *)block->best + row * bytes, *contacts = (u8 *)(block->contacts + row * SIDE);
+    for (int at = 0; at < bytes; at += VEC_BYTES) {
+        vec depth = vec_load(depths + at), old = vec_load(best + at);
+        vec sum = wide ? (vec)((vec_f64)depth + value) : (vec)((vec_f32)depth + (f32)value);
+        vec wins = wide ? (vec)((vec_f64)sum < (vec_f64)old) : (vec)((vec_f32)sum < (vec_f32)old);
+        vec_store(best + at, vec_select(wins, sum, old));
+        if (wide)
+            vec_store(contacts + at,
+                      vec_select(wins, vec_splat_u64(number), vec_load(contacts + at)));
     }
+}
 
 /* Lets the ball touch one pixel, in the rows where that may lower it. */
 INLINE void touch(Block *block, const Square *pixel, const Probe *probe, f64 value, int wide)
@@ -155,12 +172,7 @@ INLINE void touch(Block *block, const Square *pixel, const Probe *probe, f64 val
         if (down > job->reach[0])
             continue;
         i64 start = down * table_pitch(job) + job->reach[1] + SIDE + block->left - pixel->column;
-        u32 *contacts = block->contacts + row * SIDE;
-        if (wide) {
-            _Pragma("GCC ivdep") LOWER_ROW(f64)
-        } else {
-            _Pragma("GCC ivdep") LOWER_ROW(f32)
-        }
+        lower_row(block, row, (const u8 *)job->depths + start * (wide ? 8 : 4), value, number, wide);
         raise_ceiling(block, row, wide);
     }
     find_worst(block, wide);
@@ -211,8 +223,8 @@ INLINE void close_block(const Block *block, int rows, int columns, int wide)
             f64 best = GET(block->best, row * SIDE + column);
             PUT(job->result, start + column, own == own ? best : own);
         }
-        if (job->contacts)
-            memcpy(job->contacts + start, block->contacts + row * SIDE, columns * sizeof(u32));
+        for (int column = 0; job->contacts && column < columns; column++)
+            job->contacts[start + column] = (u32)block->contacts[row * SIDE + column];
     }
 }
 

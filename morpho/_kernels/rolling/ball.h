@@ -28,7 +28,8 @@ typedef struct {
     const void *depths;
     f64 radius; /* No smaller than that of the table. */
     void *result;
-    u32 *contacts; /* Unless NULL, it gets a number for the pixel that each result stems from. */
+    /* NULL, or for f64 it gets a number for the pixel that each result stems from. */
+    u32 *contacts;
 } Rolling;
 
 typedef void (*Roll)(const Rolling *job, i64 top, i64 left);
