@@ -51,7 +51,7 @@ def test_filter(engine, rng, mode, outside):
         density = rng.choice([0, 0.3 / window.dense().sum(), 0.02, 0.3])
         mask = (rng.random(shape) < density) == maximum
         result = RunLengthImage(mask)._filter(window, mode, maximum=maximum, outside=outside)
-        assert_holds(result, slow_filter(mask, window, mode, maximum=maximum, outside=outside))
+        assert_holds(result, slow_filter(mask, window, maximum, mode, outside))
 
 
 @pytest.mark.parametrize(("mode", "outside"), BORDERS)
@@ -66,9 +66,7 @@ def test_absurd_box(rng, mode, outside):
             result = RunLengthImage(mask == maximum)._filter(
                 huge, mode, maximum=maximum, outside=outside
             )
-            assert_holds(
-                result, slow_filter(mask == maximum, large, mode, maximum=maximum, outside=outside)
-            )
+            assert_holds(result, slow_filter(mask == maximum, large, maximum, mode, outside))
 
 
 def test_filter_of_an_empty_image():

@@ -107,9 +107,7 @@ def _tophat(footprint: Any, ndim: int, mode: Any, cval: Any, black: bool) -> Ste
     return (*steps, Combine("minus" if black else "from", 0))
 
 
-def tophat(
-    footprint: Any, ndim: int, mode: Any, cval: Any, dtype: Any = None, *, black: bool
-) -> Steps:
+def tophat(footprint: Any, ndim: int, mode: Any, cval: Any, *, black: bool) -> Steps:
     """Return steps whose last one is the difference."""
     return _recipe(_tophat, footprint, ndim, mode, cval, black)
 
