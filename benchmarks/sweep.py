@@ -195,8 +195,8 @@ def search_hard(pattern: str, pixels: int, rows: int) -> None:
         ours, peer = jobs(pixels)
         try:
             small = best_time(ours)
-        except (TypeError, ValueError, OverflowError):  # This option does not suit this picture.
-            continue
+        except (TypeError, ValueError, OverflowError, NotImplementedError):
+            continue  # The call does not suit this picture.
         large = best_time(jobs(10 * pixels)[0]) if small < SLOWEST_TO_GROW else math.nan
         cost = np.fmax(small, large / 10) * 1e9 / pixels
         growth = large / small if large > SLOW else 0

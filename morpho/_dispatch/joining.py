@@ -30,6 +30,12 @@ class Layout(NamedTuple):
         order = self.other_axes + self.axes
         return array.transpose(*order, *range(len(order), array.ndim))
 
+    def read(self, stored: Any, place: tuple[int, ...]) -> Array:
+        """Load one slice of an array on disk."""
+        part = np.asarray(stored[tuple(self.in_order(place, [slice(None)] * len(self.axes)))])
+        ranks = np.argsort(np.argsort(self.axes))
+        return part.transpose(*ranks, *range(len(ranks), part.ndim))
+
     def in_order(self, others: Any, spatial: Any) -> list[Any]:
         """Merge an item for each other axis and one for each spatial axis, in the stack's order."""
         by_axis = dict(zip(self.other_axes + self.axes, [*others, *spatial], strict=True))
@@ -102,9 +108,9 @@ def _new_labels(results: Iterator[Any], layout: Layout, call: Call) -> Any:
     labels = _Images(_parts(first)[0], layout, call.image, dtype)
     for place, result in zip(np.ndindex(layout.others), chain([first], results), strict=False):
         part = labels.put(place, _parts(result)[0])
-        highest = int(part.max(initial=0))
-        if count and highest:
-            part += (part != 0) * part.dtype.type(count)
+        known = _parts(result)[0].filled(0) if is_masked_array(labels.whole) else part
+        if (highest := int(known.max(initial=0))) and count:
+            part += (known != 0) * part.dtype.type(count)
         count += highest
     return (labels.whole, count) if isinstance(first, tuple) else labels.whole
 
@@ -115,13 +121,15 @@ def _numbers(results: Iterator[Any], layout: Layout, call: Call) -> Array:
 
 
 def _table(results: Iterator[Any], layout: Layout, call: Call) -> dict[str, Array]:
+    from .._operators.measure.extra_columns import joined
+
     tables = list(results)
     counts = [len(next(iter(table.values()), ())) for table in tables]
     separator = call.given.get("separator", "-")
     names = [f"index{separator}{axis}" for axis in layout.other_axes]
     # A table without rows can only guess the dtypes of some columns.
     full = [table for table, count in zip(tables, counts, strict=True) if count] or tables[:1]
-    columns = {name: np.concatenate([table[name] for table in full]) for name in full[0]}
+    columns = {name: joined([table[name] for table in full]) for name in full[0]}
     return dict(zip(names, layout.places(counts), strict=True)) | columns
 
 

@@ -26,7 +26,9 @@ _MOST_PIXELS_FOR_THREADS = 1 << 18
 _OF_ONE_IMAGE = ("parent", "tree_traverser", "channel_axis")
 
 
-def _as_array(value: Any, name: str) -> Array:
+def _as_array(value: Any, name: str) -> Any:
+    if name == "intensity_image" and isinstance(getattr(value, "dtype", None), np.dtype):
+        return value  # If it lies on disk, it is read a slice at a time.
     if not is_masked_array(value):
         return as_image(value, name)
     as_image(value.data, name)
@@ -64,6 +66,41 @@ def _results(one: Callable[[Any], Any], layout: Layout, in_turn: bool) -> Iterat
             yield from chain.from_iterable(shared)
 
 
+def _by_loop(
+    call: Call, images: Arguments, layout: Layout, out: Any, on_slice: Callable[[Arguments], Any]
+) -> Iterator[Any]:
+    given = {name: tuple(it) if isinstance(it, Iterator) else it for name, it in call.given.items()}
+    if not math.prod(layout.others):  # A blank slice shows the dtypes and shapes of no results.
+        ndim = call.image.ndim
+        blank = {n: np.zeros(layout.spatial + a.shape[ndim:], a.dtype) for n, a in images.items()}
+        return iter([on_slice(given | blank)])
+    stacks = {name: layout.by_slice(a) for name, a in images.items() if isinstance(a, np.ndarray)}
+    stored = {name: array for name, array in images.items() if name not in stacks}
+    new_out = np.ma.empty if out is not None and is_masked_array(call.image) else np.empty
+
+    def one(place: tuple[int, ...]) -> Any:
+        arrays = {name: stack[place] for name, stack in stacks.items()}
+        for name, array in stored.items():
+            arrays[name] = layout.read(array, place)
+        if out is not None:  # The caller's own stays as it is if a slice fails.
+            arrays["out"] = new_out(layout.spatial, out.dtype)
+        return on_slice(given | arrays)
+
+    # The slices of a shared generator must draw from it in order.
+    return _results(one, layout, in_turn=not isinstance(given.get("rng"), int | None))
+
+
+def _suits_hook(call: Call, images: Arguments, out: Any) -> bool:
+    """A function may compute in the dtype of its `out`, which a hook does not see."""
+    return (
+        call.image.size > 0
+        and "out" not in call.given
+        and (out is None or out.dtype in (call.image.dtype, bool))
+        and all(isinstance(image, np.ndarray) for image in images.values())
+        and not any(map(is_masked_array, [*call.given.values(), out]))
+    )
+
+
 def call_by_slices(
     call: Call, declared: Declaration, axes: Any, on_slice: Callable[[Arguments], Any]
 ) -> Any:
@@ -92,33 +129,13 @@ def call_by_slices(
     out: Any = given.pop("out", None) if isinstance(given.get("out"), np.ndarray | None) else None
     check_out(out.data if is_masked_array(out) else out, image.shape)
     layout = Layout.of(image.shape, axes)
-    is_plain = "out" not in given and not any(map(is_masked_array, [*given.values(), out]))
-    # A function may compute in the dtype of its `out`, which the hook does not see.
-    is_alike = out is None or out.dtype in (image.dtype, bool)
-    if declared.stack and image.size and is_plain and is_alike:
+    if declared.stack and _suits_hook(call, images, out):
         result = declared.stack(call, axes)
         if result is not NotImplemented:
             return deliver(result, out)
-
     given |= all_axes
-    stacks = {name: layout.by_slice(array) for name, array in images.items()}
-    if not math.prod(layout.others):  # A blank slice shows the dtypes and shapes of no results.
-        blank = {
-            name: np.zeros(a.shape[len(layout.others) :], a.dtype) for name, a in stacks.items()
-        }
-        results: Iterator[Any] = iter([on_slice(given | blank)])
-    else:
-        # Each slice gets an `out` of its own, so that the caller's stays as it is if one fails.
-        def one(place: tuple[int, ...]) -> Any:
-            spare = {} if out is None else {"out": np.empty(layout.spatial, out.dtype)}
-            if spare and is_masked_array(image):
-                spare["out"] = np.ma.MaskedArray(spare["out"])
-            return on_slice(given | {name: stack[place] for name, stack in stacks.items()} | spare)
-
-        # The slices of a shared generator must draw from it in order.
-        results = _results(one, layout, in_turn=not isinstance(given.get("rng"), int | None))
     gives = "coordinates" if given.get("indices") else declared.gives
-    result = JOINS[gives](results, layout, call)
+    result = JOINS[gives](_by_loop(call, images, layout, out, on_slice), layout, call)
     if is_masked_array(out):
         np.copyto(out.data, np.asarray(result))
         out.mask = np.ma.getmaskarray(result)

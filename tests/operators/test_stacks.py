@@ -267,3 +267,23 @@ def test_a_compact_mask_is_one_plane(kind):
     assert type(morpho.erosion(kind(np.eye(5)), axes=(-2, -1))) is kind
     with pytest.raises(TypeError, match=r"^image is a \w+, which is one plane"):
         morpho.erosion(kind(np.eye(5)), axes=1)
+
+
+def test_new_labels_do_not_count_what_a_mask_hides():
+    image = np.ma.masked_equal([[1, 0, 255], [1, 0, 1]], 255)
+    labels, count = morpho.label(image, return_num=True, axes=1)
+    assert (labels.tolist(), count) == ([[1, 0, None], [2, 0, 3]], 3)
+
+
+def test_stored_intensities_are_read_a_slice_at_a_time(rng):
+    zarr = pytest.importorskip("zarr")
+    labels, values = stack_of(rng, (40, 24, 50), "uint8"), rng.random((40, 24, 50, 16))
+    stored = zarr.create_array({}, shape=values.shape, chunks=(40, 1, 50, 16), dtype="f8")
+    stored[...] = values
+    columns = ["label", "intensity_max"]
+    expected = morpho.regionprops_table(labels, values, columns, axes=(2, 0))
+    found = morpho.regionprops_table(labels, stored, iter(columns), axes=(2, 0))
+    np.testing.assert_equal(found, expected)
+    with morpho.set_workers(1):
+        peak = peak_bytes(morpho.regionprops_table, labels, stored, columns, axes=(2, 0))
+    assert peak < values.nbytes / 3
