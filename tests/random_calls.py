@@ -376,8 +376,10 @@ def _(draw):
     image = draw.image()
     draw.maybe(connectivity=draw.connectivity, mask=draw.mask, watershed_line=[True])
     draw.maybe(0.2, compactness=[0.5])
+    longest = 3 if "watershed_line" in draw.options else 5  # Or the original's queue explodes.
     draw.rarely(
-        connectivity=draw.footprint, offset=lambda: [draw.of(0, 1, 1, 2) for _ in draw.shape]
+        connectivity=lambda: draw.footprint(longest),
+        offset=lambda: [draw.of(0, 1, 1, 2) for _ in draw.shape],
     )
     markers = draw.labels()
     if draw.odd(0.1):

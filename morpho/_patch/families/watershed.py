@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._core import traits
+from ..._core.arrays import Array
 from .. import modes
 from ..serving import forms
 from ..serving.call import Call, Target
@@ -43,7 +44,13 @@ def huge_heights(call: Call) -> bool:
     return exceeds(call.image, 2**32 if call["compactness"] else 2**53)
 
 
-@correction("draws no `watershed_line` with `compactness`", given=("compactness",))
+def _has_lines(call: Call, result: Array) -> bool:
+    return np.count_nonzero(result) < np.count_nonzero(call.given(watershed_line=False).ours())
+
+
+@correction(
+    "draws no `watershed_line` with `compactness`", given=("compactness",), shows=_has_lines
+)
 def compact_lines(call: Call) -> bool:
     return bool(call["compactness"] and call["watershed_line"])
 
