@@ -90,6 +90,7 @@ _TABLE = (
     "common.overflow",
 )
 _FLOOD = ("objects.true_bytes_in_flood", "objects.inexact_bounds", "objects.flood_without_centre")
+_SCIPY_ODDITIES = ("filters.scalar", "common.swapped", "filters.numbers_as_bools")
 
 _morphology = partial(Served, "skimage.morphology")
 _grey = partial(
@@ -105,7 +106,7 @@ _binary = partial(_of_masks, errors=("windows.no_repeats",))
 _isotropic = partial(_of_masks, converts=ANY_IMAGE, errors=("masks.no_background",))
 _tree = partial(_morphology, errors=_TREE)
 _heights = partial(_morphology, errors=_HEIGHTS, hands_back=())
-_local = partial(_morphology, hands_back=("common.nan", "extrema.lopsided_footprint"))
+_local = partial(_morphology, hands_back=("extrema.lopsided_footprint",))
 _pruning = partial(_morphology, hands_back=())
 _small = partial(_morphology, reads="mask", adapter="size_limits.following")
 _segmentation = partial(Served, "skimage.segmentation", reads="labels")
@@ -135,8 +136,9 @@ _scipy_binary = partial(_ndimage, reads="mask", errors=_ITERATED)
 _scipy_filter = partial(
     _ndimage,
     errors=(*_SCIPY_GREY, "filters.narrow_steps"),
-    hands_back=("filters.scalar", "common.swapped", "filters.numbers_as_bools"),
+    hands_back=_SCIPY_ODDITIES,
 )
+_scipy_rank = partial(_ndimage, errors=_RANK, hands_back=(*_SCIPY_ODDITIES, "ranks.cval_on_a_line"))
 _statistic = partial(
     _ndimage,
     errors=("statistics.misranked",),
@@ -144,12 +146,9 @@ _statistic = partial(
 )
 _sum = partial(
     _statistic,
-    hands_back=(*_statistic.keywords["hands_back"], "statistics.rounds"),
     keeps=OLD_KIND,
     errors=("statistics.drifting_sums", "statistics.large_sums", "common.overflow"),
-    rounding="statistics.rounding",
 )
-_spread = partial(_sum, rounding="statistics.rounding_of_spread")
 _order_statistic = partial(_statistic, keeps=SUBCLASS | OLD_KIND)
 _position = partial(_order_statistic, adapter="statistics.with_scipys_ties")
 
@@ -179,11 +178,15 @@ ROWS = [
     _local(
         "local_maxima",
         converts=ANY_IMAGE,
-        errors=("common.unequal_true_bytes", "extrema.dropped_neighbour"),
+        errors=("common.unequal_true_bytes", "extrema.dropped_neighbour", "extrema.nan_as_height"),
     ),
-    _local("local_minima", converts=XARRAY, errors=("extrema.dropped_neighbour",)),
+    _local(
+        "local_minima",
+        converts=XARRAY,
+        errors=("extrema.dropped_neighbour", "extrema.nan_as_height"),
+    ),
     _tree("max_tree", keeps=MEMMAP),
-    _tree("max_tree_local_maxima"),
+    _tree("max_tree_local_maxima", errors=(*_TREE, "extrema.nan_as_height"), hands_back=()),
     _pruning("area_opening", keeps=MEMMAP, errors=_AREA),
     _pruning("area_closing", errors=(*_AREA, "extrema.float_closing")),
     _pruning("diameter_opening", keeps=MEMMAP, errors=_DIAMETER),
@@ -251,10 +254,11 @@ ROWS = [
             "watershed.fortran_markers",
             "watershed.fortran_image",
             "watershed.huge_heights",
+            "extrema.nan_as_height",
             "watershed.compact_lines",
             "watershed.without_centre",
         ),
-        hands_back=("common.nan", "watershed.other_order"),
+        hands_back=("watershed.other_order",),
     ),
     Served(
         "skimage.feature",
@@ -270,7 +274,11 @@ ROWS = [
         changed_in_skimage2=True,
     ),
     Served(
-        "skimage.restoration", "rolling_ball", converts=ANY_IMAGE, errors=("filters.inexact_ball",)
+        "skimage.restoration",
+        "rolling_ball",
+        converts=ANY_IMAGE,
+        errors=("filters.inexact_ball", "extrema.nan_as_height"),
+        hands_back=("filters.nansafe",),
     ),
     _measure("label", reads="labels", converts=ARRAYS, errors=("objects.odd_background",)),
     _measure("euler_number", errors=("shapes.negative_pixels",)),
@@ -288,7 +296,7 @@ ROWS = [
         "median",
         converts=ARRAYS,
         errors=_RANK,
-        hands_back=("ranks.by_histograms", "filters.numbers_as_bools"),
+        hands_back=("ranks.by_histograms", "filters.numbers_as_bools", "ranks.cval_on_a_line"),
     ),
     _histogram("median"),
     _histogram("percentile", hands_back=("ranks.volume",)),
@@ -317,9 +325,9 @@ ROWS = [
     _scipy_filter("maximum_filter"),
     _scipy_filter("minimum_filter1d", errors=_SCIPY_LINE),
     _scipy_filter("maximum_filter1d", errors=_SCIPY_LINE),
-    _scipy_filter("median_filter", errors=_RANK),
-    _scipy_filter("rank_filter", errors=_RANK),
-    _scipy_filter("percentile_filter", errors=_RANK),
+    _scipy_rank("median_filter"),
+    _scipy_rank("rank_filter"),
+    _scipy_rank("percentile_filter"),
     _ndimage(
         "label",
         reads="labels",
@@ -332,8 +340,8 @@ ROWS = [
     _sum("sum"),
     _sum("sum_labels"),
     _sum("mean"),
-    _spread("variance"),
-    _spread("standard_deviation"),
+    _sum("variance"),
+    _sum("standard_deviation"),
     _sum("center_of_mass"),
     _order_statistic("minimum"),
     _order_statistic("maximum"),

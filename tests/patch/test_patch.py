@@ -14,7 +14,7 @@ import pytest
 from processes import output_of
 from samples import equal
 from scipy import ndimage as ndi
-from skimage import measure, morphology as ski, segmentation
+from skimage import measure, morphology as ski, restoration, segmentation
 from skimage.morphology import erosion
 
 import morpho
@@ -161,8 +161,8 @@ GREY = np.uint8([[1, 200, 3], [4, 5, 6], [0, 2, 9]])
 @pytest.mark.parametrize(
     ("package", "name", "args", "kwargs"),
     [
-        (ski, "local_minima", (HOLED,), {}),
-        (ski, "local_maxima", (), {"image": HOLED.T[::-1]}),
+        (restoration, "rolling_ball", (HOLED,), {"radius": 1, "nansafe": True}),
+        (ski, "convex_hull_image", (), {"image": HOLED.T[::-1]}),
         (ski, "erosion", (np.ma.masked_equal(GREY, 0),), {}),
         (ski, "local_maxima", (GREY, np.tri(3)), {}),
         (ski, "binary_erosion", (HOLED,), {}),

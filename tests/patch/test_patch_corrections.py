@@ -182,6 +182,7 @@ EXAMPLES = [
         call([1, 1, np.nan, 2, 2], [1, 1, 1, 2, 2], [1, 2]),
     ),
     ("statistics.drifting_sums", NDI, "mean", call([1e17, 1, -1e17], [1] * 3, [1])),
+    ("statistics.large_sums", NDI, "center_of_mass", call(np.int64(NOISE) + 2**62)),
     ("statistics.large_sums", NDI, "variance", call(np.arange(6) + 2**60, np.ones(6, int), [1])),
     *[
         (
@@ -196,6 +197,7 @@ EXAMPLES = [
             ("oblong_pixels", "moments_normalized", (RING, None), {"spacing": (1, 4)}),
             ("nan_beside", "centroid_weighted", (RING, np.where(RING, 1, np.nan)), {}),
             ("drifting_sums", "intensity_mean", (RING, np.float32(RING) * 3e38), {}),
+            ("drifting_sums", "intensity_std", (NOISE * 0 + 1, np.float32(NOISE % 9) + 2**23), {}),
             ("flat_hull", "solidity", (RING[None], None), {}),
         ]
     ],

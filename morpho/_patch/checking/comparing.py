@@ -8,8 +8,9 @@ import numpy as np
 
 from ..._core.arrays import Array
 
-# Takes a property's name, if any, and its values' magnitude. Gives how far rounding moves them.
-Rounding = Callable[[str, float], float]
+# Takes a property's name, if any, morpho's values and the original's. Gives how far rounding moves
+# each of them, or all.
+Rounding = Callable[[str, Array, Array], Any]
 
 
 class Difference(NamedTuple):
@@ -59,12 +60,13 @@ def _joined(pairs: list[tuple[Array, Array]]) -> tuple[Array, Array]:
     return ours, theirs
 
 
-def _gaps(ours: Array, theirs: Array) -> Array:
-    """Return the sizes of the differences, where there are any."""
+def _differing(ours: Array, theirs: Array) -> Array:
     if theirs.dtype.kind == "b":  # True is any byte but 0.
         ours, theirs = ours.view(np.uint8) != 0, theirs.view(np.uint8) != 0
-    differs = (ours != theirs) & ((ours == ours) | (theirs == theirs))
-    ours, theirs = ours[differs], theirs[differs]
+    return (ours != theirs) & ((ours == ours) | (theirs == theirs))
+
+
+def _gaps(ours: Array, theirs: Array) -> Array:
     if theirs.dtype.kind in "iu":
         high, low = np.maximum(ours, theirs), np.minimum(ours, theirs)
         return (high.astype(np.uint64) - low.astype(np.uint64)).astype(float)
@@ -103,9 +105,10 @@ def difference(ours: Any, theirs: Any, rounding: Rounding | None = None) -> Diff
         return Difference(form=str(error))
     differing, largest, is_rounding = 0, 0.0, True
     for name, part, wanted in parts:
-        if (gaps := _gaps(part, wanted)).size:
+        differs = _differing(part, wanted)
+        if (gaps := _gaps(part[differs], wanted[differs])).size:
             differing, largest = differing + gaps.size, max(largest, gaps.max())
-            most = rounding(name, magnitude(wanted)) if rounding and wanted.dtype.kind == "f" else 0
-            is_rounding &= bool(gaps.max() <= most)
+            most = rounding(name, part, wanted) if rounding and wanted.dtype.kind == "f" else 0
+            is_rounding &= bool(np.all(gaps <= np.broadcast_to(most, wanted.shape)[differs]))
     values = sum(part.size for _, part, _ in parts)
     return Difference(differing, values, largest, "", is_rounding) if differing else None

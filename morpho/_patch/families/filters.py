@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..._core import traits
+from ..._core.arrays import has_nan
 from ..._core.dtypes import limits
 from ..._core.pixelwise import value_range
 from ..._core.windows import from_cells
@@ -121,6 +122,11 @@ def inexact_ball(call: Call) -> bool:
         if (heights[heights < np.inf] > heights[tuple(np.array(heights.shape) // 2)]).any():
             return True
     return exceeds(call.image, 2**36)
+
+
+@handback("NaN, which `nansafe` fills in", given=("nansafe",))
+def nansafe(call: Call) -> bool:
+    return bool(call["nansafe"]) and has_nan(call.image)
 
 
 @handback("the image is a scalar", traits.THIN)

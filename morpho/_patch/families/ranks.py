@@ -133,6 +133,12 @@ def nan_as_zero(call: Call) -> bool:
     return has_nan(call.image)
 
 
+@handback("the original may raise an error", given=("cval",), only_strict=True)
+def cval_on_a_line(call: Call) -> bool:
+    """SciPy casts it there in every mode."""
+    return not abs(call["cval"]) < 2**63 and _takes_the_line_filter(call)
+
+
 @handback("the original takes no volume", traits.VOLUME)
 def volume(call: Call) -> bool:
     return call.image.ndim > 2

@@ -20,8 +20,8 @@ _SHORT_SUM, _TOLERANCE_OF_CHANNELS = 2048, 1e-4
 # By a float's bytes: no sum of values or of squares below this overflows.
 _SAFE_MAGNITUDE = {4: 1e13, 8: 1e140}
 _HIGHEST_POWER = 3
-_EXACT_SQUARES = 2**36  # Doubles keep the distances of such integers from their mean.
-_SPREAD_OF_INTEGERS = 1e-3  # More than this is never rounding, however high the pedestal.
+# By a value's bytes: the rounding of a mean shows in no spread above this share of it.
+_PEDESTAL = {4: 2e-3, 8: 1e-10}
 
 _STATISTICS = ("intensity_mean", "intensity_std", "intensity_median")
 _NORMALIZED = ("moments_normalized", "moments_weighted_normalized")
@@ -51,14 +51,13 @@ class Given(NamedTuple):
         if has_channels and tolerance > tolerance_of(0.0):
             tolerance = _TOLERANCE_OF_CHANNELS
 
-        def most(name: str, largest: float) -> float:
+        def most(name: str, ours: Array, theirs: Array) -> Any:
             if values is None or "intensity" not in name.lower():
-                is_weighted = "weighted" in name.lower()
-                return max(tolerance_of(self.spacing), is_weighted * tolerance) * max(largest, 1)
-            of_scale = tolerance * magnitude(values)
-            if "std" in name and values.dtype.kind != "f":
-                of_scale = min(of_scale, _SPREAD_OF_INTEGERS)
-            return max(tolerance * largest, of_scale)
+                own = max(tolerance_of(self.spacing), ("weighted" in name.lower()) * tolerance)
+                return own * max(magnitude(theirs), 1)
+            of_scale = tolerance * max(magnitude(theirs), magnitude(values))
+            # A spread is its own scale, however high the pedestal, unless the object is level.
+            return np.where(ours == 0, of_scale, tolerance * ours) if "std" in name else of_scale
 
         return most
 
@@ -69,7 +68,8 @@ class PropertyError(NamedTuple):
     properties: Callable[[Given], tuple[str, ...]]  # This must not read the pixels.
     # Takes a region, a property's name and morpho's value.
     in_region: Callable[[Any, str, Any], Any] = lambda *_: True
-    in_image: Callable[[Given], Any] = lambda _: True  # Spares a table the tests of its regions.
+    # Takes the arguments and morpho's table, which it may spare the tests of its regions.
+    in_table: Callable[[Given, Any], Any] = lambda *_: True
 
 
 def _positions(given: Given) -> tuple[str, ...]:
@@ -110,26 +110,36 @@ def _statistics(given: Given) -> tuple[str, ...]:
     return _STATISTICS if _has_floats(given) else ("intensity_std",) if is_wide else ()
 
 
-def _safe_magnitude(dtype: np.dtype) -> float:
-    return _SAFE_MAGNITUDE.get(dtype.itemsize, 0) if dtype.kind == "f" else _EXACT_SQUARES
+def _may_overflow(dtype: np.dtype, magnitude: Any) -> bool:
+    return not magnitude < _SAFE_MAGNITUDE.get(dtype.itemsize, 0)
 
 
-def _sums_may_drift(given: Given) -> bool:
+def _is_on_pedestal(dtype: np.dtype, spreads: Any, level: Any) -> bool:
+    return bool(np.any((spreads > 0) & (spreads < _PEDESTAL.get(dtype.itemsize, 1) * level)))
+
+
+def _sums_may_drift(given: Given, table: dict[str, Array]) -> bool:
     values: Any = given.intensities
     if values.itemsize == 4 and values.ndim > given.labels.ndim:
         return True
-    (low, high), safe = value_range(values), _safe_magnitude(values.dtype)
-    return not -safe < float(low) <= float(high) < safe
+    low, high = map(float, value_range(values))
+    spreads = (column for name, column in table.items() if "std" in name)
+    level = max(-low, high)
+    return _may_overflow(values.dtype, level) or any(
+        _is_on_pedestal(values.dtype, column, level) for column in spreads
+    )
 
 
 def _sum_may_drift(region: Any, name: str, value: Any) -> bool:
     dtype = region._intensity_image.dtype
     if name == "intensity_std":
-        value = np.maximum(value, abs(region.intensity_mean))
+        if _is_on_pedestal(dtype, value, level := abs(region.intensity_mean)):
+            return True
+        value = np.maximum(value, level)
     if not region._multichannel:
-        return abs(float(value)) >= _safe_magnitude(dtype)
+        return value == value and _may_overflow(dtype, abs(float(value)))
     is_long = dtype.itemsize == 4 and region.num_pixels > _SHORT_SUM
-    return is_long or float(abs(value).max()) >= _safe_magnitude(dtype)
+    return is_long or _may_overflow(dtype, float(np.nan_to_num(abs(value)).max()))
 
 
 def _is_flat(region: Any, _name: str, _value: Any) -> bool:
@@ -153,7 +163,7 @@ nan_beside = PropertyError(
     "lets NaN or an infinity beside an object spoil it",
     lambda given: _OF_THE_BOX if _has_floats(given) else (),
     lambda region, *_: not _is_finite(region._intensity_image[region.slice]),
-    lambda given: not _is_finite(given.intensities),
+    lambda given, _: not _is_finite(given.intensities),
 )
 drifting_sums = PropertyError(
     "drifting_sums",

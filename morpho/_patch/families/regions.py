@@ -86,8 +86,10 @@ def _columns(call: Call) -> tuple[Given, set[str]]:
 
 
 def _in_tables(error: PropertyError, needs: int = 0, given: tuple[str, ...] = ()) -> Correction:
-    def differs(call: Call, _: Any) -> bool:
+    def differs(call: Call, table: Any) -> bool:
         arguments, columns = _columns(call)
+        if not error.in_table(arguments, table):
+            return False
         arrays, spacing = arguments[:2], arguments.spacing
         names = columns.intersection(error.properties(arguments))
         return any(
@@ -101,7 +103,7 @@ def _in_tables(error: PropertyError, needs: int = 0, given: tuple[str, ...] = ()
         if given and call[given[0]] is None:
             return False
         arguments, columns = _columns(call)
-        return not columns.isdisjoint(error.properties(arguments)) and error.in_image(arguments)
+        return not columns.isdisjoint(error.properties(arguments))
 
     return correction(error.error, needs, given, differs=differs)(suspects)._replace(
         name=error.name

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ..._core import traits
-from ..checking.comparing import Rounding, tolerance_of
+from ..checking.comparing import Rounding, magnitude, tolerance_of
 from ..serving.call import Call
 from ..serving.corrections import correction
 
 
 def rounding(call: Call) -> Rounding:
-    return lambda _, largest: tolerance_of(largest) * max(largest, 1)
+    return lambda _name, _ours, theirs: tolerance_of(theirs) * max(magnitude(theirs), 1)
 
 
 @correction(

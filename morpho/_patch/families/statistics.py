@@ -1,20 +1,16 @@
 """SciPy's statistics by label."""
 
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import wraps
 from typing import Any
 
 import numpy as np
 
 from ..._core import departures, traits
 from ..._engines.measure.statistics import adds_without_rounding
-from ..checking.comparing import Rounding, magnitude, tolerance_of
 from ..serving.call import Call
 from ..serving.corrections import correction, noted
 from ..serving.handbacks import handback
-from .common import exceeds
-
-_MOST_OF_A_SPREAD = 1e-3  # More than this is never rounding, however high the pedestal.
 
 drifting_sums = noted("statistic", "lets sums drift, wrap or cancel, or truncates `index`")
 misranked = noted(
@@ -22,20 +18,10 @@ misranked = noted(
 )
 
 
-def rounding(call: Call) -> Rounding:
-    scale = cache(lambda: magnitude(call.image))
-    return lambda _, largest: tolerance_of(call.image) * max(largest, scale())
-
-
-def rounding_of_spread(call: Call) -> Rounding:
-    tolerance = tolerance_of(call.image)
-    of_scale = cache(lambda: min(tolerance * magnitude(call.image), _MOST_OF_A_SPREAD))
-    return lambda _, largest: max(tolerance * largest, of_scale())
-
-
 @correction("rounds or wraps sums of large integers", traits.OTHER_INTEGERS)
 def large_sums(call: Call) -> bool:
-    return exceeds(call.image, 2**53 // max(call.image.size, 1))
+    values = call.image
+    return values.dtype.kind in "iu" and values.size > 0 and not adds_without_rounding(values)
 
 
 def with_scipys_ties(original: Callable[..., Any], ours: Callable[..., Any]) -> Callable[..., Any]:
@@ -61,12 +47,6 @@ def with_scipys_ties(original: Callable[..., Any], ours: Callable[..., Any]) -> 
         return (*result[:2], first, positions[1])
 
     return adapted
-
-
-@handback("morpho rounds otherwise", traits.ANY, only_strict=True)
-def rounds(call: Call) -> bool:
-    values = call.image
-    return values.dtype.kind in "iu" and values.size > 0 and not adds_without_rounding(values)
 
 
 @handback("index is a 0-d array", given=("index",))

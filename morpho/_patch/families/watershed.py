@@ -45,7 +45,8 @@ def huge_heights(call: Call) -> bool:
 
 
 def _has_lines(call: Call, result: Array) -> bool:
-    return np.count_nonzero(result) < np.count_nonzero(call.given(watershed_line=False).ours())
+    without = call.given(watershed_line=False).ours()
+    return bool(np.count_nonzero(result) < np.count_nonzero(without))
 
 
 @correction(
