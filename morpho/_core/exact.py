@@ -57,8 +57,12 @@ def exactly(values: Array, dtype: np.dtype, name: str) -> Array:
                 raise _refuse(end, dtype, name)
     elif values.dtype != OBJECT:
         check_fits(values, dtype, name)
-    elif (is_rounded := _whole(values).astype(dtype).astype(OBJECT) != _whole(values)).any():
-        raise _refuse(values[is_rounded][0], dtype, name)
+    else:
+        whole = _whole(values)
+        with np.errstate(over="ignore"):
+            is_rounded = whole.astype(dtype).astype(OBJECT) != whole
+        if is_rounded.any():
+            raise _refuse(whole[is_rounded][0], dtype, name)
     return values.astype(dtype, copy=False)
 
 

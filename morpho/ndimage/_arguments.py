@@ -67,6 +67,14 @@ def frozen_integers(value: Any, name: str) -> Any:
         raise TypeError(f"{name} is {value!r}; it must be an integer, or one an axis") from None
 
 
+def _cure(given: int, needed: int) -> str:
+    """Return the likely cure for a structure with so many axes."""
+    if not given:
+        return "; give an array, such as morpho.disk(radius)"
+    last = tuple(range(-given, 0))
+    return f"; to take each slice alone, use for example axes={last}" if given < needed else ""
+
+
 def window_start(
     shape: tuple[int, ...], origins: Sequence[Any], axes: tuple[int, ...], ndim: int, name: str
 ) -> tuple[tuple[int, ...], tuple[int, ...]]:
@@ -77,13 +85,7 @@ def window_start(
     """
     if len(shape) != len(axes):
         message = f"{name}.ndim ({len(shape)}) must match len(axes) ({len(axes)})"
-        if not shape:
-            message += "; give an array, such as morpho.disk(radius)"
-        elif len(shape) < len(axes):
-            message += (
-                f"; to take each slice alone, use for example axes={tuple(range(-len(shape), 0))}"
-            )
-        raise RuntimeError(message)
+        raise RuntimeError(message + _cure(len(shape), len(axes)))
     if 0 in shape:
         raise RuntimeError(f"{name} has shape {shape}; it must not be empty")
     sides = dict(zip(sorted(axes), shape, strict=True))
@@ -96,6 +98,7 @@ def window_start(
 def mirrored_origins(origins: Sequence[Any], shape: Sequence[Any]) -> tuple[Any, ...]:
     """Return the origins that go with a structure of this shape once it is mirrored."""
     if len(shape) < len(origins):
-        raise IndexError(f"the size or structure has {len(shape)} axes; it needs {len(origins)}")
+        message = f"the size or structure has {len(shape)} axes, and needs {len(origins)}"
+        raise IndexError(message + _cure(len(shape), len(origins)))
     pairs = zip(origins, shape, strict=False)
     return tuple(-origin - (side % 2 == 0) for origin, side in pairs)

@@ -164,8 +164,8 @@ def _weighted(
 ) -> WeightedWindow:
     is_huge = heights.dtype.kind != "f" and abs(heights.astype(float)).max() >= _EXACT_IN_FLOAT64
     heights = heights.astype(object if is_huge else np.float64)
-    if (heights != heights).any():
-        raise ValueError("structure holds NaN; leave such elements out by a footprint")
+    if not (heights < np.inf).all():
+        raise ValueError("structure holds NaN or +inf; leave such elements out by a footprint")
     if for_integers and abs(top := heights.max()) < _HOPELESS / 4:
         offsets, heights = (array[heights > top - _HOPELESS] for array in (offsets, heights))
     return WeightedWindow(offsets, heights if maximum else -heights)

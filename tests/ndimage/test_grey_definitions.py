@@ -70,10 +70,10 @@ def test_integers_are_exact_at_their_limits(name, dtype, rng, any_path):
         if wanted.kind == "b" and name.startswith("morphological"):
             continue
         lowest, highest = limits(image.dtype)
-        cvals = [0, 1, int(image.flat[0])] + [lowest - 5, highest + 5, 10**30] * (wanted == dtype)
+        cvals = [0.0, 1, int(image.flat[0])] + [lowest - 5, highest + 5, 10**30] * (wanted == dtype)
         mode, cval = rng.choice(MODES), cvals[rng.integers(len(cvals))]
         missing = rng.random(shape) < rng.choice([0, 0, 0.2])
-        held = max(lowest, min(cval, highest))
+        held = int(max(lowest, min(cval, highest)))
         if missing.any() or rng.random() < 0.1:  # Then each window must hold some data.
             footprint[tuple(side // 2 for side in footprint.shape)] = True
             cval, held = (cval, held) if missing.any() else (np.nan, None)
@@ -169,6 +169,7 @@ def test_results_that_do_not_fit_name_the_output(name, image, output):
     [
         ({"size": -3}, "size"),
         ({"size": 2.5}, "size"),
+        ({"structure": [[0, np.inf, 0]]}, "structure"),
         ({"structure": [[0, np.nan, 0]]}, "structure"),
         ({"structure": np.ones((1, 3)), "footprint": np.ones((3, 1))}, "structure"),
         ({"footprint": 3}, "disk"),
@@ -179,6 +180,13 @@ def test_results_that_do_not_fit_name_the_output(name, image, output):
 def test_nonsense_is_refused(options, named):
     with pytest.raises((ValueError, RuntimeError), match=named):
         ndimage.grey_erosion(np.ones((4, 4)), **options)
+
+
+@pytest.mark.parametrize("name", ["binary_erosion", "binary_dilation"])
+@pytest.mark.parametrize(("structure", "cure"), [(3, "disk"), (np.ones((3, 3)), "axes=")])
+def test_a_misfit_structure_names_the_cure(name, structure, cure):
+    with pytest.raises((RuntimeError, IndexError), match=cure):
+        getattr(ndimage, name)(np.ones((2, 4, 4)), structure)
 
 
 def test_an_unknown_mode_is_a_value_error():

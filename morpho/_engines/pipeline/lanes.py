@@ -95,6 +95,8 @@ def in_exact_lanes(
         lanes = OBJECT
     if lanes is OBJECT:
         change, image = (_as_objects,), image.astype(np.uint8) if image.dtype == bool else image
+        # A float would round the sums that it enters.
+        steps = tuple(step._replace(cval=cval if cval != cval else int(cval)) for step in steps)
     if change:
         windows = [_REWEIGHED[change[0], step.window, *change[1:]] for step in steps]
         steps = tuple(step._replace(window=new) for step, new in zip(steps, windows, strict=True))

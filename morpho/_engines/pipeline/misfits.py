@@ -29,9 +29,11 @@ def may_overflow(steps: Steps, arrays: list[Array]) -> bool:
     dtype = arrays[0].dtype
     if dtype.kind not in "if":
         return False
-    differences = [step for step in steps if is_difference(step)]
+    differences = [step[0] for step in steps if is_difference(step)]
     if len(differences) != 1:
         return bool(differences)
+    if differences[0] == "excess" and dtype.kind == "i":
+        return False
     # No filter makes a new value, except that it may pass on the border's.
     values = [end.item() for a in {id(a): a for a in arrays}.values() for end in value_range(a)]
     for step in filters_in(steps):

@@ -41,6 +41,7 @@ cdef struct State:
     int64_t stride, span  # The bytes of a slice, and of the ring; an image's rows have no span.
     int64_t shift  # Row r is at `shift + r * stride`, plus the span if that is negative.
     int64_t first_row, stop_row, begin, length, phase
+    bint by_rows  # Whether a difference takes the rows of a slice one by one.
     Box box, limit
 
 cdef enum:
@@ -219,8 +220,10 @@ cdef inline void compute(
         difference = space.lines.exclusive_or
     else:
         difference = space.lines.difference[space.code.type_code][node.kind - SUBTRACT]
-    if difference(to + begin, slices[0], slices[1], state.length) and not space.has_misfit:
-        space.has_misfit = subtract_box(
+    # The bytes between a slice's rows may have raised the alarm, and would then do so again.
+    state.by_rows = state.by_rows or difference(to + begin, slices[0], slices[1], state.length)
+    if state.by_rows:
+        space.has_misfit |= subtract_box(
             &space.code.frame, to, slices[0] - begin, slices[1] - begin, &state.box, difference
         )
 
@@ -254,7 +257,7 @@ cdef inline void start_node(
         state.begin = (first >> 6) * 8
         state.length = (last >> 6) * 8 + 8 - state.begin
     state.first_row, state.stop_row = corners[0], corners[ndim]
-    state.phase = 0
+    state.phase, state.by_rows = 0, False
     state.ring, state.stride = space.slices + node.slot * code.slice_bytes, code.slice_bytes
     state.span, state.shift = node.ring * state.stride, -state.first_row * state.stride
     if node.direct:

@@ -42,6 +42,8 @@ def _as_shape(radius: Any, kernel: Any, ndim: int) -> Ball | Array:
         given = unboxed(radius)
         radius = float(given)
         return Ball(radius, float(given**2) if isinstance(given, np.floating) else radius**2)
+    if np.isscalar(kernel):
+        raise ValueError(f"kernel is {kernel!r}; it must be an array. For a ball, give radius")
     kernel = as_footprint(kernel, ndim, "kernel")
     if not kernel.size:
         raise ValueError(f"kernel has shape {kernel.shape}; it must not be empty")

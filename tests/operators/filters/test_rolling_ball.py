@@ -128,7 +128,7 @@ def test_a_huge_ball_costs_no_more_than_the_image():
 @pytest.mark.parametrize(
     "options",
     [{"radius": radius} for radius in (-1, np.inf, 10**5)]
-    + [{"kernel": kernel} for kernel in ([1], np.ones((0, 1)), [[np.inf]], [[np.nan, 1]])],
+    + [{"kernel": kernel} for kernel in (3, [1], np.ones((0, 1)), [[np.inf]], [[np.nan, 1]])],
 )
 def test_bad_arguments_are_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):
