@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from . import departures
 from .arrays import Array, check_fits
 from .dtypes import limits
 from .pixelwise import value_range
@@ -70,7 +71,10 @@ def as_difference(values: Array, dtype: np.dtype, name: str) -> Array:
     """Cast a top-hat or a gradient `exactly`, except that an unsigned one stops at 0."""
     if not values.size:
         return values.astype(dtype)
-    return exactly(np.maximum(values, 0) if dtype.kind in "bu" else values, dtype, name)
+    if dtype.kind in "bu" and values.min() < 0:
+        departures.note("clipped")
+        values = np.maximum(values, 0)
+    return exactly(values, dtype, name)
 
 
 def saturated(values: Array, dtype: np.dtype, name: str) -> Array:

@@ -12,6 +12,7 @@ from scipy import ndimage as ndi
 
 import morpho
 from morpho import ndimage
+from morpho._core import departures
 from morpho._core.dtypes import limits
 from morpho._engines.pipeline import lanes
 from morpho._kernels.pipeline import direct
@@ -187,6 +188,12 @@ def test_nonsense_is_refused(options, named):
 def test_a_misfit_structure_names_the_cure(name, structure, cure):
     with pytest.raises((RuntimeError, IndexError), match=cure):
         getattr(ndimage, name)(np.ones((2, 4, 4)), structure)
+
+
+@pytest.mark.parametrize(("mode", "noted"), [("constant", {"clipped"}), ("wrap", set())])
+def test_a_stop_at_zero_is_noted(mode, noted):
+    call = partial(ndimage.black_tophat, np.uint8([9, 9, 9]), structure=[0, 1, 0], mode=mode)
+    assert departures.during(call)[1] == noted
 
 
 def test_an_unknown_mode_is_a_value_error():
