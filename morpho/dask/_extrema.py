@@ -28,7 +28,8 @@ from .._operators.peaks.markers import levelling_recipe
 from .._operators.reconstruction.rebuilding import Borders, Rebuild
 from ._calls import as_in_memory
 from ._chunked.halos import run_lazily
-from ._chunked.pieces import Cutting, looked_up
+from ._chunked.lookups import looked_up
+from ._chunked.pieces import Cutting
 from ._chunked.progress import Progress
 from ._chunked.rounds import rebuild_lazily
 from ._chunked.seams import beats

@@ -74,14 +74,25 @@ def _in_label_order(names: list[str], table: Table) -> Table:
     return {name: column for name, column in table.items() if name != "label" or name in names}
 
 
+def _own_rows(measure: Job, isolate: Job, labels: Array, *values: Array) -> Table:
+    table = measure(labels, *values)
+    is_own = isolate(table["label"].astype(labels.dtype)) != 0
+    return {name: column[is_own] for name, column in table.items()}
+
+
 def _by_whole_objects(
     arrays: list[da.Array], names: list[str], options: dict[str, Any], empty: Table
 ) -> Delayed:
     if not (groups := groups_of_labels(arrays[0])):
         return dask.delayed(empty, traverse=False)
     measure = partial(tables.table_of, properties=[*names, "label"], **options)
-    jobs = [partial(measure, offset=corner(group.box)) for group in groups]
+    jobs: list[Job] = [partial(measure, offset=corner(group.box)) for group in groups]
     extras = [extra.__name__ for extra in options["extra_properties"]]
+    if not extras:
+        # Dropping the rows of other objects is cheaper than clearing their pixels. But a user's
+        # function must not meet a part of an object.
+        jobs = [partial(_own_rows, job, it.isolate) for job, it in zip(jobs, groups, strict=True)]
+        groups = [group._replace(isolate=np.asarray) for group in groups]
     merge = partial(joined, extras, options["separator"])
     return reduce_by_group(groups, jobs, arrays, merge, partial(_in_label_order, names))
 

@@ -21,8 +21,9 @@ from .._operators.components.small_objects import _MAX_SIZE, _largest_removed
 from .._operators.objects import label_cleaning
 from .._operators.reconstruction.holes import warn_if_all_border
 from ._calls import as_in_memory
+from ._chunked.lookups import looked_up, mapped_by_runs, runs_in
 from ._chunked.numbering import numbered
-from ._chunked.pieces import Cutting, looked_up, runs_in
+from ._chunked.pieces import Cutting
 from ._chunked.progress import Progress
 from ._chunked.tasks import Job, from_jobs, gather, name_for
 from ._chunked.weights import Weighing, areas, by_weight, near_border
@@ -154,12 +155,7 @@ def _without_rare_labels(limit: int, spared: Array, block: Array) -> Array:
     """Remove the labels of at most `limit` pixels in this block, except the `spared` ones."""
     values, counts = _label_areas(block)
     kept = values * ((counts > limit) | np.isin(values, spared))
-    result, at = np.empty(block.size, block.dtype), 0
-    for run_values, lengths in runs_in(block):
-        line = np.repeat(kept[np.searchsorted(values, run_values)], lengths)
-        result[at : at + line.size] = line
-        at += line.size
-    return result.reshape(block.shape)
+    return mapped_by_runs(lambda runs: kept[np.searchsorted(values, runs)], block)
 
 
 def _remove_rare_labels(image: da.Array, limit: int) -> da.Array:

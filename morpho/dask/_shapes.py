@@ -26,7 +26,7 @@ from .._operators.peaks.markers import flood_from_markers, splitting_markers
 from ._calls import as_in_memory
 from ._chunked.coordinates import in_whole_image
 from ._chunked.halos import run_lazily
-from ._chunked.pieces import narrowed
+from ._chunked.lookups import narrowed
 from ._chunked.progress import Progress
 from ._chunked.tasks import Job, is_masked, name_for
 from ._chunked.whole_objects import gather_by_group, groups_of_mask, paint_by_group
@@ -70,24 +70,36 @@ def local_thickness(
     return _by_objects("local_thickness", job, image)
 
 
-def _markers(h: float, spacing: Any, shape: Index, box: Region, mask: Array) -> tuple[Array, bytes]:
-    """Return where each marker starts in the flattened image, and the markers' compressed mask.
+class _Packed:
+    """Rising integers, compressed for their way through a graph."""
 
-    That takes some bytes an object, and spares the result the greater half of its work.
+    def __init__(self, numbers: Array) -> None:
+        steps = narrowed(np.diff(numbers, prepend=0))
+        self._dtype, self._data = steps.dtype, zlib.compress(steps.data)
+
+    def unpacked(self) -> Array:
+        return np.frombuffer(zlib.decompress(self._data), self._dtype).cumsum(dtype=np.int64)
+
+
+def _markers(
+    h: float, spacing: Any, shape: Index, box: Region, mask: Array
+) -> tuple[Array, _Packed]:
+    """Return where each marker starts in the flattened image, and their pixels in the box.
+
+    Those take some bytes an object, and spare the result the greater half of its work.
     """
     markers = splitting_markers(mask, h, spacing)[1].reshape(-1)
-    places = np.flatnonzero(is_marker := markers != 0)
+    places = np.flatnonzero(markers != 0)
     is_first = np.diff(np.maximum.accumulate(markers[places]), prepend=0) > 0
     starts = in_whole_image(shape, box, np.unravel_index(places[is_first], mask.shape))
-    return starts, zlib.compress(np.packbits(is_marker).data, 1)
+    return starts, _Packed(places)
 
 
-def _split(spacing: Any, dtype: np.dtype, numbers: Array, packed: bytes, mask: Array) -> Array:
-    bits = np.frombuffer(zlib.decompress(packed), np.uint8)
-    is_marker = np.unpackbits(bits, count=mask.size).view(bool).reshape(mask.shape)
+def _split(spacing: Any, dtype: np.dtype, numbers: _Packed, pixels: _Packed, mask: Array) -> Array:
+    places, is_marker = pixels.unpacked(), np.zeros(mask.shape, bool)
+    is_marker.put(places, True)
     markers = label(is_marker).astype(dtype, copy=False)
-    places = np.flatnonzero(is_marker)
-    markers.put(places, numbers[markers.take(places) - 1])
+    markers.put(places, numbers.unpacked()[markers.take(places) - 1])
     return flood_from_markers(mask, distance_transform(mask, spacing=spacing), markers)
 
 
@@ -123,8 +135,8 @@ def split_objects(
         np.concatenate([np.zeros(0, np.intp), *(starts for starts, _ in found)]), kind="stable"
     )
     jobs = [
-        partial(_split, spacing, dtype, narrowed(np.searchsorted(ranked, starts) + 1), packed)
-        for starts, packed in found
+        partial(_split, spacing, dtype, _Packed(np.searchsorted(ranked, starts) + 1), pixels)
+        for starts, pixels in found
     ]
     return paint_by_group(name_for("split_objects", h, spacing, mask), groups, jobs, [mask], dtype)
 

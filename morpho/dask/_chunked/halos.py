@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.slices import Index, Region, corner, relative
-from ..._engines.pipeline.run import run_cropped
+from ..._engines.pipeline.run import run_around, run_cropped
 from ..._engines.pipeline.steps import (
     Combine,
     Filter,
@@ -26,7 +26,6 @@ from ..._engines.pipeline.steps import (
     is_difference,
     repeated,
 )
-from ..._operators.filters.omitting import run_without
 from .boxes import Request, calls_on_boxes
 from .grid import Chunks, rechunked, regions_of
 from .tasks import Job, Key, Tasks, is_masked, name_for, pixelwise
@@ -177,16 +176,16 @@ def _run(steps: Steps, places: list[int], core: Region, *blocks: Array) -> Array
     return run_cropped(steps, blocks[0], [blocks[place] for place in places], core)
 
 
-def _run_without(steps: Steps, places: list[int], core: Region, *blocks: Array) -> Array:
+def _run_around(steps: Steps, places: list[int], core: Region, *blocks: Array) -> Array:
     """The last block marks the masked pixels."""
     image, *_, missing = arrays = [np.asarray(block) for block in blocks]
     sources = [arrays[place] for place in places]
     if not (steps and is_difference(steps[-1])):
-        return run_without(steps, image, sources, missing)[core]
+        return run_around(steps, image, sources, missing)[core]
     last: Any = steps[-1]
-    current = run_without(steps[:-1], image, sources, missing)[core]
-    other = run_without(last.steps, sources[last.source], sources, missing)[core]
-    return run_without((Combine(last.operation, 0),), current, [other], missing[core])
+    current = run_around(steps[:-1], image, sources, missing)[core]
+    other = run_around(last.steps, sources[last.source], sources, missing)[core]
+    return run_around((Combine(last.operation, 0),), current, [other], missing[core])
 
 
 def run_lazily(
@@ -204,7 +203,7 @@ def run_lazily(
         wanted = [source if at in used else image for at, source in enumerate(sources)]
         arrays = {array.name: array for array in (image, *wanted)}
         places = [list(arrays).index(array.name) for array in wanted]
-        job = partial(_run_without if missing else _run, part, places)
+        job = partial(_run_around if missing else _run, part, places)
         inputs, wraps = [*arrays.values(), *missing], True in _wrapping(part)
         name = name_for(label, job, *inputs)
         image = _image_of(name, job, inputs, reach_of(part, image.ndim), image.dtype, wraps)

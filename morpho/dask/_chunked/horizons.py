@@ -11,7 +11,8 @@ from ..._core.arrays import Array, as_mask, refuse_nan
 from ..._core.slices import Face, Index, Region, corner, grown, layer, with_span
 from ..._engines.distance.horizons import Depths, Horizon, run_depths
 from .grid import regions_of
-from .pieces import narrowed, seam_faces
+from .lookups import narrowed
+from .pieces import seam_faces
 from .tasks import Job, gather
 
 # A chunk gets its own copy of the part of a map that it needs, if that is at most so many faces.

@@ -13,7 +13,8 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._core.slices import Index, Region
 from .grid import regions_of
-from .pieces import Cutting, join_pieces, looked_up, narrowed
+from .lookups import looked_up, narrowed
+from .pieces import Cutting, join_pieces
 from .tasks import Job, from_jobs, name_for
 
 

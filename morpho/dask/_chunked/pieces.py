@@ -17,11 +17,8 @@ from ..._core.arrays import Array
 from ..._core.slices import Face, Index, Region, layer
 from ..._engines.components.joining import lowest_joined
 from .grid import regions_of
+from .lookups import narrowed
 from .tasks import Job, gather_with_neighbours
-
-# NumPy widens indices to 64 bits, so it gets a cache's worth of them at a time. Loops reuse
-# their buffers, since a cluster's workers hand freed memory back to the system at once.
-_BLOCK = 1 << 15
 
 
 def both_labelled(a: Array, b: Array, *values: Array) -> tuple[Array, Array]:
@@ -58,11 +55,6 @@ class Pieces(NamedTuple):
     notes: Any
 
 
-def narrowed(numbers: Array) -> Array:
-    """Return integers that are not negative in the smallest dtype that holds them."""
-    return numbers.astype(np.min_scalar_type(numbers.max(initial=0)))
-
-
 def seam_faces(region: Region, shape: Index, periodic: tuple[int, ...] = ()) -> list[Face]:
     """Return the faces at which a chunk meets others."""
     return [
@@ -71,32 +63,6 @@ def seam_faces(region: Region, shape: Index, periodic: tuple[int, ...] = ()) -> 
         for end, is_inside in [(0, span.start > 0), (-1, span.stop < shape[axis])]
         if is_inside or axis in periodic
     ]
-
-
-def looked_up(table: Array, labels: Array) -> Array:
-    """Return `table[labels]`, in the memory of `labels` if the dtypes agree."""
-    flat = labels.reshape(-1)
-    result = flat if table.dtype == flat.dtype else np.empty(flat.size, table.dtype)
-    buffer = np.empty(min(flat.size, _BLOCK), np.intp)
-    for at in range(0, flat.size, _BLOCK):
-        indices = buffer[: flat.size - at]
-        indices[...] = flat[at : at + _BLOCK]
-        table.take(indices, out=result[at : at + _BLOCK], mode="clip")
-    return result.reshape(labels.shape)
-
-
-def runs_in(image: Array) -> Iterator[tuple[Array, Array]]:
-    """Yield the values and the lengths of the runs in raster order, some at a time."""
-    flat, step = image.reshape(-1), 8 * _BLOCK
-    buffer = np.empty(min(flat.size, step), bool)
-    for at in range(0, flat.size, step):
-        line, is_end = flat[at : at + step], buffer[: flat.size - at]
-        np.not_equal(line[1:], line[:-1], out=is_end[:-1])
-        is_end[-1] = True
-        ends = is_end.nonzero()[0]
-        lengths = ends + 1
-        lengths[1:] -= lengths[:-1]
-        yield line[ends], lengths
 
 
 def _survey(cutting: Cutting, describe: Job, faces: list[Face], *blocks: Array) -> _Survey:

@@ -10,7 +10,8 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._core.slices import Index, Region
 from .grid import regions_of
-from .pieces import Cutting, join_pieces, runs_in
+from .lookups import runs_in
+from .pieces import Cutting, join_pieces
 from .tasks import Job, from_jobs, name_for
 
 

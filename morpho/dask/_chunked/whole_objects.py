@@ -24,6 +24,7 @@ from ..._operators.components import labelling
 from ..._operators.reconstruction.holes import remove_marked_objects
 from .boxes import Request, calls_on_boxes, overlaps
 from .grid import chunk_pixels, cuts_of, regions_of, shape_of
+from .lookups import mapped_by_runs
 from .pieces import Cutting, join_pieces, seam_faces
 from .tasks import Job, Key, Tasks, gather, new_tasks
 
@@ -186,7 +187,9 @@ def groups_of_mask(mask: da.Array, connectivity: int, periodic: Index = ()) -> l
 
 
 def _with_labels(chosen: Array, labels: Array, *, invert: bool = False) -> Array:
-    return labels * np.isin(labels, chosen, invert=invert) if len(chosen) else labels
+    if not len(chosen):
+        return labels
+    return mapped_by_runs(lambda runs: runs * np.isin(runs, chosen, invert=invert), labels)
 
 
 def _boxes_in(region: Region, labels: Array) -> Any:
