@@ -1,4 +1,4 @@
-"""Floods a region from a seed, a span of a row at a time."""
+"""Floods a region from a seed, a word of a row at a time."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -11,9 +11,11 @@ from ..._core.neighbours import neighbourhood
 from ..._kernels.components import flood as kernel
 from .adjacency import adjacency_of, kernel_pixels
 
-# Union-find reads the whole image, but far outruns a flood that has this few pixels a span.
-_PIXELS_PER_SPAN = 64
-_LEAST_BUDGET = 1024  # Spans. The kernel counts a front many times over.
+# The kernel's bitmap takes a word for each row, however short. Where it has only this many pixels a
+# word, union-find is four times as fast, though it reads the whole image.
+_PIXELS_PER_WORD = 16
+_LEAST_BUDGET = 1024  # Words.
+_LARGEST_RADIUS = 63  # Of a chord.
 
 
 class _Reach(NamedTuple):
@@ -25,16 +27,28 @@ class _Reach(NamedTuple):
 
 
 def _reach(footprint: Array) -> _Reach:
-    """Split a footprint into runs along its last axis."""
+    """Cover a footprint with runs of odd length along its last axis."""
     centre = np.array(footprint.shape) // 2
     cells = np.pad(footprint, [(0, 0)] * (footprint.ndim - 1) + [(1, 1)])
-    # A span grows along its own row by itself, so those neighbours need no chord.
     beside = cells[tuple(centre[:-1])][centre[-1] : centre[-1] + 3]
-    leftwards, rightwards = bool(beside[0]), bool(beside[2])
-    beside[:] = False
+    beside[1] = True
     edges = np.argwhere(cells[..., 1:] != cells[..., :-1]) - centre
-    chords = np.column_stack([edges[::2], edges[1::2, -1] - 1])
-    return _Reach(np.ascontiguousarray(chords, np.int64), leftwards, rightwards)
+    radii = np.minimum((edges[1::2, -1] - edges[::2, -1] - 1) // 2, _LARGEST_RADIUS)
+    lefts, stops, parts = np.column_stack([edges[::2], radii]), edges[1::2, -1], []
+    while len(lefts):  # Take a chord from each run's left. Its last one may overlap the others.
+        part, radii = lefts.copy(), lefts[:, -1]
+        part[:, -2] = np.minimum(lefts[:, -2] + radii, stops - 1 - radii)
+        parts.append(part)
+        lefts[:, -2] += 2 * radii + 1
+        lefts, stops = lefts[lefts[:, -2] < stops], stops[lefts[:, -2] < stops]
+    chords = np.concatenate(parts, dtype=np.int64)
+    order = np.lexsort((~chords[:, :-1].any(axis=1), chords[:, -1]))
+    return _Reach(np.ascontiguousarray(chords[order]), bool(beside[0]), bool(beside[2]))
+
+
+@lru_cache(maxsize=16)
+def _reach_of_cells(shape: tuple[int, ...], flags: bytes) -> _Reach:
+    return _reach(np.frombuffer(flags, bool).reshape(shape))
 
 
 @lru_cache(maxsize=16)
@@ -61,13 +75,18 @@ def paint_region(
     if isinstance(around, int):
         reach = _reach_of_connectivity(len(axes), min(around, len(axes)))
     else:
-        section = [slice(None) if axis in axes else n // 2 for axis, n in enumerate(around.shape)]
-        reach = _reach(around[tuple(section)])
+        # What reaches beyond the image from every pixel would only widen the kernel's padding.
+        section = [
+            slice(max(side // 2 - length + 1, 0), side // 2 + length) if axis in axes else side // 2
+            for axis, (side, length) in enumerate(zip(around.shape, image.shape, strict=True))
+        ]
+        cells = around[tuple(section)]
+        reach = _reach_of_cells(cells.shape, cells.tobytes())
     start = 0
     for axis in axes:
         start = start * image.shape[axis] + seed[axis]
     pixels, shape = kernel_pixels(image), tuple(image.shape[axis] for axis in axes)
     job = out, value, pixels, TYPE_CODES[pixels.dtype], bounds, start
-    budget = image.size // _PIXELS_PER_SPAN + _LEAST_BUDGET if isinstance(around, int) else None
-    if not kernel.by_spans(*job, shape, budget, *reach) and isinstance(around, int):
+    budget = image.size // _PIXELS_PER_WORD + _LEAST_BUDGET if isinstance(around, int) else None
+    if not kernel.by_words(*job, shape, budget, *reach) and isinstance(around, int):
         kernel.by_union_find(*job, adjacency_of(image, around))

@@ -1,7 +1,7 @@
 from morpho._core.arrays import Array
 from morpho._engines.components.adjacency import Adjacency
 
-def by_spans(
+def by_words(
     out: Array,
     value: Array,
     pixels: Array,

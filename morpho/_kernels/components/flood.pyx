@@ -1,12 +1,14 @@
-"""Flooding by spans, on a bitmap of the pixels that may still be filled.
+"""Flooding on a bitmap of the pixels that may still be filled, 64 pixels of a row at a time.
 
+Each row of the bitmap begins a word, and zeros pad every axis, so that no step checks a border.
 The bitmap is computed a block at a time as the flood arrives, so a small region of a large image
-costs little. Spans wait in a queue rather than on a stack, which then holds only the front.
+costs little. The flood sweeps down and up in turn: what it reaches behind itself waits for the
+next sweep, so that many pixels of a word have gathered when its turn comes.
 """
 
-from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
 from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.stdlib cimport llabs
+from libc.string cimport memset
 
 from morpho._kernels.common.buffers cimport address_of
 from morpho._kernels.common.intrinsics cimport leading_zeros, trailing_zeros
@@ -14,8 +16,7 @@ from morpho._kernels.components cimport forest
 from morpho._kernels.components.compare cimport Within, compare_kernels
 from morpho._kernels.components.runs cimport CHUNK
 from morpho._kernels.runtime.dispatch cimport kernel_set
-from morpho._kernels.runtime.polling cimport Throttle, should_stop_after
-from morpho._kernels.runtime.team cimport Worker, run_tasks, threads_for
+from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 from morpho._kernels.simd.types cimport MAX_AXES
 
 import numpy as np
@@ -33,15 +34,30 @@ cdef enum:
     BLOCK_BITS = 6
     BLOCK = 64  # Words.
     BLOCKS_PER_TASK = 64
-    HORIZON = 128  # A front is taken to last for so many more steps.
-    WORK_PER_POLL = 4096
+    LONGEST_STRETCH = 1024  # Words that are filled in one go, along a row or a column.
+    WORK_PER_POLL = 16384  # Chords followed.
 
-cdef struct Span:
-    int64_t row, begin, end
+cdef enum:  # The states of a block.
+    UNKNOWN
+    KNOWN
+    SURROUNDED  # All that it reaches is known too.
 
-cdef struct Spans:
-    Span *items
-    int64_t count, capacity
+# Pixels that are both reached and unfilled are the seeds: their neighbours are still to be reached.
+cdef struct Bitmap:
+    uint64_t *unfilled
+    uint64_t *reached
+    uint64_t *blocks  # Per block, a bit for each word that may have seeds.
+    uint64_t *groups  # Per 64 blocks, likewise a bit for each.
+
+# The neighbours within `radius` of the pixel that lies so many `words` and `bits` on.
+cdef struct Chord:
+    int64_t words
+    int bits, radius
+
+# The part of a row that lies in a block.
+cdef struct Segment:
+    int64_t word, words
+    int64_t first, stop  # Its pixels, which padding lacks.
 
 cdef struct Canvas:
     Paint paint
@@ -54,143 +70,276 @@ cdef struct Job:
     const void *pixels
     const void *bounds
     Canvas canvas
-    uint64_t *eligible
-    uint64_t *unfilled
-    uint8_t *ready  # Per block.
-    int64_t size, width, blocks, touched, seed, budget
+    Bitmap bitmap
+    uint8_t *states
+    int64_t size, width, pitch, origin  # The last two count words: of a row, and before the first.
+    int64_t blocks, touched, work, budget
     int axes  # All but the last.
     int64_t shape[MAX_AXES]
-    const int64_t *chords
+    int64_t padded[MAX_AXES]
+    Chord *chords
     int64_t chord_count
-    bint leftwards, rightwards
-    Spans front, following
-    Throttle throttle
+    bint leftwards, rightwards, is_done
+    bint is_compact  # The chords are centred and at most 3 long, as the last, the centre's, is.
+    bint is_plane  # There are just two others, alike, to opposite rows.
+    int64_t first_wide  # Of the chords, the first with a radius.
+    uint64_t ends  # The pixels of a word that lie beside another's.
+    int64_t start  # The seed, in bits.
+
+
+cdef inline int64_t image_row(const Job *job, int64_t row) noexcept nogil:
+    """Return which row of the image a row of the bitmap is, or -1 for padding."""
+    cdef int64_t place, found = 0, rows = 1
+    cdef int axis
+    for axis in range(job.axes - 1, 0, -1):
+        row, place = row // job.padded[axis], row % job.padded[axis]
+        if place >= job.shape[axis]:
+            return -1
+        found += place * rows
+        rows *= job.shape[axis]
+    return found + row * rows if row < (job.shape[0] if job.axes else 1) else -1
+
+
+cdef inline Segment segment_at(const Job *job, int64_t word, int64_t end) noexcept nogil:
+    if word < job.origin:
+        return Segment(word, min(job.origin, end) - word, 0, 0)
+    cdef int64_t row = image_row(job, (word - job.origin) // job.pitch)
+    cdef int64_t column = (word - job.origin) % job.pitch
+    cdef int64_t words = min(job.pitch - column, end - word), first = row * job.width + 64 * column
+    cdef int64_t length = min(64 * words, job.width - 64 * column) if row >= 0 else 0
+    return Segment(word, words, first, first + max(length, 0))
 
 
 cdef void prepare(Job *job, int64_t block) noexcept nogil:
-    cdef int64_t word = block * BLOCK, stop = min(64 * (word + BLOCK), job.size)
-    # One span may cross the whole image; a block with nothing to fill ends it.
-    memset(job.eligible + word, 0, 8 * BLOCK)
-    if not should_stop_after(&job.throttle, BLOCK):
-        job.within(job.eligible + word, job.pixels, 64 * word, stop, job.bounds)
-    memcpy(job.unfilled + word, job.eligible + word, 8 * BLOCK)
-    job.ready[block] = True
+    cdef int64_t length, word = block * BLOCK, end = word + BLOCK
+    cdef Segment part
+    memset(job.bitmap.unfilled + word, 0, 8 * BLOCK)
+    memset(job.bitmap.reached + word, 0, 8 * BLOCK)
+    while word < end:
+        part = segment_at(job, word, end)
+        if length := part.stop - part.first:
+            # Whole words are compared fastest, so read on into the next row.
+            job.within(
+                job.bitmap.unfilled + word, job.pixels, part.first,
+                min(part.stop + (-length & 63), job.size), job.bounds,
+            )
+            job.bitmap.unfilled[word + ((length - 1) >> 6)] &= ONES >> (-length & 63)
+        word += part.words
+    job.states[block] = KNOWN
     job.touched += 1
 
 
-cdef inline uint64_t unfilled(Job *job, int64_t word) noexcept nogil:
-    if not job.ready[word >> BLOCK_BITS]:
-        prepare(job, word >> BLOCK_BITS)
-    return job.unfilled[word]
+cdef void surround(Job *job, int64_t block) noexcept nogil:
+    """Compute a block, and those that its pixels may reach."""
+    cdef int64_t k, other, word
+    for k in range(-1, job.chord_count):
+        word = block * BLOCK + (job.chords[k].words if k >= 0 else 0)
+        for other in range((word - 1) >> BLOCK_BITS, ((word + BLOCK + 1) >> BLOCK_BITS) + 1):
+            if job.states[other] == UNKNOWN:
+                prepare(job, other)
+    job.states[block] = SURROUNDED
 
 
-cdef inline int64_t seek(Job *job, int64_t at, int64_t stop, uint64_t flip) noexcept nogil:
-    """Return the first pixel before `stop` that may be filled (or, flipped, may not), or `stop`."""
-    cdef int64_t word = at >> 6
-    cdef uint64_t found = (unfilled(job, word) ^ flip) & ONES << (at & 63)
-    while not found:
-        word += 1
-        if 64 * word >= stop:
-            return stop
-        found = unfilled(job, word) ^ flip
-    return min(64 * word + trailing_zeros(found), stop)
+cdef inline void arrive(Job *job, int64_t word) noexcept nogil:
+    if job.states[word >> BLOCK_BITS] != SURROUNDED:
+        surround(job, word >> BLOCK_BITS)
 
 
-cdef inline int64_t seek_back(Job *job, int64_t at, int64_t first) noexcept nogil:
-    """Return where the fillable pixels around `at` begin, but nothing before `first`."""
-    cdef int64_t word = at >> 6
-    cdef uint64_t found = ~unfilled(job, word) & ~(ONES << (at & 63))
-    while not found:
-        if 64 * word <= first:
-            return first
-        word -= 1
-        found = ~unfilled(job, word)
-    return max(64 * word + 64 - leading_zeros(found), first)
+cdef inline void sow(Bitmap bitmap, int64_t word, uint64_t bits) noexcept nogil:
+    """Make seeds of those of these pixels that may be filled."""
+    bits &= bitmap.unfilled[word]
+    if bits:
+        bitmap.reached[word] |= bits
+        bitmap.blocks[word >> 6] |= <uint64_t>1 << (word & 63)
+        bitmap.groups[word >> 12] |= <uint64_t>1 << (word >> 6 & 63)
 
 
-cdef inline void fill(Job *job, int64_t begin, int64_t end) noexcept nogil:
-    cdef int64_t word, last = (end - 1) >> 6
-    cdef uint64_t covered = ONES << (begin & 63)
-    for word in range(begin >> 6, last):
-        job.unfilled[word] &= ~covered
-        covered = ONES
-    job.unfilled[last] &= ~(covered & ONES >> (-end & 63))
+cdef inline void sow_moved(Bitmap bitmap, int64_t word, uint64_t bits, int shift) noexcept nogil:
+    sow(bitmap, word, bits << shift)
+    if shift:
+        sow(bitmap, word + 1, bits >> (64 - shift))
 
 
-cdef inline int push(Spans *spans, Span span) noexcept nogil:
-    cdef void *larger
-    if spans.count == spans.capacity:
-        larger = PyMem_RawRealloc(spans.items, (2 * spans.capacity + 64) * sizeof(Span))
-        if not larger:
-            return -1
-        spans.items, spans.capacity = <Span *>larger, 2 * spans.capacity + 64
-    spans.items[spans.count] = span
-    spans.count += 1
-    return 0
+cdef inline uint64_t beside(uint64_t bits) noexcept nogil:
+    return bits << 1 | bits >> 1
 
 
-cdef inline int reach(Job *job, int64_t row, int64_t begin, int64_t end) noexcept nogil:
-    """Fill and queue the spans that meet these columns of a row."""
-    cdef int64_t first = row * job.width, last = first + job.width
-    cdef int64_t at = first + max(begin, 0), stop = min(first + end, last)
-    while at < stop:
-        at = seek(job, at, stop, 0)
-        if at == stop or should_stop_after(&job.throttle, 1):
-            break
-        begin = seek_back(job, at, first) if job.leftwards else at
-        at = seek(job, at, last if job.rightwards else stop, ONES)
-        fill(job, begin, at)
-        if push(&job.following, Span(row, begin - first, at - first)) < 0:
-            return -1
-    return 0
+cdef inline uint64_t grow(const Job *job, uint64_t bits, uint64_t free) noexcept nogil:
+    """Add the `free` pixels of a word that `bits` reach along their row."""
+    cdef int doubling
+    if job.rightwards:
+        bits |= ((free | bits) + bits ^ free) & free  # A carry runs through them.
+    if job.leftwards and bits >> 1 & free & ~bits:
+        for doubling in range(6):
+            bits |= bits >> (1 << doubling) & free
+            free &= free >> (1 << doubling)
+    return bits
 
 
-cdef inline int spread(Job *job, Span span) noexcept nogil:
-    """Follow every chord of the footprint from a span."""
-    cdef int64_t place[MAX_AXES]
-    cdef const int64_t *chord = job.chords
-    cdef int64_t _, moved, row = span.row
-    cdef int axis, axes = job.axes
-    for axis in range(axes - 1, 0, -1):
-        place[axis] = row % job.shape[axis]
-        row //= job.shape[axis]
-    place[0] = row
-    for _ in range(job.chord_count):
-        row = 0
-        for axis in range(axes):
-            moved = place[axis] + chord[axis]
-            if <uint64_t>moved >= <uint64_t>job.shape[axis]:
-                break
-            row = row * job.shape[axis] + moved
+cdef void spread_word(Job *job, int64_t word, uint64_t bits) noexcept nogil:
+    """Follow every chord from some pixels of a word."""
+    cdef Bitmap bitmap = job.bitmap
+    cdef uint64_t before = 0, after = 0  # What the widened pixels cover of the words beside.
+    cdef const Chord *chord = job.chords
+    cdef const Chord *end = chord + job.chord_count
+    cdef int64_t target
+    cdef int radius = 0
+    while chord < end:
+        while radius < chord.radius:
+            before, after = before >> 1 | bits << 63, after << 1 | bits >> 63
+            bits |= beside(bits)
+            radius += 1
+        target = word + chord.words
+        if before | after | chord.bits:
+            sow_moved(bitmap, target - 1, before, chord.bits)
+            sow_moved(bitmap, target, bits, chord.bits)
+            sow_moved(bitmap, target + 1, after, chord.bits)
         else:
-            if reach(job, row, span.begin + chord[axes], span.end + chord[axes + 1]) < 0:
-                return -1
-        chord += axes + 2
-    return 0
+            sow(bitmap, target, bits)
+        chord += 1
+
+
+cdef int64_t spread_span(Job *job, int64_t word) noexcept nogil:
+    """Fill the whole words beside a whole one, follow every chord from them, and count them."""
+    cdef Bitmap bitmap = job.bitmap
+    cdef uint64_t free, previous
+    cdef int64_t k, target, end, first = word, stop = word + 1
+    cdef Chord chord
+    while bitmap.unfilled[first - 1] == ONES and stop - first < LONGEST_STRETCH:
+        first -= 1
+        arrive(job, first)
+        bitmap.unfilled[first], bitmap.reached[first] = 0, ONES
+    while bitmap.unfilled[stop] == ONES and stop - first < LONGEST_STRETCH:
+        arrive(job, stop)
+        bitmap.unfilled[stop], bitmap.reached[stop] = 0, ONES
+        stop += 1
+    for k in range(job.chord_count):
+        chord, previous = job.chords[k], 0
+        word, end = first + chord.words, stop + chord.words
+        sow_moved(bitmap, word - 1, ~(ONES >> chord.radius), chord.bits)
+        if chord.bits:
+            sow(bitmap, word, ONES << chord.bits)
+            sow(bitmap, end, ~(ONES << chord.bits))
+        for target in range(word + (chord.bits > 0), end if chord.words or chord.bits else 0):
+            free = bitmap.unfilled[target]
+            if free and free & previous != ONES:  # One seed does for whole words in a row.
+                sow(bitmap, target, ONES)
+            previous = free
+        sow_moved(bitmap, end, ~(ONES << chord.radius), chord.bits)
+    return stop - first
+
+
+cdef inline void spill(const Job *job, int64_t word, uint64_t bits) noexcept nogil:
+    """Follow compact chords from the ends of a word into the words beside."""
+    cdef int64_t k
+    if bits & job.ends:
+        for k in range(job.first_wide, job.chord_count):
+            sow(job.bitmap, word + job.chords[k].words - 1, bits << 63)
+            sow(job.bitmap, word + job.chords[k].words + 1, bits >> 63)
+
+
+cdef inline int64_t follow_lines(Job *job, int64_t word, uint64_t bits, Chord chord) noexcept nogil:
+    """Follow a chord of a plane from row to row, until the pixels turn aside; count the rows.
+
+    A thin line has a pixel a word, and would otherwise wait for each to pass through the seeds.
+    """
+    cdef Bitmap bitmap = job.bitmap
+    cdef uint64_t free, behind = bitmap.unfilled[word], diagonals = -<uint64_t>chord.radius
+    cdef int64_t count = 0
+    while True:
+        word += chord.words
+        free = bitmap.unfilled[word]
+        bits = (bits | beside(bits) & diagonals) & free
+        if not bits:
+            return count
+        free ^= bits
+        if beside(bits) & (free | behind & diagonals) or bits == ONES or count == LONGEST_STRETCH:
+            sow(bitmap, word, bits)
+            return count
+        arrive(job, word)
+        bitmap.unfilled[word] = behind = free
+        bitmap.reached[word] |= bits
+        spill(job, word, bits)
+        count += 1
+
+
+cdef inline int first_bit(uint64_t bits, bint is_down) noexcept nogil:
+    return trailing_zeros(bits) if is_down else 63 - leading_zeros(bits)
+
+
+cdef inline int64_t drain_block(Job *job, int64_t block, bint is_down) noexcept nogil:
+    """Spread from a block's seeds until it has none or it is time to poll; return the work."""
+    cdef Bitmap bitmap = job.bitmap
+    cdef const Chord *chords = job.chords
+    cdef int64_t k, word, visits = 0, stretched = 0, others = job.chord_count - 1
+    cdef uint64_t bits, free
+    arrive(job, block * BLOCK)
+    while bitmap.blocks[block] and visits * others + stretched < WORK_PER_POLL:
+        word = block * BLOCK + first_bit(bitmap.blocks[block], is_down)
+        bitmap.blocks[block] ^= <uint64_t>1 << (word & 63)
+        bits = bitmap.reached[word] & bitmap.unfilled[word]
+        if not bits:
+            continue
+        free = bitmap.unfilled[word] ^ bits
+        if beside(bits) & free:
+            bits = grow(job, bits, free)
+            bitmap.reached[word] |= bits
+        bitmap.unfilled[word] = free & ~bits
+        visits += 1
+        if bits == ONES and job.leftwards and job.rightwards:
+            visits += spread_span(job, word)
+        elif not job.is_compact:
+            spread_word(job, word, bits)
+        elif job.is_plane:
+            spill(job, word, bits)
+            stretched += follow_lines(job, word, bits, chords[0])
+            stretched += follow_lines(job, word, bits, chords[1])
+        else:
+            spill(job, word, bits)
+            for k in range(others):
+                sow(bitmap, word + chords[k].words, bits | beside(bits) * (k >= job.first_wide))
+    return visits * job.chord_count + stretched
+
+
+cdef bint drain_group(Job *job, int64_t group, bint is_down, Worker *worker) noexcept nogil:
+    """Sweep over a group's blocks until they have no seeds. Return whether the flood may go on."""
+    cdef uint64_t *waiting = job.bitmap.groups + group
+    cdef uint64_t found, ahead = ONES
+    cdef int place
+    while waiting[0]:
+        if not (found := waiting[0] & ahead):
+            is_down, found = not is_down, waiting[0]
+        place = first_bit(found, is_down)
+        ahead = ONES << place << 1 if is_down else ~(ONES << place)
+        job.work += drain_block(job, 64 * group + place, is_down)
+        if not job.bitmap.blocks[64 * group + place]:
+            waiting[0] &= ~(<uint64_t>1 << place)
+        if job.work >= WORK_PER_POLL:
+            job.work = 0
+            if should_stop(worker):
+                return False
+        if job.touched * BLOCK > job.budget:
+            return False
+    return True
 
 
 cdef int explore(void *raw, int64_t index, Worker *worker) noexcept nogil:
     cdef Job *job = <Job *>raw
-    cdef int64_t k, column = job.seed % job.width
-    cdef Span span
-    job.throttle = Throttle(worker, period=WORK_PER_POLL, overhead=0, work=0)
-    if reach(job, job.seed // job.width, column, column + 1) < 0:
-        return -1
-    while job.following.count:
-        job.front, job.following = job.following, job.front
-        job.following.count = 0
-        job.budget -= job.front.count
-        if job.budget < job.front.count * HORIZON:
-            job.budget = -1
-            return 0
-        for k in range(job.front.count):
-            span = job.front.items[k]
-            if should_stop_after(
-                &job.throttle, job.chord_count * (1 + ((span.end - span.begin) >> 8))
-            ):
-                return 0
-            if spread(job, span) < 0:
-                return -1
+    cdef int64_t k, group, groups = (job.blocks + 63) // 64
+    cdef bint is_down = True
+    arrive(job, job.start >> 6)
+    sow(job.bitmap, job.start >> 6, <uint64_t>1 << (job.start & 63))
+    cdef bint has_seeds = True
+    while has_seeds:
+        has_seeds = False
+        for k in range(groups):
+            group = k if is_down else groups - 1 - k
+            if job.bitmap.groups[group]:
+                has_seeds = True
+                if not drain_group(job, group, is_down, worker):
+                    return 0
+        is_down = not is_down
+    job.is_done = True
     return 0
 
 
@@ -211,57 +360,96 @@ cdef inline void paint(
 
 cdef int write_blocks(void *raw, int64_t index, Worker *worker) noexcept nogil:
     cdef const Job *job = <Job *>raw
-    cdef uint64_t filled[BLOCK]
-    cdef int64_t k, block, first
+    cdef int64_t block, word
+    cdef Segment part
     for block in range(index * BLOCKS_PER_TASK, min((index + 1) * BLOCKS_PER_TASK, job.blocks)):
-        if job.ready[block]:
-            for k in range(BLOCK):
-                filled[k] = job.eligible[block * BLOCK + k] ^ job.unfilled[block * BLOCK + k]
-            first = 64 * BLOCK * block
-            paint(&job.canvas, filled, first, min(first + 64 * BLOCK, job.size))
+        word = block * BLOCK
+        while job.states[block] == SURROUNDED and word < (block + 1) * BLOCK:
+            part = segment_at(job, word, (block + 1) * BLOCK)
+            if part.first < part.stop:
+                paint(&job.canvas, job.bitmap.reached + word, part.first, part.stop)
+            word += part.words
     return 0
 
 
-def by_spans(
+cdef void lay_out(Job *job, const int64_t *table, int64_t seed) noexcept:
+    """Pad the image by the reach of the table's chords, and place those and the seed."""
+    cdef int64_t strides[MAX_AXES]  # In words.
+    cdef int64_t k, offset = 0, reach = 0, axes = job.axes, columns = axes + 2
+    cdef const int64_t *row
+    cdef int axis
+    for k in range(job.chord_count):
+        reach = max(reach, llabs(table[k * columns + axes]) + table[k * columns + axes + 1])
+    job.pitch = (job.width + reach + 63) // 64
+    cdef int64_t words = job.pitch, place = seed // job.width
+    job.start = seed % job.width
+    for axis in range(axes - 1, -1, -1):
+        reach = 0
+        for k in range(job.chord_count if axis else 0):
+            reach = max(reach, llabs(table[k * columns + axis]))
+        strides[axis], job.padded[axis] = words, job.shape[axis] + reach
+        job.start += place % job.shape[axis] * words * 64
+        place //= job.shape[axis]
+        words *= job.padded[axis]
+    reach, job.is_compact = 0, job.leftwards and job.rightwards
+    for k in range(job.chord_count):
+        row = table + k * columns
+        offset = 0
+        for axis in range(axes):
+            offset += row[axis] * strides[axis]
+        job.chords[k] = Chord(offset + (row[axes] >> 6), row[axes] & 63, row[axes + 1])
+        reach = max(reach, llabs(job.chords[k].words))
+        job.is_compact &= row[axes] == 0 and row[axes + 1] <= 1
+        job.first_wide += row[axes + 1] == 0
+    job.is_plane = job.chord_count == 3 and job.first_wide != 1
+    job.is_plane = job.is_plane and job.chords[0].words == -job.chords[1].words
+    job.ends = <uint64_t>1 << 63 | 1 if job.pitch > 1 else 0
+    # `surround` looks this far from any word of a block.
+    job.origin = reach + BLOCK + 2
+    job.start += 64 * job.origin
+    job.blocks = (words + 2 * job.origin) // BLOCK + 1
+
+
+def by_words(
     out, value, pixels, int type_code, bounds, int64_t seed, tuple shape, budget,
     chords, bint leftwards, bint rightwards,
 ):
     """Write `value` to `out` at the pixels within `bounds` that the seed reaches.
 
-    The images are C-ordered, aligned and not empty, and may be the same. Each chord is its offset
-    along every axis but the last, and then its first and last offset along that one. `leftwards`
-    and `rightwards` say whether a pixel reaches the one beside it. If the region promises more
-    than `budget` spans, write nothing, and return False. A budget of None has no limit.
+    The images are C-ordered, aligned and not empty, and may be the same. Each of the `chords` is
+    the offset of its middle along every axis, and then its radius along the last. They include the
+    footprint's centre. The radii ascend, up to 63, and among equals the centre's comes last.
+    `leftwards` and `rightwards` say whether a pixel reaches the one beside it. If the flood comes
+    near more than `budget` words, write nothing, and return False. A budget of None has no limit.
     """
     cdef Job job
     cdef int64_t k
     memset(&job, 0, sizeof(job))
     job.within = compare_kernels(kernel_set()).within[type_code]
     job.canvas, job.pixels = canvas_of(out, value), address_of(pixels)
-    job.bounds, job.seed = address_of(bounds), seed
-    job.budget = INT64_MAX if budget is None else budget
+    job.bounds, job.budget = address_of(bounds), INT64_MAX if budget is None else budget
     job.size, job.axes = out.size, len(shape) - 1
     for k in range(job.axes + 1):
         job.shape[k] = shape[k]
-    job.width = job.shape[job.axes]
-    job.chords, job.chord_count = <int64_t *>address_of(chords), len(chords)
+    job.width, job.chord_count = job.shape[job.axes], len(chords)
     job.leftwards, job.rightwards = leftwards, rightwards
-    job.blocks = (job.size - 1) // (64 * BLOCK) + 1
-    bitmaps = np.empty((2 * 8 * BLOCK + 1) * job.blocks, np.uint8)
-    job.eligible = <uint64_t *>address_of(bitmaps, writable=True)
-    job.unfilled = job.eligible + BLOCK * job.blocks
-    job.ready = <uint8_t *>(job.unfilled + BLOCK * job.blocks)
-    memset(job.ready, 0, job.blocks)
-    try:
-        run_tasks(explore, &job, 1, 1)
-    finally:
-        PyMem_RawFree(job.front.items)
-        PyMem_RawFree(job.following.items)
-    if job.budget < 0:
+    placed = np.empty(job.chord_count * sizeof(Chord), np.uint8)
+    job.chords = <Chord *>address_of(placed, writable=True)
+    lay_out(&job, <int64_t *>address_of(chords), seed)
+    cdef int64_t summaries = job.blocks + (job.blocks + 63) // 64  # Words.
+    memory = np.empty((2 * 8 * BLOCK + 1) * job.blocks + 8 * summaries, np.uint8)
+    job.bitmap.unfilled = <uint64_t *>address_of(memory, writable=True)
+    job.bitmap.reached = job.bitmap.unfilled + BLOCK * job.blocks
+    job.bitmap.blocks = job.bitmap.reached + BLOCK * job.blocks
+    job.bitmap.groups = job.bitmap.blocks + job.blocks
+    job.states = <uint8_t *>(job.bitmap.blocks + summaries)
+    memset(job.bitmap.blocks, 0, 8 * summaries + job.blocks)
+    run_tasks(explore, &job, 1, 1)
+    if not job.is_done:
         return False
     tasks = (job.blocks - 1) // BLOCKS_PER_TASK + 1
     written = 64 * BLOCK * job.touched * job.canvas.itemsize
-    run_tasks(write_blocks, &job, tasks, threads_for(0.1 * written))
+    run_tasks(write_blocks, &job, tasks, threads_for(0.03 * written))
     return True
 
 
@@ -290,7 +478,7 @@ cdef void paint_chosen(const forest.Job *job, forest.Chunk *chunk) noexcept nogi
 
 
 def by_union_find(out, value, pixels, int type_code, bounds, int64_t seed, tuple adjacency):
-    """Like `by_spans`, in a time that follows the whole image rather than the region's spans."""
+    """Like `by_words`, in a time that follows the whole image rather than the region."""
     cdef SeededJob seeded
     cdef forest.Job *job = &seeded.job
     forest.plan(job, pixels, type_code, adjacency, 0.3)

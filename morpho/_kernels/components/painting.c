@@ -7,9 +7,14 @@
         for (T *restrict to = pixels; count > 0; count -= 64, to += 64) {           \
             u64 word = *words++;                                                    \
             if (count < 64) {                                                       \
-                for (int k = 0; k < count; k++)                                     \
-                    to[k] = word >> k & 1 ? own : to[k];                            \
-            } else if (!~word) {                                                    \
+                if (to == pixels) {                                                 \
+                    for (word &= ~(~0ULL << count); word; word &= word - 1)         \
+                        to[__builtin_ctzll(word)] = own;                            \
+                    return;                                                         \
+                }                                                                   \
+                to -= 64 - count, word <<= 64 - count; /* End on a whole word. */   \
+            }                                                                       \
+            if (!~word) {                                                           \
                 for (int k = 0; k < 64; k++)                                        \
                     to[k] = own;                                                    \
             } else if (word) {                                                      \

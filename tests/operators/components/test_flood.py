@@ -1,6 +1,9 @@
+import itertools
+
 import numpy as np
 import pytest
 from samples import DTYPES, FLOATS, INTEGERS, LAYOUTS, equal, peak_bytes, random_image
+from scipy import ndimage as ndi
 from skimage import morphology as ski
 
 import morpho
@@ -34,6 +37,61 @@ def test_footprints(rng, shape, order):
         whole[tuple(side // 2 for side in whole.shape)] = True
         expected = ski.flood(image, seed, footprint=whole)
         equal(morpho.flood(image, seed, footprint=footprint), expected)
+
+
+def propagated(mask, seed, footprint):
+    """Flood by the definition: dilate the seed within the mask until nothing changes."""
+    marker = np.zeros_like(mask)
+    marker[seed] = True
+    return ndi.binary_propagation(marker, footprint, mask)
+
+
+@pytest.mark.parametrize("shape", [(9, 128), (40, 191), (6, 700), (4, 5, 260)], ids=str)
+def test_footprints_on_whole_words(engine, rng, shape):
+    for _ in range(25):
+        sides = [*rng.choice([1, 3], len(shape) - 1), rng.choice([3, 3, 5, 9])]
+        footprint = rng.random(sides) < rng.choice([0.5, 0.8, 1])
+        footprint.flat[footprint.size // 2] = True
+        mask, seed = rng.random(shape) < rng.choice([0.5, 0.99, 0.999]), random_seed(rng, shape)
+        mask[..., rng.integers(shape[-1])], mask[seed] = False, True
+        equal(morpho.flood(mask, seed, footprint=footprint), propagated(mask, seed, footprint))
+
+
+@pytest.mark.parametrize("reach", [62, 63, 64, 65, 127, 128, 200])
+@pytest.mark.parametrize("is_solid", [False, True])
+def test_long_footprints_cross_gaps_up_to_their_reach(reach, is_solid):
+    footprint = np.full((1, 2 * reach + 1), is_solid)
+    footprint[0, [0, reach - 1, reach + 1, -1]] = True
+    for gap, length in itertools.product([reach - 1, reach], [1, 64, 300]):
+        row = np.tile(np.repeat([True, False], [length, gap]), (2, 3))
+        expected, start = np.zeros_like(row), length + gap
+        expected[1] = row[1] & ((gap < reach) | (np.arange(3 * start) // start == 1))
+        equal(morpho.flood(row, (1, start), footprint=footprint), expected)
+
+
+@pytest.mark.parametrize("shape", [(1100, 64), (130, 129), (520, 1030), (3, 70_000)], ids=str)
+def test_thin_networks(engine, rng, shape):
+    """The shapes pass the longest column and span, and the 64 blocks that are swept together."""
+    y, x = np.indices(shape)
+    turns = (y == 0) & (x % 4 == 1) | (y == shape[0] - 1) & (x % 4 == 3)
+    snake, zigzags = (x % 2 == 0) | turns, (x + abs(y % 14 - 7)) % 5 == 0
+    for lines in (
+        snake,
+        zigzags | (y == 1),
+        (x % 64 == 63) | ((x - y) % 64 == 0),
+        (x + y) % 2 == 0,
+    ):
+        mask = lines ^ (rng.random(shape) < rng.choice([0, 0.002]))
+        mask[1, 0] = True
+        for connectivity in (1, 2):
+            expected = ski.flood(mask, (1, 0), connectivity=connectivity)
+            assert np.array_equal(morpho.flood(mask, (1, 0), connectivity=connectivity), expected)
+
+
+def test_short_rows_are_handed_to_union_find(engine, rng):
+    image = (rng.random((60, 70, 3)) < 0.7).astype(np.uint8)
+    image[9, 9, 1] = 1
+    equal(morpho.flood_fill(image, (9, 9, 1), 7), np.where(ski.flood(image, (9, 9, 1)), 7, image))
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 9), (9, 1), (2, 2)], ids=str)
@@ -132,7 +190,6 @@ def test_nan_and_infinities(dtype):
 @pytest.mark.parametrize("dtype", ["bool", "uint8", ">i2", "float16", "float32", "int64"])
 @pytest.mark.parametrize("density", [0.3, 0.7, 1])
 def test_fill_paints_what_flood_finds(engine, rng, dtype, density):
-    """The middle density breaks into so many spans that union-find takes over."""
     image = (rng.random((70, 131)) < density).astype(dtype)
     image[30, 60], paint = 1, 0 if dtype == "bool" else 77
     expected = image.copy()
@@ -181,10 +238,10 @@ def test_bad_input(seed, options, error, word):
         morpho.flood(np.eye(3), seed, **options)
 
 
-@pytest.mark.parametrize(("footprint", "bound"), [(None, 4.5), (np.ones((3, 3)), 1.6)])
-def test_memory_on_a_checkerboard(footprint, bound):
+@pytest.mark.parametrize("footprint", [None, np.ones((3, 3))])
+def test_memory_on_a_checkerboard(footprint):
     board = np.tile(np.eye(2, dtype=bool), (512, 512))
     region = morpho.flood(board, (500, 500), footprint=footprint)
     peak = peak_bytes(lambda: morpho.flood(board, (500, 500), footprint=footprint))
     equal(region, board)
-    assert peak < bound * board.size
+    assert peak < 1.4 * board.size
