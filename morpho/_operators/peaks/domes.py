@@ -14,7 +14,7 @@ from ..._core.arguments import as_connectivity, as_real, unboxed
 from ..._core.arrays import Array, as_image
 from ..._core.dtypes import difference_dtype, for_kernel, limits
 from ..._core.hints import Axes
-from ..._core.pixelwise import difference, in_blocks
+from ..._core.pixelwise import difference, in_blocks, value_range
 from ..._core.windows import around
 from ..._engines.pixelwise import at_least_apart, lowered
 from ..call import Call
@@ -22,6 +22,9 @@ from ..declaration import operator
 from ..reconstruction.geodesic import spreading_window
 from ..reconstruction.rebuilding import Borders, Rebuild, rebuild, rebuild_without
 from ..reconstruction.slices import first_slice, rebuild_slices
+
+# The allowance for rounding holds only where it is at most this share of `h`.
+LARGEST_ALLOWANCE = 1 / 16
 
 
 def _rounds_like(image: Array, h: Any) -> bool:
@@ -185,10 +188,7 @@ def _exceeds_range(h: Any, low: Any, high: Any) -> bool:
         return not high - low >= h
 
 
-def _extremum_seed(h: Any, peaks: bool, _borders: Borders, image: Array) -> Array:
-    """Return the seed whose reconstruction stays `h` away from the tall extrema alone."""
-    if image.dtype.kind != "f":
-        return lowered(image, math.ceil(min(as_real(h, "h"), 2**64)), peaks)
+def _moved_with_allowance(image: Array, h: Any, peaks: bool) -> Array:
     if _rounds_like(image, h):
         return lowered(image, float(h), peaks)
     info = np.finfo(image.dtype)
@@ -202,6 +202,27 @@ def _extremum_seed(h: Any, peaks: bool, _borders: Borders, image: Array) -> Arra
 
     with np.errstate(over="ignore", invalid="ignore"):
         return in_blocks(seed_of, image.dtype, image)
+
+
+def _moved_at_least(pixels: Array, h: Any, peaks: bool) -> Array:
+    """Return the nearest floats that lie `h` or more below the pixels or, for pits, above."""
+    heights = pixels if peaks else -pixels
+    with np.errstate(over="ignore"):
+        moved = (heights - h).astype(heights.dtype)
+        np.nextafter(moved, moved.dtype.type(-np.inf), out=moved, where=heights - moved < h)
+    return moved if peaks else -moved
+
+
+def _extremum_seed(h: Any, peaks: bool, _borders: Borders, image: Array) -> Array:
+    """Return the seed whose reconstruction stays `h` away from the tall extrema alone."""
+    if image.dtype.kind != "f":
+        return lowered(image, math.ceil(min(as_real(h, "h"), 2**64)), peaks)
+    seed = _moved_with_allowance(image, h, peaks)
+    pedestal = float(h) * LARGEST_ALLOWANCE / (2 * float(np.finfo(image.dtype).resolution))
+    if image.size and max(map(abs, map(float, value_range(image)))) > pedestal:
+        is_high = np.isfinite(image) & (np.abs(image, dtype=np.float64) > pedestal)
+        seed[is_high] = _moved_at_least(image[is_high], h, peaks)
+    return seed
 
 
 def _is_tall(h: Any, peaks: bool, image: Array, rebuilt: Array) -> Array:
@@ -235,8 +256,9 @@ def h_maxima(
     Parameters
     ----------
     image : array_like
-        NaN is never marked, and no path crosses it. As in scikit-image, values of float32 count
-        as equally high within 2e-6 of their size, and those of float64 within 2e-15.
+        NaN is never marked, and no path crosses it. Summits of float32 tie within 2e-6 of their
+        size, and those of float64 within 2e-15, as long as that is at most a sixteenth of `h`.
+        On a higher pedestal, only equal ones do.
     h : scalar
         The least height or depth; positive.
     footprint : array_like, optional

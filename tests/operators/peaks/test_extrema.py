@@ -124,3 +124,16 @@ def test_local_extrema_across_chunks_and_at_the_ends_of_the_range(engine, rng, d
         for name in ("local_maxima", "local_minima"):
             expected = getattr(ski, name)(ranks, connectivity=connectivity)
             equal(getattr(morpho, name)(image, connectivity=connectivity), expected)
+
+
+@pytest.mark.parametrize("function", [morpho.h_maxima, morpho.h_minima])
+@pytest.mark.parametrize(
+    ("dtype", "pedestal"), [("f4", 2**23), (">f4", -(2**23)), ("f4", 2**19), ("f8", 2**52)]
+)
+@pytest.mark.parametrize("h", [0.25, 2, 2.5, np.float64(7.1)])
+def test_a_pedestal_moves_no_tall_extremum(rng, function, dtype, pedestal, h):
+    image = rng.integers(0, 20, (12, 14))
+    raised, missing = (image + pedestal).astype(dtype), rng.random(image.shape) < 0.1
+    equal(function(raised, h), function(image, h))
+    raised[missing] = NAN
+    equal(function(raised, h), function(np.ma.masked_array(image, missing), h).filled(0))
