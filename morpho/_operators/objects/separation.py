@@ -23,7 +23,7 @@ def _spacing(spacing: Any, ndim: int) -> Array:
         raise ValueError(
             f"spacing is {spacing!r}; it must hold a positive number for each of {ndim} axes"
         )
-    return steps
+    return steps.astype(float)  # Integers could wrap in a product.
 
 
 def _priorities(priority: Any, names: Array) -> Array:

@@ -58,7 +58,7 @@ def _offsets(
                 f"connectivity has shape {footprint.shape}, and so no centre; give one as offset"
             )
         centre = [side // 2 for side in footprint.shape]
-    elif np.shape(offset) != (ndim,):
+    elif np.shape(offset) != (ndim,) or any(as_real(index, "offset") % 1 for index in offset):
         raise ValueError(f"offset is {offset!r}; it must hold an index for each of {ndim} axes")
     else:
         centre = [as_integer(index, "offset", minimum=0) for index in offset]

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._core.arguments import as_integer, as_real, unboxed, warn
-from ..._core.arrays import Array, as_image, check_shape, has_nan
+from ..._core.arrays import Array, as_filled_image, as_image, check_shape, has_nan
 from ..._core.dtypes import for_kernel, limits
 from ..._core.hints import Axes, Spacing
 from ..._core.pixelwise import value_range
@@ -127,9 +127,8 @@ def _best(
 
 
 def _peaks_masked(call: Call) -> Array:
-    labels = None if call["labels"] is None else np.ma.filled(call["labels"], 0)
     lowest = range_of(call.image, call.missing)[0]
-    peaks = call.on(filled(call.image, call.missing, lowest), labels=labels)
+    peaks = call.on(filled(call.image, call.missing, lowest))
     return peaks[~call.missing[tuple(peaks.T)]]
 
 
@@ -212,7 +211,7 @@ def peak_local_max(
         apart = min_distance * (1 - _ROUNDING)
     separation = apart, as_real(p_norm, "p_norm", minimum=1), scales
     if labels is not None:
-        labels = as_image(labels, "labels")
+        labels = as_filled_image(labels, "labels", False)
         check_shape(labels, "labels", shape)
         if labels.dtype.kind == "f":
             raise TypeError(f"labels has dtype {labels.dtype}; it must hold integers")

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from ..._core.arguments import as_choice, as_connectivity, as_integer
+from ..._core.arguments import as_choice, as_connectivity, as_integer, as_real
 from ..._core.arrays import Array, as_image, check_dtype, check_fits, check_shape
 from ..._core.hints import Axes, Footprint
 from ..._core.pixelwise import exactly_as
@@ -162,6 +162,8 @@ def spreading_window(footprint: Any, ndim: int, offset: Any = None) -> Window:
         if not all(size % 2 for size in cells.shape):
             raise ValueError(f"footprint has shape {cells.shape}; use odd sizes, or give an offset")
         return from_cells(cells)
+    if any(as_real(at, "each element of offset") % 1 for at in np.ravel(offset)):
+        raise ValueError(f"offset is {offset!r}; it must hold whole numbers")
     centre = [as_integer(at, "each element of offset") for at in np.ravel(offset)]
     if len(centre) != ndim or not all(
         0 <= at < n for at, n in zip(centre, cells.shape, strict=True)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..._core.arguments import as_real
-from ..._core.arrays import as_filled_image, as_mask, check_shape
+from ..._core.arrays import as_filled_image, as_mask, check_shape, is_masked_array
 from ..._core.axes import as_spatial_axes, untransposed
 from ..._core.hints import Axes, Spacing
 from ..._engines.distance.spacing import as_spacing
@@ -103,8 +103,8 @@ def skeleton_branches(
     ----------
     {skeleton}
     intensity_image : array_like, optional
-        Values to average along each branch, such as the result of `local_thickness`. A branch
-        that meets NaN or a masked pixel gets NaN.
+        Values to average along each branch, such as the result of `local_thickness`. Masked ones
+        are left out. A branch that meets NaN, or has no value left, gets NaN.
     {spacing}
     {axes}
 
@@ -137,9 +137,14 @@ def skeleton_branches(
     """
     mask, intensities = as_mask(skeleton, "skeleton"), None
     if intensity_image is not None:
-        intensities = as_filled_image(intensity_image, "intensity_image", np.nan)
+        intensities = as_filled_image(intensity_image, "intensity_image", 0)
         check_shape(intensities, "intensity_image", mask.shape, "skeleton")
-    kinds, lengths, ends, means = list_branches(mask, intensities, as_spacing(spacing, mask.ndim))
+    steps = as_spacing(spacing, mask.ndim)
+    kinds, lengths, ends, means = list_branches(mask, intensities, steps)
+    if is_masked_array(intensity_image) and np.ma.is_masked(intensity_image):
+        *_, unmasked_shares = list_branches(mask, ~np.ma.asarray(intensity_image).mask, steps)
+        with np.errstate(invalid="ignore"):
+            means /= unmasked_shares
     table = {"kind": kinds, "length": lengths}
     for side, name in enumerate(["start", "end"]):
         table |= {f"{name}-{axis}": ends[side, axis] for axis in range(mask.ndim)}

@@ -83,3 +83,8 @@ def test_bad_arguments_are_named(name, value):
     arguments = {"label_image": np.eye(3, dtype=int), "min_distance": 1, name: value}
     with pytest.raises(ValueError, match=f"^{name} "):
         remove_objects_by_distance(**arguments)
+
+
+def test_an_integer_spacing_does_not_wrap():
+    labels = np.array([1, 0, 0, 0, 2])
+    equal(remove_objects_by_distance(labels, 200, spacing=[2**62]), labels)

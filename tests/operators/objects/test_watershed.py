@@ -381,3 +381,8 @@ def test_bytes_a_pixel(dtype, ties, most):
     if "LD_PRELOAD" in os.environ:
         pytest.skip("a sanitizer takes memory of its own")
     assert 4 < float(output_of(code, NUMPY_MADVISE_HUGEPAGE="0")) < most
+
+
+def test_a_fractional_offset_is_a_bad_value():
+    with pytest.raises(ValueError, match=r"^offset "):
+        morpho.watershed(np.eye(4), 2, np.ones((3, 3)), offset=(0.5, 1))

@@ -192,3 +192,9 @@ def test_thresholds_of_integers_are_exact():
 
 def test_the_threshold_of_float16_is_not_rounded():
     assert peak_local_max(np.float16([0, 2048, 0]), threshold_abs=2047.9).tolist() == [[1]]
+
+
+@pytest.mark.parametrize("dtype", [bool, np.uint8, np.int64])
+def test_masked_labels_are_background(dtype):
+    labels = np.ma.masked_array(np.ones(5, dtype), [0, 0, 0, 1, 1])
+    assert peak_local_max([0, 5, 0, 6, 0], labels=labels).tolist() == [[1]]

@@ -95,6 +95,7 @@ def test_nan_blocks_and_infinity_does_not(engine, rng, footprint):
         ({"method": "opening"}, "method"),
         ({"footprint": [1, 1]}, "footprint"),
         ({"footprint": [1, 1], "offset": [2]}, "offset"),
+        ({"footprint": [1, 1], "offset": [0.5]}, "offset"),
     ],
 )
 def test_bad_arguments(arguments, named):

@@ -108,11 +108,13 @@ def test_intensities_of_any_dtype(rng, dtype):
     assert_allclose(means, image[:, ::2].mean(axis=0, dtype=float))
 
 
-def test_masked_pixels_cut_a_skeleton_and_spoil_a_mean():
+def test_masked_pixels_cut_a_skeleton_and_stay_out_of_a_mean():
     skeleton = np.ma.masked_equal([1, 1, 9, 1, 1, 1], 9)
     table = morpho.skeleton_branches(skeleton, np.ma.masked_equal([1, 2, 3, 4, -1, 6], -1))
     equal(table["length"], np.array([1.0, 2.0]))
-    equal(table["intensity_mean"], np.array([1.5, np.nan]))
+    np.testing.assert_allclose(table["intensity_mean"], [1.5, 5], 1e-15)
+    table = morpho.skeleton_branches(skeleton, np.ma.masked_less([1, 2, 3, 4, np.nan, 6], 3))
+    equal(table["intensity_mean"], np.array([np.nan, np.nan]))
 
 
 @pytest.mark.parametrize("shape", [(0, 3), (1, 1), (2, 0, 2)], ids=str)
