@@ -184,9 +184,8 @@ def flood(
 
     Notes
     -----
-    The region is filled a span of a row at a time [1]_, and only the parts of a contiguous image
-    that the flood comes near are read. Without a footprint, a region that breaks into very many
-    spans is handed to the union-find of `label`.
+    The region is filled in sweeps over a bitmap, 64 pixels of a row at a time, and solid parts a
+    span at a time [1]_. Only the parts of a contiguous image that the flood comes near are read.
 
     References
     ----------

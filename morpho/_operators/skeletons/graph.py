@@ -142,7 +142,8 @@ def skeleton_branches(
     steps = as_spacing(spacing, mask.ndim)
     kinds, lengths, ends, means = list_branches(mask, intensities, steps)
     if is_masked_array(intensity_image) and np.ma.is_masked(intensity_image):
-        *_, unmasked_shares = list_branches(mask, ~np.ma.asarray(intensity_image).mask, steps)
+        unmasked = np.logical_not(np.ma.asarray(intensity_image).mask)
+        *_, unmasked_shares = list_branches(mask, np.asarray(unmasked), steps)
         with np.errstate(invalid="ignore"):
             means /= unmasked_shares
     table = {"kind": kinds, "length": lengths}
