@@ -1,15 +1,17 @@
 """Removes values of a label image by their areas, counting them run by run in a table."""
 
 from cpython.mem cimport PyMem_RawFree
-from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.math cimport sqrt
+from libc.stdint cimport (
+    INT64_MAX, UINT8_MAX, UINT16_MAX, int64_t, uint8_t, uint16_t, uint32_t, uint64_t,
+)
 from libc.string cimport memcpy, memset
 
 from morpho._kernels.common.buffers cimport address_of
 from morpho._kernels.common.copies cimport copy_bytes
+from morpho._kernels.common.intrinsics cimport popcount
 from morpho._kernels.components.compare cimport Changes, compare_kernels, pixel_bytes
-from morpho._kernels.components.forest cimport load_relaxed
 from morpho._kernels.components.runs cimport RunKernels, runs_kernels
-from morpho._kernels.runtime.atomics cimport fetch_add
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 
@@ -23,11 +25,22 @@ cdef enum:
     CHUNK_WORDS = 32
     CHUNK = 64 * CHUNK_WORDS
     FIRST_BITS = 8
-    SHORT_RUN = 8
-    RECENT = 1024
-    SAMPLED_CHUNKS = 8
-    MOST_IN_A_BYTE = 255
+    SHORT_RUN = 8  # Below this length, a pixel at a time is faster.
+    SAMPLE = 64  # The pixels amid a chunk that tell the length of its runs.
     TASK = 32 * CHUNK
+    CACHE_LINE = 64
+
+ctypedef fused label_t:
+    uint8_t
+    uint16_t
+    uint32_t
+    uint64_t
+
+# Narrow areas saturate, and keep more labels in the cache.
+ctypedef fused area_t:
+    uint8_t
+    uint16_t
+    uint64_t
 
 cdef struct Slot:
     uint64_t label  # 0 in a free slot.
@@ -45,10 +58,10 @@ cdef struct Job:
     uint8_t *out
     int itemsize
     int64_t size, limit
-    # By label, where the labels are small enough; else the table hashes them. Areas of one byte
-    # saturate, and keep eight times as many labels in the cache.
+    # By label, where the labels are small enough; else the table hashes them.
     void *areas
     int area_size
+    int64_t parts, part_bytes  # Each part of the image is counted in an array of its own.
     Table table
 
 cdef struct Scan:
@@ -98,61 +111,81 @@ cdef int64_t list_runs(const Job *job, int64_t *edges, int64_t first) noexcept n
     return job.kernels.list_edges(edges, words, first, stop)
 
 
-cdef inline void add_shared(const Job *job, Slot slot) noexcept nogil:
-    # A label that is known to be large enough is only read from then on.
-    cdef int64_t *area = <int64_t *>job.areas + slot.label
-    if slot.label and load_relaxed(area) <= job.limit:
-        fetch_add(area, slot.area)
+cdef bint has_short_runs(const Job *job, int64_t first) noexcept nogil:
+    cdef uint64_t word
+    first += min(<int64_t>CHUNK, job.size - first) // 2
+    job.changes(&word, job.pixels, first, min(first + SAMPLE, job.size))
+    return (popcount(<uint32_t>word) + popcount(word >> 32)) * SHORT_RUN > SAMPLE
+
+
+cdef void count_pixels(const label_t *pixels, int64_t count, area_t *areas) noexcept nogil:
+    cdef int64_t at
+    cdef area_t area
+    for at in range(count):
+        area = areas[pixels[at]]
+        areas[pixels[at]] = area + (sizeof(area_t) == 8 or area != <area_t>-1)
+
+
+cdef void count_chunk(const Job *job, int64_t first, area_t *areas) noexcept nogil:
+    cdef const uint8_t *pixels = job.pixels
+    cdef int64_t edges[CHUNK + 1]
+    cdef int64_t k, count = min(<int64_t>CHUNK, job.size - first)
+    cdef int itemsize = job.itemsize
+    cdef area_t *area
+    if not has_short_runs(job, first):
+        for k in range(list_runs(job, edges, first)):
+            area = areas + pixel_bytes(pixels, edges[k], itemsize)
+            area[0] += min(<uint64_t>(edges[k + 1] - edges[k]), <uint64_t><area_t>~area[0])
+    elif itemsize == 8:
+        count_pixels(<const uint64_t *>pixels + first, count, areas)
+    elif itemsize == 4:
+        count_pixels(<const uint32_t *>pixels + first, count, areas)
+    elif itemsize == 2:
+        count_pixels(<const uint16_t *>pixels + first, count, areas)
+    else:
+        count_pixels(pixels + first, count, areas)
 
 
 cdef int measure_part(void *raw, int64_t index, Worker *worker) noexcept nogil:
-    """Add to `areas` beside other threads. Labels come again soon, so gather their runs first."""
     cdef const Job *job = <Job *>raw
-    cdef Slot recent[RECENT]
-    cdef Slot *slot
-    cdef int64_t edges[CHUNK + 1]
-    cdef int64_t k, first = index * TASK
-    cdef uint64_t label
-    memset(recent, 0, sizeof(recent))
-    while first < min((index + 1) * TASK, job.size):
-        for k in range(list_runs(job, edges, first)):
-            label = pixel_bytes(job.pixels, edges[k], job.itemsize)
-            slot = &recent[label % RECENT]
-            if slot.label != label:
-                add_shared(job, slot[0])
-                slot[0] = Slot(label, 0)
-            slot.area += edges[k + 1] - edges[k]
-        first += CHUNK
-    for k in range(RECENT):
-        add_shared(job, recent[k])
+    cdef char *areas = <char *>job.areas + index * job.part_bytes
+    cdef int64_t chunk, chunks = (job.size + CHUNK - 1) // CHUNK
+    for chunk in range((job.part_bytes + TASK - 1) // TASK):
+        memset(areas + chunk * TASK, 0, min(<int64_t>TASK, job.part_bytes - chunk * TASK))
+        if should_stop(worker):
+            return 0
+    for chunk in range(chunks * index // job.parts, chunks * (index + 1) // job.parts):
+        if should_stop(worker):
+            break
+        if job.area_size == 1:
+            count_chunk(job, chunk * CHUNK, <uint8_t *>areas)
+        elif job.area_size == 2:
+            count_chunk(job, chunk * CHUNK, <uint16_t *>areas)
+        else:
+            count_chunk(job, chunk * CHUNK, <uint64_t *>areas)
     return 0
 
 
-cdef bint has_short_runs(const Job *job) noexcept nogil:
-    cdef int64_t edges[CHUNK + 1]
-    cdef int64_t k, runs = 0
-    for k in range(SAMPLED_CHUNKS):
-        runs += list_runs(job, edges, job.size * (2 * k + 1) // (2 * SAMPLED_CHUNKS))
-    return runs * SHORT_RUN > SAMPLED_CHUNKS * CHUNK
+cdef void add_areas(area_t *areas, int64_t gap, int64_t size) noexcept nogil:
+    """Add what lies `gap` bytes on to `size` bytes of areas."""
+    cdef const area_t *others = <area_t *>(<char *>areas + gap)
+    cdef int64_t k
+    for k in range(size // <int64_t>sizeof(area_t)):
+        areas[k] += min(others[k], <area_t>~areas[k])
 
 
-cdef int measure_alone(void *raw, int64_t index, Worker *worker) noexcept nogil:
+cdef int add_parts(void *raw, int64_t index, Worker *worker) noexcept nogil:
+    """Add a stretch of the other parts' areas to the first part's."""
     cdef const Job *job = <Job *>raw
-    cdef const uint8_t *pixels = job.pixels
-    cdef uint8_t *narrow = <uint8_t *>job.areas
-    cdef int64_t *wide = <int64_t *>job.areas
-    cdef int64_t edges[CHUNK + 1]
-    cdef int64_t k, length, first = 0
-    cdef int itemsize = job.itemsize, area_size = job.area_size
-    cdef uint64_t label
-    while first < job.size and not should_stop(worker):
-        for k in range(list_runs(job, edges, first)):
-            label, length = pixel_bytes(pixels, edges[k], itemsize), edges[k + 1] - edges[k]
-            if area_size == 1:
-                narrow[label] = <uint8_t>min(narrow[label] + length, <int64_t>MOST_IN_A_BYTE)
-            else:
-                wide[label] += length
-        first += CHUNK
+    cdef char *areas = <char *>job.areas + index * TASK
+    cdef int64_t part, size = min(<int64_t>TASK, job.part_bytes - index * TASK)
+    for part in range(1, job.parts):
+        if job.area_size == 1:
+            add_areas(<uint8_t *>areas, part * job.part_bytes, size)
+        elif job.area_size == 2:
+            add_areas(<uint16_t *>areas, part * job.part_bytes, size)
+        else:
+            add_areas(<uint64_t *>areas, part * job.part_bytes, size)
     return 0
 
 
@@ -179,25 +212,25 @@ cdef int measure_hashed(void *raw, int64_t index, Worker *worker) noexcept nogil
     return 0
 
 
-cdef void erase_by_pixel(const Job *job, int64_t first, int64_t stop) noexcept nogil:
-    """Copy pixels without a branch on their values, which short runs would mispredict."""
-    cdef const uint8_t *narrow = <uint8_t *>job.areas if job.area_size == 1 else NULL
-    cdef const int64_t *wide = <int64_t *>job.areas
-    cdef const uint8_t *pixels = job.pixels
-    cdef uint8_t *out = job.out
-    cdef int64_t at, limit = job.limit, size = job.itemsize
-    cdef uint64_t label
-    for at in range(first, stop):
-        label = pixel_bytes(pixels, at, size)
-        label *= (narrow[label] if narrow else wide[label]) > limit
-        if size == 8:
-            (<uint64_t *>out)[at] = label
-        elif size == 4:
-            (<uint32_t *>out)[at] = <uint32_t>label
-        elif size == 2:
-            (<uint16_t *>out)[at] = <uint16_t>label
-        else:
-            out[at] = <uint8_t>label
+cdef void erase_pixels(
+    const Job *job, label_t *out, int64_t first, const area_t *areas
+) noexcept nogil:
+    """Copy a chunk without a branch on its values, which short runs would mispredict."""
+    cdef const label_t *pixels = <const label_t *>job.pixels
+    cdef int64_t at, limit = job.limit
+    for at in range(first, min(first + CHUNK, job.size)):
+        out[at] = pixels[at] & <label_t>((limit - <int64_t>areas[pixels[at]]) >> 63)
+
+
+cdef void erase_by_pixel(const Job *job, int64_t first, const area_t *areas) noexcept nogil:
+    if job.itemsize == 8:
+        erase_pixels(job, <uint64_t *>job.out, first, areas)
+    elif job.itemsize == 4:
+        erase_pixels(job, <uint32_t *>job.out, first, areas)
+    elif job.itemsize == 2:
+        erase_pixels(job, <uint16_t *>job.out, first, areas)
+    else:
+        erase_pixels(job, job.out, first, areas)
 
 
 cdef void erase_by_run(const Job *job, const int64_t *edges, int64_t count) noexcept nogil:
@@ -216,13 +249,16 @@ cdef void erase_by_run(const Job *job, const int64_t *edges, int64_t count) noex
 cdef int erase(void *raw, int64_t index, Worker *worker) noexcept nogil:
     cdef const Job *job = <Job *>raw
     cdef int64_t edges[CHUNK + 1]
-    cdef int64_t count, first = index * TASK
+    cdef int64_t first = index * TASK
     while first < min((index + 1) * TASK, job.size):
-        count = list_runs(job, edges, first)
-        if job.areas and count > CHUNK // SHORT_RUN:
-            erase_by_pixel(job, first, edges[count])
+        if not job.areas or not has_short_runs(job, first):
+            erase_by_run(job, edges, list_runs(job, edges, first))
+        elif job.area_size == 1:
+            erase_by_pixel(job, first, <const uint8_t *>job.areas)
+        elif job.area_size == 2:
+            erase_by_pixel(job, first, <const uint16_t *>job.areas)
         else:
-            erase_by_run(job, edges, count)
+            erase_by_pixel(job, first, <const uint64_t *>job.areas)
         first += CHUNK
     return 0
 
@@ -305,11 +341,13 @@ cdef copy_by_area(out, pixels, int type_code, int64_t limit, uint64_t highest, c
     job.areas, job.table = NULL, Table(NULL, FIRST_BITS, 0)
     cdef int64_t tasks = (job.size + TASK - 1) // TASK
     cdef int threads = threads_for(job.size)
-    # Threads gather only so many labels. Beyond that, short runs would each take an atomic sum.
-    cdef bint is_shared = threads > 1 and (highest < RECENT or not has_short_runs(&job))
-    job.area_size = 1 if limit < MOST_IN_A_BYTE and not is_shared else 8
+    job.area_size = 1 if limit < UINT8_MAX else 2 if limit < UINT16_MAX else 8
     if highest <= <uint64_t>most_listed(job.size):
-        job.areas = PyMem_RawCalloc(highest + 1, job.area_size)
+        job.part_bytes = (highest * job.area_size // CACHE_LINE + 2) * CACHE_LINE
+        # With more parts, clearing and adding their arrays would outweigh the counting.
+        job.parts = min(threads, <int64_t>sqrt(pixels.nbytes / job.part_bytes + 1))
+        memory = np.empty(job.parts * job.part_bytes, np.uint8)
+        job.areas = address_of(memory, writable=True)
     else:
         job.table.slots = <Slot *>PyMem_RawCalloc(1 << FIRST_BITS, sizeof(Slot))
     if not job.areas and not job.table.slots:
@@ -317,13 +355,15 @@ cdef copy_by_area(out, pixels, int type_code, int64_t limit, uint64_t highest, c
     try:
         if not job.areas:
             run_tasks(measure_hashed, &job, 1, 1)
-        elif is_shared:
-            run_tasks(measure_part, &job, tasks, threads)
         else:
-            run_tasks(measure_alone, &job, 1, 1)
+            run_tasks(measure_part, &job, job.parts, job.parts)
+            if job.parts > 1:
+                run_tasks(
+                    add_parts, &job, (job.part_bytes + TASK - 1) // TASK,
+                    threads_for(0.05 * job.parts * job.part_bytes),
+                )
         if choose is not None:
             apply_choice(&job, highest, choose)
         run_tasks(erase, &job, tasks, threads)
     finally:
-        PyMem_RawFree(job.areas)
         PyMem_RawFree(job.table.slots)

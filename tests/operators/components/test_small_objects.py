@@ -103,6 +103,14 @@ def test_out_may_overlap(engine, rng, shift):
         equal(image[shift : shift + 80], expected)
 
 
+@pytest.mark.parametrize("limit", [254, 255, 256, 65534, 65535, 65536])
+@pytest.mark.parametrize("is_shuffled", [False, True])
+def test_areas_at_the_ends_of_narrow_counters(engine, rng, limit, is_shuffled):
+    labels = np.repeat(np.int32([1, 2, 3]), [limit, limit + 1, 2 * limit + 3])
+    labels = rng.permutation(labels) if is_shuffled else labels
+    equal(morpho.remove_small_objects(labels, max_size=limit), labels * (labels > 1))
+
+
 def test_thresholds():
     mask = np.repeat([True, False, True], [63, 1, 64])
     for options, kept in [({}, 64), ({"max_size": 62.9}, 127), ({"max_size": np.inf}, 0)]:
