@@ -25,6 +25,7 @@ from ..reconstruction.slices import first_slice, rebuild_slices
 
 # The allowance for rounding holds only where it is at most this share of `h`.
 LARGEST_ALLOWANCE = 1 / 16
+_ALLOWANCES = {size: 2 * float(np.finfo(f"f{size}").resolution) for size in (4, 8)}
 
 
 def _rounds_like(image: Array, h: Any) -> bool:
@@ -213,13 +214,16 @@ def _moved_at_least(pixels: Array, h: Any, peaks: bool) -> Array:
     return moved if peaks else -moved
 
 
-def _extremum_seed(h: Any, peaks: bool, _borders: Borders, image: Array) -> Array:
+def _extremum_seed(
+    h: Any, peaks: bool, _borders: Borders, image: Array, extremes: Any = None
+) -> Array:
     """Return the seed whose reconstruction stays `h` away from the tall extrema alone."""
     if image.dtype.kind != "f":
         return lowered(image, math.ceil(min(as_real(h, "h"), 2**64)), peaks)
     seed = _moved_with_allowance(image, h, peaks)
-    pedestal = float(h) * LARGEST_ALLOWANCE / (2 * float(np.finfo(image.dtype).resolution))
-    if image.size and max(map(abs, map(float, value_range(image)))) > pedestal:
+    pedestal = float(h) * LARGEST_ALLOWANCE / _ALLOWANCES[image.itemsize]
+    low, high = extremes or (value_range(image) if image.size else (0, 0))
+    if float(high) > pedestal or float(low) < -pedestal:
         is_high = np.isfinite(image) & (np.abs(image, dtype=np.float64) > pedestal)
         seed[is_high] = _moved_at_least(image[is_high], h, peaks)
     return seed

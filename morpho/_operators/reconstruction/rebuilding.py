@@ -42,7 +42,8 @@ class Rebuild(NamedTuple):
     clamped: bool = False
     finish: Callable[[Array, Array], Array] = _rebuilt  # Of the image and its reconstruction.
     dtype: np.dtype | None = None  # Of what `finish` returns, if not the image's.
-    # Says from the image's lowest and highest value that the result is all zeros.
+    # Says from the image's lowest and highest value that the result is all zeros. Where
+    # these two are at hand, `seed` then gets them as its last argument.
     is_blank: Callable[[Any, Any], bool] | None = None
     # Whether the image first passes through `as_doubles`, since its own dtype would round the seed.
     in_doubles: bool = False
@@ -110,6 +111,8 @@ def rebuild(
             return np.zeros(image.shape, recipe.dtype)
     if recipe.seed:
         borders = ((not stacked, not stacked), *((True, True),) * (image.ndim - 1))
+        if recipe.is_blank and not stacked:
+            others = (*others, extremes)
         seed = recipe.seed(borders, image, *others)
     else:
         seed = others[0] if recipe.takes_seed else run(recipe.seed_steps, image, [])
