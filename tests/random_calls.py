@@ -376,11 +376,12 @@ def _(draw):
     image = draw.image()
     draw.maybe(connectivity=draw.connectivity, mask=draw.mask, watershed_line=[True])
     draw.maybe(0.2, compactness=[0.5])
-    longest = 3 if "watershed_line" in draw.options else 5  # Or the original's queue explodes.
     draw.rarely(
-        connectivity=lambda: draw.footprint(longest),
+        connectivity=draw.footprint,
         offset=lambda: [draw.of(0, 1, 1, 2) for _ in draw.shape],
     )
+    if {"watershed_line", "compactness"} <= draw.options.keys():
+        draw.options.pop("connectivity", None)  # Or the original's queue may explode.
     markers = draw.labels()
     if draw.odd(0.1):
         markers, draw.options["mask"] = map(np.asfortranarray, (markers, draw.blobs()))

@@ -157,7 +157,7 @@ HOLED = np.array([[1.0, np.nan, 3], [4, 5, 6], [0, 2, 9]])
 GREY = np.uint8([[1, 200, 3], [4, 5, 6], [0, 2, 9]])
 
 
-@pytest.mark.filterwarnings("ignore:possible precision loss")
+@pytest.mark.filterwarnings("ignore:invalid value")
 @pytest.mark.parametrize(
     ("package", "name", "args", "kwargs"),
     [

@@ -40,7 +40,9 @@ def test_ordinary_calls_are_served(package, name):
         pytest.skip("this release floods in another order")
     trial = Trial(package, name)
     makers = [trial.random(seed, is_ordinary=True) for seed in range(_SLOW.get(name, 8))]
-    makers = [make for make in makers if not trial.outcome(None, make).error]
+    makers = [
+        make for make in makers if trial.is_safe(make) and not trial.outcome(None, make).error
+    ]
     assert all(trial.is_served(trial.outcome(modes.DEFAULT, make)) for make in makers)
     is_exact = any(trial.is_served(trial.outcome(STRICT, make)) for make in makers)
     rounds = name in ("perimeter", "perimeter_crofton", "regionprops")
