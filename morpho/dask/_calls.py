@@ -76,8 +76,8 @@ def as_in_memory(
 ) -> Callable[[Function], Function]:
     """Return a decorator that makes a lazy operator of a function on checked Dask arrays.
 
-    The function never sees an `out`, `indices` or `progress` other than the default, nor `axes`,
-    unless they are its own. One that is `local` takes whole stacks, whose spatial axes come last.
+    The function never sees an `out`, `indices` or `progress` other than the default. Unless `axes`
+    are its own, they are None or the last axes: all of them, or some if the function is `local`.
     `check` refuses what only works in memory. `like` is a namesake in `morpho.ndimage`, and `tags`
     stand for its declaration.
     """

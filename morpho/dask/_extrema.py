@@ -29,7 +29,7 @@ from .._operators.reconstruction.rebuilding import Borders, Rebuild
 from ._calls import as_in_memory
 from ._chunked.halos import run_lazily
 from ._chunked.lookups import looked_up
-from ._chunked.pieces import Cutting
+from ._chunked.pieces import Labeller
 from ._chunked.progress import Progress
 from ._chunked.rounds import rebuild_lazily
 from ._chunked.seams import beats
@@ -59,13 +59,13 @@ def _plateaus(peaks: bool, connectivity: int, block: Array) -> tuple[Array, int]
     return labels, count
 
 
-def _rivals(
+def _joined_plateaus(
     peaks: bool, a: Array, b: Array, a_values: Array, b_values: Array
 ) -> tuple[Array, Array]:
     return a * ~beats(peaks)(a_values, b_values), b * ~beats(peaks)(b_values, a_values)
 
 
-def _flaws(
+def _exclusion_weights(
     shape: Index, depth: int, heavy: int, region: Region, labels: Array, count: int, _block: Array
 ) -> Array:
     """Give the weight `heavy` to label 0 and the border's plateaus, and 1 to a level chunk."""
@@ -76,8 +76,8 @@ def _flaws(
     return weights
 
 
-def _flawless(is_flawed: Array, labels: Array, block: Array) -> Array:
-    found = looked_up(~is_flawed, labels)
+def _remaining(is_excluded: Array, labels: Array, block: Array) -> Array:
+    found = looked_up(~is_excluded, labels)
     return found & (block == block) if has_nan(block) else found
 
 
@@ -85,18 +85,20 @@ def _by_plateaus(
     image: da.Array, connectivity: int, *, peaks: bool, borders: bool, constant: bool = False
 ) -> da.Array:
     """`borders` and `constant` allow a plateau to touch the border, and to fill the image."""
-    cutting = Cutting(
+    labeller = Labeller(
         connectivity,
         partial(_plateaus, peaks, connectivity),
         partial(_face_values, peaks),
-        partial(_rivals, peaks),
+        partial(_joined_plateaus, peaks),
     )
     heavy = math.prod(image.numblocks) + constant
-    weighing = Weighing(partial(_flaws, image.shape, int(not borders), heavy), heavy - 1, _flawless)
-    return by_weight("local_extrema", cutting, weighing, [image], bool)
+    weighing = Weighing(
+        partial(_exclusion_weights, image.shape, int(not borders), heavy), heavy - 1, _remaining
+    )
+    return by_weight("local_extrema", labeller, weighing, [image], bool)
 
 
-def _beaten(
+def _excluded_seed(
     weakest: Any, allow_borders: bool, borders: Borders, image: Array, best: Array
 ) -> Array:
     """Return the seed that keeps the pixels which are ruled out at first sight."""
@@ -113,7 +115,7 @@ def _by_reconstruction(
     """Serve any footprint. Its steps may lead one way only, so they form no components."""
     image = pixelwise("without-nan", partial(_nan_as_weakest, peaks), [image], image.dtype)
     best = run_lazily("best", (Filter(window, peaks),), image, [])
-    seed = partial(_beaten, image.dtype.type(limits(image.dtype)[not peaks]), allow_borders)
+    seed = partial(_excluded_seed, image.dtype.type(limits(image.dtype)[not peaks]), allow_borders)
     recipe = Rebuild(
         maximum=peaks,
         window=window.mirrored,

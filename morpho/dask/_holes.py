@@ -70,7 +70,7 @@ def remove_marked_objects(
     progress: Progress = False,
 ) -> da.Array:
     """Apply `morpho.remove_marked_objects`. It starts eagerly, as `reconstruction` does."""
-    if markers is None:
+    if markers is None and axes is None:
         warn_if_all_border(image.shape)
     arrays = [image] if markers is None else [image, markers]
     return rebuild_lazily("remove_marked_objects", removal_recipe(image, connectivity), *arrays)

@@ -51,7 +51,8 @@ class _Stored:
 
 def _chosen_chunks(value: Any) -> Chunks:
     """Return chunks of a moderate size, which follow those of the store."""
-    stored = getattr(value, "encoding", {}).get("chunks") or getattr(value, "chunks", None)
+    encoding = getattr(value, "encoding", {})  # Of a DataArray from Zarr or netCDF.
+    stored = encoding.get("chunks") or encoding.get("chunksizes") or getattr(value, "chunks", None)
     configured = parse_bytes(dask.config.get("array.chunk-size"))
     return da.core.normalize_chunks(
         "auto",

@@ -23,7 +23,7 @@ from .._operators.reconstruction.holes import warn_if_all_border
 from ._calls import as_in_memory
 from ._chunked.lookups import looked_up, mapped_by_runs, runs_in
 from ._chunked.numbering import numbered
-from ._chunked.pieces import Cutting
+from ._chunked.pieces import Labeller
 from ._chunked.progress import Progress
 from ._chunked.tasks import Job, from_jobs, gather, name_for
 from ._chunked.weights import Weighing, areas, by_weight, near_border
@@ -42,10 +42,10 @@ def _values(pixels: Array) -> Array:
     return np.array(pixels)
 
 
-def _as_in_label(dtype: np.dtype, connectivity: int, background: Any = None) -> Cutting:
+def _as_in_label(dtype: np.dtype, connectivity: int, background: Any = None) -> Labeller:
     """Cut chunks into the regions that `label` finds."""
     values = None if dtype.kind == "b" and (background or 0) in (0, 1) else _values
-    return Cutting(connectivity, partial(_labelled, background, connectivity), values)
+    return Labeller(connectivity, partial(_labelled, background, connectivity), values)
 
 
 @overload
@@ -116,17 +116,17 @@ def label(
     dtype = labelling.label(stand_in(image), background, False, connectivity).dtype
     if image.size >= WIDE_SIZE:
         dtype = np.dtype(np.int64)
-    cutting = _as_in_label(image.dtype, clamp_connectivity(connectivity, image.ndim), background)
+    labeller = _as_in_label(image.dtype, clamp_connectivity(connectivity, image.ndim), background)
     wrapping = as_periodic(periodic, image.ndim)
     if not image.size:
         labels, count = image.astype(dtype), 0
     elif image.shape[2:] == (1,) and image.dtype.kind != "b":
         # scikit-image numbers an image of this one kind column by column.
-        turned = cutting._replace(periodic=tuple(2 - axis for axis in wrapping))
+        turned = labeller._replace(periodic=tuple(2 - axis for axis in wrapping))
         labels, count = numbered(turned, image.T, dtype)
         labels = labels.T
     else:
-        labels, count = numbered(cutting._replace(periodic=wrapping), image, dtype)
+        labels, count = numbered(labeller._replace(periodic=wrapping), image, dtype)
     return (labels, count) if return_num else labels
 
 
@@ -198,9 +198,9 @@ def remove_small_objects(
         return image
     if image.dtype.kind != "b":
         return _remove_rare_labels(image, limit)
-    cutting = _as_in_label(image.dtype, clamp_connectivity(connectivity, image.ndim))
+    labeller = _as_in_label(image.dtype, clamp_connectivity(connectivity, image.ndim))
     weighing = Weighing(areas, limit, _large_objects)
-    return by_weight("remove_small_objects", cutting, weighing, [image], bool)
+    return by_weight("remove_small_objects", labeller, weighing, [image], bool)
 
 
 @as_in_memory()
@@ -223,9 +223,9 @@ def remove_small_holes(
     mask = image.astype(bool)
     if not limit:
         return mask
-    cutting = _as_in_label(mask.dtype, clamp_connectivity(connectivity, image.ndim), background=1)
+    labeller = _as_in_label(mask.dtype, clamp_connectivity(connectivity, image.ndim), background=1)
     weighing = Weighing(areas, limit, _all_but_large_holes)
-    return by_weight("remove_small_holes", cutting, weighing, [mask], bool)
+    return by_weight("remove_small_holes", labeller, weighing, [mask], bool)
 
 
 def _outside_mask(_region: Region, labels: Array, count: int, _block: Array, mask: Array) -> Array:
@@ -281,5 +281,5 @@ def clear_border(
     if not image.size:
         return image
     weighing = Weighing(weigh, 0, partial(_cleared, fill))
-    cutting = _as_in_label(image.dtype, image.ndim)
-    return by_weight("clear_border", cutting, weighing, arrays, image.dtype)
+    labeller = _as_in_label(image.dtype, image.ndim)
+    return by_weight("clear_border", labeller, weighing, arrays, image.dtype)

@@ -204,7 +204,7 @@ def watershed(
         centre = np.floor_divide(sides, 2) if offset is None else np.asarray(offset)
         gaps = np.maximum(np.maximum(centre, np.subtract(sides, 1) - centre) - 1, 0)
         window = box_window(tuple((-gaps).tolist()), tuple(gaps.tolist()))
-        widening = Filter(window, True, "wrap" if wrapping else "ignore")
+        widening = Filter(window, maximum=True, mode="wrap" if wrapping else "ignore")
         arrays, joining = (
             [run_lazily("linked", (widening,), mask, []), image, markers, mask],
             image.ndim,

@@ -4,6 +4,7 @@ Small slices are gathered into chunks that hold them whole, and go to the operat
 to a task. Large ones stay in their chunks, and each gets a lazy call of its own.
 """
 
+import inspect
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -27,6 +28,10 @@ from ._chunked.tasks import Job, Tasks, gather_all, is_masked, name_for, pixelwi
 from ._chunked.whole_objects import largest_box
 from ._inputs import MOST_PIXELS_A_CHUNK, as_lazy
 from ._memory import in_memory
+
+
+def _takes(call: Call, name: str) -> bool:
+    return name in inspect.signature(call.function).parameters
 
 
 def _by_name(job: Job, names: list[str], *blocks: Array) -> Any:
@@ -144,7 +149,7 @@ def _by_whole_slices(call: Call, names: list[str], layout: Layout, gives: str) -
     name, chunks = call.function.__name__, _holding_slices(call.image, layout)
     arrays = [rechunked(call[key], chunks + call[key].chunks[len(chunks) :]) for key in names]
     options = {key: value for key, value in call.given.items() if key not in [*names, "return_num"]}
-    if "ties" in call.function.__code__.co_varnames:
+    if _takes(call, "ties"):  # Its default is not the one in memory.
         options["ties"] = call["ties"]
     job = partial(_by_name, in_memory(name, **options), names)
     sample = job(*(_sample(array, layout) for array in arrays))
@@ -199,8 +204,8 @@ def _in_stack_order(stack: da.Array, layout: Layout) -> da.Array:
 
 def _slice_by_slice(call: Call, names: list[str], layout: Layout, gives: str, on_image: Job) -> Any:
     stacks = {name: _by_slice(call[name], layout) for name in names}
-    options = call.given | {"axes": None}
-    if "return_num" in call.function.__code__.co_varnames:
+    options = call.given | {"axes": tuple(range(len(layout.axes)))}
+    if _takes(call, "return_num"):
         options["return_num"] = True
     parts = [
         on_image(options | {name: stack[place] for name, stack in stacks.items()})
@@ -225,14 +230,14 @@ def _slice_by_slice(call: Call, names: list[str], layout: Layout, gives: str, on
 def call_by_slices(
     call: Call, names: list[str], on_image: Callable[[Arguments], Any], is_local: bool
 ) -> Any:
-    """Make a call that has `axes`. `names` are its images, and `on_image` makes one without."""
+    """Make a call that has `axes`. `names` are its images, and `on_image` makes one slice's."""
     image, declared = call[names[0]], declaration_of(plain(call.function.__name__))
     assert declared is not None
     # Each slice reads these again.
     call.given |= {key: list(it) for key, it in call.given.items() if isinstance(it, Iterator)}
     layout = Layout.of(image.shape, as_spatial_axes(call["axes"], image.ndim))
     if layout.axes == tuple(range(image.ndim)):
-        return on_image(call.given | {"axes": None})
+        return on_image(call.given | {"axes": layout.axes})
     gives = "image" if "markers" in names else declared.gives  # Its labels are the markers' own.
     is_whole = all(image.numblocks[axis] == 1 for axis in layout.axes)
     fits = math.prod(layout.spatial) <= min(

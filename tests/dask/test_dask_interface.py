@@ -291,8 +291,18 @@ def test_warnings_are_about_the_whole_image():
         morpho.dask.remove_small_objects(da.ones(4, dtype=int, chunks=2))
     with pytest.warns(UserWarning, match="thinner than 3"):
         morpho.dask.local_maxima(da.ones((2, 9), chunks=2), allow_borders=False)
+    band, names = (
+        da.ones((1, 4, 4), chunks=2),
+        ["fill_holes", "remove_marked_objects", "clear_border"],
+    )
+    for name in names:
+        with pytest.warns(UserWarning, match="axes"):
+            call(name, band)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        for name in names:
+            call(name, band, axes=(0, 1, 2))
+            call(name, da.ones((3, 4, 4), chunks=(1, 4, 4))).compute()
         morpho.dask.remove_small_objects(da.from_array([1, 1, 2, 2], 2)).compute()
         morpho.dask.local_maxima(da.ones((3, 4), chunks=2), allow_borders=False).compute()
 

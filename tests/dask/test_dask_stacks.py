@@ -126,6 +126,13 @@ def test_a_chain_on_a_masked_array(rng):
     same(chain(da.from_array(image, 5, asarray=False)).compute(), chain(image))
 
 
+@pytest.mark.parametrize("name", ["erosion", "label", "h_domes"])
+def test_masks_that_an_array_does_not_declare_are_refused(name):
+    hidden = da.arange(6, chunks=3).map_blocks(np.ma.masked_equal, 1, meta=np.empty(0, int))
+    with pytest.raises(ValueError, match="meta="):
+        getattr(morpho.dask, name)(hidden, **calls.DECLARED[name].example).compute()
+
+
 def test_masked_integers_that_doubles_would_round_are_refused():
     image = np.ma.masked_equal([0, 2**60, 2**60 + 1, 5], 0)
     with pytest.raises(OverflowError, match="subtract an offset"):

@@ -14,7 +14,7 @@ from ..._core.arrays import Array
 from ..._core.slices import Index, Region
 from .grid import regions_of
 from .lookups import looked_up, narrowed
-from .pieces import Cutting, join_pieces
+from .pieces import Labeller, join_pieces
 from .tasks import Job, from_jobs, name_for
 
 
@@ -71,8 +71,8 @@ def _piece_ranks(labels: Array, rows: _Rows, row_ranks: Array) -> Array:
     return row_ranks[row] + earlier - before[row]
 
 
-def _renumbered(cutting: Cutting, dtype: np.dtype, numbers: _Numbers, block: Array) -> Array:
-    labels, count = cutting.label(block)
+def _renumbered(labeller: Labeller, dtype: np.dtype, numbers: _Numbers, block: Array) -> Array:
+    labels, count = labeller.label(block)
     # Summed up, this counts the components that begin in the chunk before each label.
     table = np.ones(count + 2, dtype)
     table[:2] = table[1:][numbers.followers] = 0
@@ -83,9 +83,9 @@ def _renumbered(cutting: Cutting, dtype: np.dtype, numbers: _Numbers, block: Arr
     return looked_up(table, labels)
 
 
-def numbered(cutting: Cutting, image: da.Array, dtype: np.dtype) -> tuple[da.Array, int]:
+def numbered(labeller: Labeller, image: da.Array, dtype: np.dtype) -> tuple[da.Array, int]:
     """Count the components now, and return their lazy label image and their number."""
-    chunks = join_pieces("label", cutting, _rows, [image])
+    chunks = join_pieces("label", labeller, _rows, [image])
     row_ranks = _row_ranks(image, [pieces.notes for pieces in chunks.values()])
     ranks = [
         _piece_ranks(pieces.labels[1:], pieces.notes, rows)
@@ -110,6 +110,6 @@ def numbered(cutting: Cutting, image: da.Array, dtype: np.dtype) -> tuple[da.Arr
             pieces.labels[1:][follows],
             number_at(firsts[follows]),
         )
-        jobs[at] = partial(_renumbered, cutting, dtype, numbers)
+        jobs[at] = partial(_renumbered, labeller, dtype, numbers)
     count = sum(int(pieces.notes.counts.sum(dtype=np.int64)) for pieces in chunks.values())
-    return from_jobs(name_for("label", cutting, image), jobs, [image], dtype), count - skipped.size
+    return from_jobs(name_for("label", labeller, image), jobs, [image], dtype), count - skipped.size

@@ -29,7 +29,7 @@ def both_labelled(a: Array, b: Array, *values: Array) -> tuple[Array, Array]:
     return a[joined], b[joined]
 
 
-class Cutting(NamedTuple):
+class Labeller(NamedTuple):
     """What the pieces of a chunk are, and when two of them join across a seam."""
 
     connectivity: int
@@ -65,8 +65,8 @@ def seam_faces(region: Region, shape: Index, periodic: tuple[int, ...] = ()) -> 
     ]
 
 
-def _survey(cutting: Cutting, describe: Job, faces: list[Face], *blocks: Array) -> _Survey:
-    labels, count = cutting.label(blocks[0])
+def _survey(labeller: Labeller, describe: Job, faces: list[Face], *blocks: Array) -> _Survey:
+    labels, count = labeller.label(blocks[0])
     on_seam = np.zeros(count + 1, bool)
     on_seam[0] = True
     for face in faces:
@@ -78,7 +78,9 @@ def _survey(cutting: Cutting, describe: Job, faces: list[Face], *blocks: Array) 
         seam_labels,
         describe(seam_labels, labels, count, *blocks),
         {face: places[layer(labels, face)] for face in faces},
-        {face: cutting.values(layer(blocks[0], face)) for face in faces} if cutting.values else {},
+        {face: labeller.values(layer(blocks[0], face)) for face in faces}
+        if labeller.values
+        else {},
     )
 
 
@@ -105,18 +107,18 @@ def _adjacent(step: Index, connectivity: int) -> list[tuple[Region, Region]]:
     return parts
 
 
-def _links(cutting: Cutting, step: Index, ours: _Survey, theirs: _Survey) -> tuple[Array, Array]:
+def _links(labeller: Labeller, step: Index, ours: _Survey, theirs: _Survey) -> tuple[Array, Array]:
     """Return the pieces that join, as indices into either chunk's seam labels."""
-    axis, parts = step.index(-1), _adjacent(step, cutting.connectivity)
+    axis, parts = step.index(-1), _adjacent(step, labeller.connectivity)
 
     def lined_up(here: dict[Face, Array], there: dict[Face, Array]) -> Iterator[Array]:
         for side, face in enumerate([here[axis, 0], there[axis, -1]]):
             yield np.concatenate([face[part[side]] for part in parts], axis=None)
 
     pixels = [*lined_up(ours.faces, theirs.faces)]
-    if cutting.values:
+    if labeller.values:
         pixels += lined_up(ours.values, theirs.values)
-    a, b = cutting.pairs(*pixels)
+    a, b = labeller.pairs(*pixels)
     is_new = np.ones(a.size, bool)  # Most pairs repeat the one before.
     is_new[1:] = (a[1:] != a[:-1]) | (b[1:] != b[:-1])
     count = theirs.seam_labels.size
@@ -127,32 +129,32 @@ def _links(cutting: Cutting, step: Index, ours: _Survey, theirs: _Survey) -> tup
 
 
 def _report(
-    cutting: Cutting, steps: list[Index], ours: _Survey, *others: _Survey
+    labeller: Labeller, steps: list[Index], ours: _Survey, *others: _Survey
 ) -> tuple[Array, Any, dict[Index, tuple[Array, Array]]]:
     links = {
-        step: _links(cutting, step, ours, other) for step, other in zip(steps, others, strict=True)
+        step: _links(labeller, step, ours, other) for step, other in zip(steps, others, strict=True)
     }
     return narrowed(ours.seam_labels), ours.notes, links
 
 
 def join_pieces(
-    name: str, cutting: Cutting, describe: Job, arrays: Sequence[da.Array]
+    name: str, labeller: Labeller, describe: Job, arrays: Sequence[da.Array]
 ) -> dict[Index, Pieces]:
     """Run the first pass over `arrays`, of which the first is cut into pieces.
 
     A chunk's notes are what `describe` returns for its region, its seam labels, its label image,
     the number of labels, and its part of each array.
     """
-    image, periodic = arrays[0], cutting.periodic
+    image, periodic = arrays[0], labeller.periodic
     jobs: dict[Index, Job] = {
         at: partial(
-            _survey, cutting, partial(describe, region), seam_faces(region, image.shape, periodic)
+            _survey, labeller, partial(describe, region), seam_faces(region, image.shape, periodic)
         )
         for at, region in regions_of(image.chunks).items()
     }
-    steps = _steps(image.ndim, cutting.connectivity)
+    steps = _steps(image.ndim, labeller.connectivity)
     found = gather_with_neighbours(
-        f"{name}-survey", jobs, arrays, partial(_report, cutting), steps, periodic
+        f"{name}-survey", jobs, arrays, partial(_report, labeller), steps, periodic
     )
     reports = dict(zip(jobs, found, strict=True))
     nodes, count = {}, 1

@@ -51,15 +51,26 @@ def _meta(ndim: int, dtype: Any, masked: bool) -> Array:
     return (np.ma.empty if masked else np.empty)((0,) * ndim, dtype)
 
 
-def _call(job: Job, workers: int, *inputs: Any) -> Any:
+def _unmasked(value: Any) -> Any:
+    if not is_masked_array(value):
+        return value
+    if np.ma.is_masked(value):
+        raise ValueError(
+            "a chunk has masked pixels, but its Dask array does not say so; make that array with "
+            "meta=np.ma.empty((0, ...), dtype), or fill its chunks"
+        )
+    return value.data
+
+
+def _call(job: Job, workers: int, expects_masks: bool, *inputs: Any) -> Any:
     # Dask already keeps every core busy, so threads are for those who ask.
     with overriding("workers", workers or requested_workers() or 1):
-        return job(*inputs)
+        return job(*(inputs if expects_masks else map(_unmasked, inputs)))
 
 
-def _task(job: Job) -> Job:
+def _task(job: Job, expects_masks: bool) -> Job:
     """Make `job` use the threads that `set_workers` allows now, or else one."""
-    return partial(_call, job, requested_workers())
+    return partial(_call, job, requested_workers(), expects_masks)
 
 
 def pixelwise(
@@ -67,7 +78,8 @@ def pixelwise(
 ) -> da.Array:
     """Apply the same job to every chunk, lazily. `masked` says that it returns masked arrays."""
     name, meta = name_for(label, job, *arrays), _meta(arrays[0].ndim, dtype, masked)
-    return da.map_blocks(_task(job), *arrays, name=name, dtype=meta.dtype, meta=meta)
+    call = _task(job, any(map(is_masked, arrays)))
+    return da.map_blocks(call, *arrays, name=name, dtype=meta.dtype, meta=meta)
 
 
 def _optimized(graph: Any, keys: Any, **options: Any) -> Any:
@@ -102,6 +114,7 @@ class Tasks:
             {key[1 : 1 + arrays[0].ndim]: key for key in flatten(array.__dask_keys__())}
             for array in arrays
         ]
+        self._has_masks = any(map(is_masked, arrays))
         self._layer: dict[Key, Any] = {}
         self._wanted: list[Key] = []
         self.__dask_scheduler__ = arrays[0].__dask_scheduler__
@@ -112,7 +125,7 @@ class Tasks:
     def add(self, job: Job, keys: Iterable[Key], label: str = "") -> Key:
         """Add a task that calls `job` on the values of `keys`."""
         key = (f"{label}-{self._token}" if label else self._name, len(self._layer))
-        self._layer[key] = (_task(job), *keys)
+        self._layer[key] = (_task(job, self._has_masks), *keys)
         return key
 
     def computed(self, keys: list[Key], visits: int) -> list[Any]:
@@ -142,7 +155,7 @@ class Tasks:
         blank = da.zeros(tuple(map(sum, chunks)), chunks=chunks, dtype=bool)
         template = da.map_blocks(np.copy, blank, name=self._name, dtype=meta.dtype, meta=meta)
         for key, (job, inputs) in zip(flatten(template.__dask_keys__()), calls, strict=True):
-            self._layer[key] = (_task(job), *inputs)
+            self._layer[key] = (_task(job, self._has_masks), *inputs)
         rebuild, arguments = template.__dask_postpersist__()
         return rebuild(
             HighLevelGraph.from_collections(key[0], self._layer, self.arrays), *arguments

@@ -11,7 +11,7 @@ from ..._core.arrays import Array
 from ..._core.slices import Index, Region
 from .grid import regions_of
 from .lookups import runs_in
-from .pieces import Cutting, join_pieces
+from .pieces import Labeller, join_pieces
 from .tasks import Job, from_jobs, name_for
 
 
@@ -53,24 +53,24 @@ def _seam_weights(weigh: Job, region: Region, seam_labels: Array, *chunk: Any) -
 
 
 def _decided(
-    cutting: Cutting, weighing: Weighing, region: Region, heavy_labels: Array, *blocks: Array
+    labeller: Labeller, weighing: Weighing, region: Region, heavy_labels: Array, *blocks: Array
 ) -> Array:
-    labels, count = cutting.label(blocks[0])
+    labels, count = labeller.label(blocks[0])
     is_heavy = weighing.weigh(region, labels, count, *blocks) > weighing.limit
     is_heavy[heavy_labels] = True
     return weighing.finish(is_heavy, labels, blocks[0])
 
 
 def by_weight(
-    label: str, cutting: Cutting, weighing: Weighing, arrays: Sequence[da.Array], dtype: Any
+    label: str, labeller: Labeller, weighing: Weighing, arrays: Sequence[da.Array], dtype: Any
 ) -> da.Array:
     """Weigh the components of the first array now, and return the result lazily."""
-    chunks = join_pieces(label, cutting, partial(_seam_weights, weighing.weigh), arrays)
+    chunks = join_pieces(label, labeller, partial(_seam_weights, weighing.weigh), arrays)
     totals = np.zeros(sum(pieces.labels.size for pieces in chunks.values()), np.int64)
     for pieces in chunks.values():
         np.add.at(totals, pieces.components, pieces.notes)
     jobs: dict[Index, Job] = {}
     for at, region in regions_of(arrays[0].chunks).items():
         heavy_labels = chunks[at].labels[totals[chunks[at].components] > weighing.limit]
-        jobs[at] = partial(_decided, cutting, weighing, region, heavy_labels)
-    return from_jobs(name_for(label, cutting, weighing, *arrays), jobs, arrays, dtype)
+        jobs[at] = partial(_decided, labeller, weighing, region, heavy_labels)
+    return from_jobs(name_for(label, labeller, weighing, *arrays), jobs, arrays, dtype)

@@ -25,7 +25,7 @@ from ..._operators.reconstruction.holes import remove_marked_objects
 from .boxes import Request, calls_on_boxes, overlaps
 from .grid import chunk_pixels, cuts_of, regions_of, shape_of
 from .lookups import mapped_by_runs
-from .pieces import Cutting, join_pieces, seam_faces
+from .pieces import Labeller, join_pieces, seam_faces
 from .tasks import Job, Key, Tasks, gather, new_tasks
 
 _SETTING = "morpho.largest-box"
@@ -154,8 +154,8 @@ def groups_of_mask(mask: da.Array, connectivity: int, periodic: Index = ()) -> l
     """Read a mask once, and group its components. Each box has a margin of one pixel."""
     if not mask.size:
         return []
-    cutting = Cutting(connectivity, partial(_labelled, connectivity), periodic=periodic)
-    chunks = join_pieces("boxes", cutting, partial(_describe, mask.shape, periodic), [mask])
+    labeller = Labeller(connectivity, partial(_labelled, connectivity), periodic=periodic)
+    chunks = join_pieces("boxes", labeller, partial(_describe, mask.shape, periodic), [mask])
     notes = [chunk.notes for chunk in chunks.values()]
     pieces = _Pieces(*map(np.concatenate, zip(*notes, strict=True)))
 
