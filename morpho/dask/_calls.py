@@ -16,6 +16,7 @@ from ._chunked.progress import reporting
 from ._inputs import as_lazy, as_lazy_pair
 from ._masked import call_masked
 from ._stacks import call_by_slices
+from ._tiles import call_on_tiles
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -87,6 +88,8 @@ def as_in_memory(
         in_memory = like or plain(name)
         declared = declaration_of(in_memory) or _OF_SCIPY._replace(**tags)
         on_image = functools.partial(call_masked, function, declared)
+        if not local:
+            on_image = functools.partial(call_on_tiles, on_image)
 
         @functools.wraps(documented(_ENTRIES, like=in_memory)(function))
         def operator(*args: Any, **kwargs: Any) -> Any:

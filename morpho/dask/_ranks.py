@@ -78,7 +78,7 @@ def _at_rank(
     )
 
 
-@as_in_memory(_ranks.rank_filter)
+@as_in_memory(_ranks.rank_filter, local=True)
 def rank_filter(
     input: Any,
     rank: int,
@@ -96,7 +96,7 @@ def rank_filter(
     return _at_rank(input, cells, as_integer(rank, "rank"), output, mode, cval)
 
 
-@as_in_memory(_ranks.percentile_filter)
+@as_in_memory(_ranks.percentile_filter, local=True)
 def percentile_filter(
     input: Any,
     percentile: float,

@@ -120,6 +120,19 @@ def test_masked_arrays(rng, name, dtype):
     compare(name, np.ma.array(image, mask=missing), (5, 7))
 
 
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("label", {"return_num": True}), ("watershed", {}), ("regionprops_table", {})],
+)
+def test_small_chunks_of_a_large_image_are_merged_for_the_call(rng, name, options, monkeypatch):
+    monkeypatch.setattr("morpho.dask._tiles._LARGE_IMAGE", 100)
+    monkeypatch.setattr("morpho.dask._tiles._TILE", 40)
+    image, visits = image_for(rng, name, (11, 12)), []
+    compare(name, np.ma.masked_equal(image, 2), 3, **options)
+    morpho.dask.label(da.from_array(image, 3), progress=lambda _, chunks: visits.append(chunks))
+    assert visits == [4]
+
+
 def test_a_chain_on_a_masked_array(rng):
     image = np.ma.array(rng.integers(0, 99, (11, 12), "u1"), mask=rng.random((11, 12)) < 0.2)
     chain = morpho.Chain().erosion().reconstruction().geodesic_erosion(image.data // 2).residue()
