@@ -280,6 +280,7 @@ def _(draw):
 @of_skimage("remove_objects_by_distance")
 def _(draw):
     draw.maybe(p_norm=[1, np.inf], spacing=lambda: [draw.of(1, 2.5) for _ in draw.shape])
+    draw.rarely(0.05, spacing=lambda: [2**62] * draw.ndim)
     draw.maybe(priority=lambda: draw.rng.integers(0, 4, 6))
     return draw.output("out", draw.labels()), draw.of(0, 1, 3, 4.5, *[np.inf] * draw.odd())
 
@@ -380,7 +381,8 @@ def _(draw):
         connectivity=draw.footprint,
         offset=lambda: [draw.of(0, 1, 1, 2) for _ in draw.shape],
     )
-    if {"watershed_line", "compactness"} <= draw.options.keys():
+    is_wide = "compactness" in draw.options or np.size(draw.options.get("connectivity")) > 27
+    if is_wide and "watershed_line" in draw.options:
         draw.options.pop("connectivity", None)  # Or the original's queue may explode.
     markers = draw.labels()
     if draw.odd(0.1):

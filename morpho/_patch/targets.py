@@ -77,7 +77,7 @@ _HEIGHTS = (
     "extrema.infinite_extremum",
     "common.huge_pixels",
     "extrema.wrapping_heights",
-    "extrema.half_floats",
+    "extrema.wide_allowance",
 )
 # The lazy regions have these too, in `regions.OF_REGIONS`.
 _TABLE = (
@@ -203,7 +203,7 @@ ROWS = [
         "remove_objects_by_distance",
         reads="labels",
         keeps=MEMMAP,
-        errors=("objects.early_cast", "common.overflow"),
+        errors=("objects.early_cast", "objects.wrapping_spacing", "common.overflow"),
     ),
     _morphology(
         "skeletonize",

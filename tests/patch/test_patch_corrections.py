@@ -4,12 +4,14 @@ import copy
 
 import numpy as np
 import pytest
+from checkout import CHECKOUT
 from differential import Trial
 from random_calls import half
 from versions import IS_X86, SCIPY, SKIMAGE
 
 import morpho
 from morpho._patch import modes
+from morpho._patch.families.regions import OF_REGIONS
 from morpho._patch.targets import ROWS, look_up
 
 STRICT = modes.Mode(strict=True)
@@ -113,7 +115,14 @@ EXAMPLES = [
     ("extrema.nan_in_reconstruction", MASKS, "h_maxima", call(HOLED, 1)),
     ("extrema.nan_as_height", MASKS, "area_closing", call(HOLED[:9, :11], 3)),
     ("extrema.nan_as_height", PEAKS, "peak_local_max", call(HOLED)),
-    ("extrema.half_floats", MASKS, "h_maxima", call(np.float16([0, 2047, 2048, 0]), 5)),
+    ("extrema.wide_allowance", MASKS, "h_maxima", call(np.float32(NOISE + 8e6), 2)),
+    (
+        "objects.wrapping_spacing",
+        MASKS,
+        "remove_objects_by_distance",
+        call(np.array([1, 0, 0, 0, 2]), 1, spacing=[2**62]),
+    ),
+    ("extrema.wide_allowance", MASKS, "h_maxima", call(np.float16([0, 2047, 2048, 0]), 5)),
     ("extrema.small_area", MASKS, "area_closing", call(np.array([[50.0, 30, 50]] * 3))),
     ("extrema.small_diameter", MASKS, "diameter_opening", call(NOISE + 1, 12)),
     ("extrema.dropped_neighbour", MASKS, "local_maxima", call(NOISE, RING)),
@@ -262,6 +271,14 @@ def test_an_error_of_the_originals_goes_before_an_overflow():
     with pytest.raises(RuntimeError, match="bit-depth") as caught:
         Trial(NDI, "label").server.serve((np.arange(999) % 2,), {"output": np.uint8})
     assert caught.type is RuntimeError
+
+
+def test_the_manual_lists_each_correction():
+    page = (CHECKOUT / "doc" / "existing-code.md").read_text("utf-8")
+    table = page.partition("## The corrections")[2].partition("\n## ")[0]
+    listed = {line.split(" | ")[1].strip(" |") for line in table.splitlines() if " | " in line}
+    errors = {look_up(name).error for row in ROWS for name in row.errors}
+    assert listed - {"The original", "---"} == errors | {one.error for one in OF_REGIONS}
 
 
 def test_each_correction_has_an_example():

@@ -14,6 +14,8 @@ from ..serving.handbacks import handback
 from ..serving.releases import release_of
 from .common import has_nan_input, lacks_centre
 
+_RESOLUTION = {4: 1e-6, 8: 1e-15}  # By a float's bytes.
+_SAFE_ALLOWANCE = 1 / 17  # Of `h`. morpho keeps the original's allowance up to 1 / 16.
 _BLOCK = 1 << 15  # Pixels whose temporaries stay in the cache.
 
 
@@ -27,9 +29,15 @@ def nan_as_height(call: Call) -> bool:
     return has_nan_input(call)
 
 
-@correction("allows for so much rounding in float16 that it marks other pixels", traits.FLOAT)
-def half_floats(call: Call) -> bool:
-    return call.image.dtype.char == "e"
+@correction("allows for so much rounding that it marks other pixels", traits.FLOAT)
+def wide_allowance(call: Call) -> bool:
+    """The allowance is twice the resolution of each pixel."""
+    image = call.image
+    if image.dtype.kind != "f" or not image.size or image.itemsize == 2:
+        return image.dtype.char == "e"
+    low, high = map(float, value_range(image))
+    allowance = 2 * _RESOLUTION[image.itemsize] * max(-low, high)
+    return not allowance < _SAFE_ALLOWANCE * call["h"]
 
 
 @correction("may crash on an infinite extremum", traits.INFINITE, is_unsafe=True)

@@ -49,7 +49,7 @@ def _is_solid(cells: bytes, shape: tuple[int, ...]) -> bool:
     return from_cells(np.ndarray(shape, bool, cells)).is_solid
 
 
-@correction("marks the pixels that the border has changed either way", traits.BOOL)
+@correction("subtracts bools by an exclusive or, which shows at the border", traits.BOOL)
 def bool_tophat(call: Call) -> bool:
     """A reflected border cannot push an opening above the image if the window is solid."""
     if call.image.dtype.kind != "b":

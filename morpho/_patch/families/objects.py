@@ -67,6 +67,12 @@ def odd_background(call: Call) -> bool:
     return bool(background % 1) or (call.image.dtype.kind == "b" and background not in (0, 1))
 
 
+@correction("lets products of an integer `spacing` wrap", given=("spacing",))
+def wrapping_spacing(call: Call) -> bool:
+    steps = np.asarray(call["spacing"])
+    return steps.dtype.kind in "iu" and int(steps.max()) * max(call.image.shape) >= 2**63
+
+
 @correction("casts the image to the dtype of `out` first", traits.OUTPUT)
 def early_cast(call: Call) -> bool:
     return call.dtype != call.image.dtype
@@ -116,7 +122,7 @@ def outer_boundaries(call: Call) -> bool:
 
 
 @correction(
-    "takes the dtype's highest value, as a label, for the gap between pixels", given=("mode",)
+    'misses the boundaries of the dtype\'s highest label in mode "subpixel"', given=("mode",)
 )
 def highest_label(call: Call) -> bool:
     if call["mode"] != "subpixel" or (image := call.image).dtype.kind not in "iu":

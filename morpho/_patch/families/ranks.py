@@ -48,7 +48,9 @@ def raw_output(call: Call) -> bool:
     return call.dtype != given and given in ("f4", "f8", "i8") and _takes_the_line_filter(call)
 
 
-@correction("reads out of bounds in its filter for lines", traits.LINE, is_unsafe=True)
+@correction(
+    "reads out of bounds on any line in SciPy 1.15.0 and 1.15.1", traits.LINE, is_unsafe=True
+)
 def unsound_line(call: Call) -> bool:
     return release_of("scipy") < (1, 15, 2) and _takes_the_line_filter(call)
 

@@ -22,7 +22,7 @@ last_voxel = noted(
 
 
 @correction(
-    "overwrites a bool image",
+    "overwrites a bool image in scikit-image 0.24",
     traits.ANY * _THINS_IN_PLACE,
     differs=lambda call, result: not np.array_equal(result, call.image),
 )
