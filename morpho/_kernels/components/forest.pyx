@@ -14,7 +14,9 @@ from morpho._kernels.common.bits cimport bits_kernels
 from morpho._kernels.common.buffers cimport address_of
 from morpho._kernels.common.intrinsics cimport trailing_zeros
 from morpho._kernels.components.compare cimport CompareKernels, compare_kernels
-from morpho._kernels.components.runs cimport CHUNK, GUARD_WORDS, SPARE_VALUES, Link, runs_kernels
+from morpho._kernels.components.runs cimport (
+    CHUNK, FEWEST_STRIPES, GUARD_WORDS, SPARE_VALUES, Link, runs_kernels,
+)
 from morpho._kernels.runtime.atomics cimport load_acquire, store_release
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, back_off, run_tasks, should_stop, threads_for
@@ -30,6 +32,7 @@ cdef enum:
     FEW_BRIDGES = 8  # After a chunk with fewer, only one chunk in SAMPLING_STEP is tried.
     SAMPLING_STEP = 7
     RUNS_PER_POLL = 65536
+    BATCH = 64  # Runs that are looked over for a root at once.
     SMALL_IMAGE = 16384  # Up to here, room for a run a pixel is cheaper than counting first.
 
 # Hands the one pass over the forest on from band to band.
@@ -315,6 +318,10 @@ cdef void join(Job *job, const Band *band, Chunk *chunk, bint seam, Worker *work
     cdef int64_t pairs[2 * 64 * CHUNK]
     cdef Link link
     cdef int64_t k, own, count, size = job.stride[0]
+    cdef const int64_t *before = job.runs.before + chunk.word
+    cdef bint may_be_striped = not (seam or job.wide or job.by_area) and (
+        2 * (before[chunk.count - 1] - before[0]) > FEWEST_STRIPES * chunk.count
+    )
     for k in range(job.step_count):
         if k % 64 == 63 and should_stop(worker):
             return
@@ -332,6 +339,10 @@ cdef void join(Job *job, const Band *band, Chunk *chunk, bint seam, Worker *work
         job.kernels.find_meetings(meetings, &job.runs, chunk.word, chunk.count, &link)
         if job.by_value:
             keep_needed(job, chunk, &link, k, meetings, equal)
+        if may_be_striped:
+            job.kernels.attach_stripes(
+                <int32_t *>job.forest, &job.runs, chunk.word, chunk.count, meetings, link.distance
+            )
         count = job.kernels.contacts(
             pairs, &job.runs, chunk.word, chunk.count, meetings, link.distance
         )
@@ -396,19 +407,32 @@ cdef inline int64_t judge(
     return labels[0] & -is_light if numbering else is_light ^ keep_heavy
 
 
+cdef inline bint has_root(const entry *batch) noexcept nogil:
+    cdef entry united = 0
+    cdef int k
+    for k in range(BATCH):
+        united |= batch[k]
+    return united < 0
+
+
 cdef void resolve_runs(
     Job *job, entry *forest, int64_t first, int64_t stop, Worker *worker
 ) noexcept nogil:
     """Replace these entries by their components' values, once the earlier ones have theirs."""
     cdef int64_t run, parent, is_root, own, limit = job.limit, labels = job.components
     cdef bint numbering = job.numbering, keep_heavy = job.keep_heavy
-    while first < stop and not should_stop(worker):
-        for run in range(first, min(first + RUNS_PER_POLL, stop)):
-            parent = forest[run]
-            is_root = parent >> 63  # A mask, for the same reason as in root_of.
-            own = judge(parent, limit, numbering, keep_heavy, &labels)
-            forest[run] = <entry>(own & is_root | forest[parent & ~is_root])
-        first += RUNS_PER_POLL
+    cdef int64_t start = first
+    while first < stop and ((first - start) % RUNS_PER_POLL or not should_stop(worker)):
+        if first + BATCH <= stop and not has_root(forest + first):
+            for run in range(first, first + BATCH):
+                forest[run] = forest[forest[run]]
+        else:
+            for run in range(first, min(first + BATCH, stop)):
+                parent = forest[run]
+                is_root = parent >> 63  # A mask, for the same reason as in root_of.
+                own = judge(parent, limit, numbering, keep_heavy, &labels)
+                forest[run] = <entry>(own & is_root | forest[parent & ~is_root])
+        first += BATCH
     job.components = labels
 
 

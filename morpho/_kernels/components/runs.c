@@ -10,6 +10,7 @@ INLINE u64 below(i64 end) { return end <= 0 ? 0 : end >= 64 ? ONES : ~(ONES << e
 /* The 64 bits from `shift` on, of `low` followed by `high`. */
 INLINE u64 window(u64 low, u64 high, int shift) { return low >> shift | high << 1 << (63 - shift); }
 
+#define LANES (VEC_BYTES / 4)
 #define WORD_LANES (VEC_BYTES / 8)
 
 INLINE vec_u64 load_words(const u64 *words) { return (vec_u64)vec_load(words); }
@@ -165,6 +166,46 @@ static void find_meetings(u64 *restrict meetings, const Runs *runs, i64 word, i6
     }
 }
 
+static const i32 LANE_NUMBER[8] = {0, 1, 2, 3, 4, 5, 6, 7};
+
+/* Whether each of the `meetings` but the first lies in the run after that of the one before. */
+INLINE int steps_by_one(u64 meetings, u64 starts)
+{
+    u64 later = meetings & (meetings - 1);
+    starts &= ~(meetings ^ (meetings - 1)) & ONES >> __builtin_clzll(meetings);
+    /* If the two take turns, their difference has the bits from each start up to its meeting. */
+    u64 gaps = later - starts;
+    return (gaps ^ gaps << 1) == (later ^ starts) && !(gaps & later);
+}
+
+static void attach_stripes(i32 *forest, const Runs *runs, i64 word, i64 count, u64 *meetings,
+                           i64 distance)
+{
+    for (i64 k = 0; k < count; k++) {
+        i64 pairs = count_bits(meetings[k]), at = 64 * (word + k), back = at - distance;
+        if (pairs < FEWEST_STRIPES)
+            continue;
+        u64 earlier = window(runs->starts[back >> 6], runs->starts[(back >> 6) + 1], back & 63);
+        u64 later = runs->starts[word + k];
+        if (!(steps_by_one(meetings[k], later) & steps_by_one(meetings[k], earlier)))
+            continue;
+        int first = __builtin_ctzll(meetings[k]);
+        i64 run = run_at(runs, at + first), other = run_at(runs, back + first);
+        i32 held = -1;
+        for (i64 j = 0; j < pairs; j++)
+            held &= forest[run + j];
+        if (held != -1 || other + pairs > run)
+            continue;
+        for (i64 next = 0; next < pairs; next += LANES) {
+            i64 j = next + LANES > pairs ? pairs - LANES : next;
+            vec_i32 above = (vec_i32)vec_load(forest + other + j);
+            vec_i32 own = (vec_i32)vec_load(LANE_NUMBER) + (i32)(other + j);
+            vec_store(forest + run + j, vec_select((vec)(above >> 31), (vec)own, (vec)above));
+        }
+        meetings[k] = 0;
+    }
+}
+
 static i64 contacts(i64 *restrict pairs, const Runs *runs, i64 word, i64 count,
                     const u64 *meetings, i64 distance)
 {
@@ -210,7 +251,6 @@ static void choose(u64 *restrict words, const Runs *runs, i64 word, i64 count, c
     }
 }
 
-#define LANES (VEC_BYTES / 4)
 #define LANE_BITS ((1 << LANES) - 1)
 _Static_assert(LANES <= 8, "the tables below have eight lanes");
 
@@ -311,6 +351,6 @@ static i64 list_edges(i64 *restrict edges, u64 *changes, i64 first, i64 stop)
 }
 
 const RunKernels KERNEL_TABLE(runs) = {
-    stripe,   overlay,   find_starts, number, weigh, find_marked, find_meetings,
+    stripe,   overlay,   find_starts, number, weigh, find_marked, find_meetings, attach_stripes,
     contacts, look_back, value_at,    choose, paint, copy_chosen, list_edges,
 };

@@ -11,6 +11,7 @@
 
 #define CHUNK_WORDS 32 /* The most words that a primitive takes at once. */
 #define GUARD_WORDS 6 /* Readable zeros on both sides of `bits` and `starts`. */
+#define FEWEST_STRIPES 8 /* In a word, for `attach_stripes`: they fill any vector. */
 #define SPARE_VALUES 8 /* Readable values after the last run's. */
 
 typedef struct {
@@ -44,6 +45,10 @@ typedef struct {
     i64 (*find_marked)(i64 *found, const Runs *runs, i64 word, i64 count, const u64 *marks);
     /* Finds the pixels at which a link begins to lead from one run to another. */
     void (*find_meetings)(u64 *meetings, const Runs *runs, i64 word, i64 count, const Link *link);
+    /* Takes out the words of meetings that pair off many runs in order, as stripes do, and links
+     * those runs in the forest of forest.pyx. The later ones must be roots without weight. */
+    void (*attach_stripes)(i32 *forest, const Runs *runs, i64 word, i64 count, u64 *meetings,
+                           i64 distance);
     /* Lists the runs of each meeting and of the pixel `distance` before it; counts the pairs. */
     i64 (*contacts)(i64 *pairs, const Runs *runs, i64 word, i64 count, const u64 *meetings,
                     i64 distance);

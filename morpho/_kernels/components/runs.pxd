@@ -1,10 +1,11 @@
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 
 
 cdef extern from "components/runs.h" nogil:
     enum:
         CHUNK "CHUNK_WORDS"
         GUARD_WORDS
+        FEWEST_STRIPES
         SPARE_VALUES
 
     ctypedef struct Runs:
@@ -35,6 +36,10 @@ cdef extern from "components/runs.h" nogil:
         ) noexcept nogil
         void (*find_meetings)(
             uint64_t *meetings, const Runs *runs, int64_t word, int64_t count, const Link *link
+        ) noexcept nogil
+        void (*attach_stripes)(
+            int32_t *forest, const Runs *runs, int64_t word, int64_t count, uint64_t *meetings,
+            int64_t distance,
         ) noexcept nogil
         int64_t (*contacts)(
             int64_t *pairs, const Runs *runs, int64_t word, int64_t count,

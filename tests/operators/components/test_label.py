@@ -30,6 +30,21 @@ def test_masks(engine, rng, shape):
             check(rng.random(shape) < density, connectivity=connectivity)
 
 
+@pytest.mark.parametrize("shape", [(60, 20), (40, 64), (70, 333), (6, 9, 150)], ids=str)
+@pytest.mark.parametrize("period", [2, 3, 5, 7])
+def test_stripes(engine, rng, shape, period):
+    """Stripes are linked a word at a time, wherever no flaw breaks or joins them."""
+    for flaws in (0, 0.002, 0.03):
+        sway = np.cumsum(rng.choice([-1, 0, 0, 0, 1], (*shape[:-1], 1)), axis=-2)
+        phases = (np.arange(shape[-1]) + sway) % period
+        mask = (phases < period // 2) ^ (rng.random(shape) < flaws)
+        for connectivity in range(1, len(shape) + 1):
+            check(mask, connectivity=connectivity)
+            check(mask + phases, connectivity=connectivity)
+        kept = ndi.binary_fill_holes(mask)  # This marks runs, which gives them a weight.
+        equal(morpho.fill_holes(mask), kept)
+
+
 @pytest.mark.parametrize("shape", SHAPES, ids=str)
 def test_integers(engine, rng, shape):
     for connectivity in range(1, len(shape) + 1):
