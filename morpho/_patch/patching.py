@@ -82,11 +82,11 @@ def patch(*, check: bool = False, strict: bool = False) -> Patch:
     Every function of theirs that morpho has is replaced wherever a module holds it under a
     global name, so the imports may come before or after the patch. Results are the originals',
     with their known errors corrected; the first time that this changes a result, a line on
-    standard error says so. A call that morpho would refuse, or answer differently by choice,
-    goes to the original.
+    standard error says so. A value that its dtype cannot hold raises an `OverflowError`. A call
+    that morpho would refuse, or answer differently by choice, goes to the original.
 
     The patch holds for the whole process, and for the `multiprocessing` workers that start
-    meanwhile. Patches may nest; a mode holds while any of them asks for it.
+    meanwhile; joblib's follow it. Patches may nest; a mode holds while any asks for it.
 
     Parameters
     ----------
