@@ -38,13 +38,14 @@ build() {
 # cross_build NAME SYSTEM CPU HEADERS SUFFIX LIBRARY COMPILER [FLAG ...] builds for a CPython that
 # need not run here. LIBRARY is the one to link with, or empty. $strip and $ar name those tools.
 cross_build() {
-    local folder=$work/$1 version compiler
+    local folder=$work/$1 platform=$2-$3 version compiler
+    [[ $platform != windows-x86_64 ]] || platform=win-amd64
     version=$(python3 -c 'import sys; print("%d.%d" % sys.version_info[:2])')
     printf -v compiler "'%s', " "${@:7}"
     need pkg-config
     mkdir -p "$folder"
     cat >"$folder/python.json" <<END
-{"schema_version": "1.0", "base_prefix": "/", "platform": "$2-$3",
+{"schema_version": "1.0", "base_prefix": "/", "platform": "$platform",
  "language": {"version": "$version"}, "implementation": {"name": "cpython"},
  "abi": {"flags": [], "extension_suffix": "$5", "stable_abi_suffix": "$5"},
  "libpython": {"dynamic": "$6", "link_extensions": $([[ $6 ]] && echo true || echo false)},
