@@ -114,7 +114,7 @@ def distance_transform(
     Returns
     -------
     dask.array.Array
-        Lazy, with the chunks of `image`. Each needs only the same chunk of the input.
+        Lazy, with the chunks of `image`.
 
     Examples
     --------

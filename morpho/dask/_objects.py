@@ -100,7 +100,7 @@ def label(
     Returns
     -------
     labels : dask.array.Array
-        Lazy, with the chunks of `label_image`. Each needs only the same chunk of the input.
+        Lazy, with the chunks of `label_image`.
     num : int
         The number of regions, if `return_num` is true. It takes no further pass.
 

@@ -51,9 +51,8 @@ def median(
     if behavior == "rank":
         job(stand_in(image, axes))
         job, mode = partial(job, mode="nearest", cval=0), "nearest"
-    return _lazily(
-        "median", job, image, centred_cells(footprint, len(slice_shape(image, axes))), mode
-    )
+    cells = centred_cells(footprint, len(slice_shape(image, axes)))
+    return _lazily("median", job, image, cells, mode)
 
 
 def _cast(dtype: np.dtype, block: Array) -> Array:
@@ -71,11 +70,9 @@ def _at_rank(
     dtype = job(stand_in(image), output=output, cval=0).dtype
     # A halo's own border may hold values that the result does not, so the cast comes last.
     result = _lazily("rank_filter", partial(job, output=None), image, cells, mode)
-    return (
-        result
-        if dtype == result.dtype
-        else pixelwise("cast", partial(_cast, dtype), [result], dtype)
-    )
+    if dtype == result.dtype:
+        return result
+    return pixelwise("cast", partial(_cast, dtype), [result], dtype)
 
 
 @as_in_memory(_ranks.rank_filter, local=True)

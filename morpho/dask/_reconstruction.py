@@ -103,7 +103,7 @@ def reconstruction(
     Returns
     -------
     dask.array.Array
-        Lazy, with the chunks of `mask`. Each needs only the same chunk of the inputs.
+        Lazy, with the chunks of `mask`.
 
     Examples
     --------
