@@ -11,9 +11,10 @@ from ..._core.neighbours import neighbourhood
 from ..._kernels.components import flood as kernel
 from .adjacency import adjacency_of, kernel_pixels
 
-# The kernel's bitmap takes a word for each row, however short. Where it has only this many pixels a
-# word, union-find is four times as fast, though it reads the whole image.
-_PIXELS_PER_WORD = 16
+# The kernel's bitmap takes a word for each row, however short. Below this width, union-find is
+# faster, though it reads the whole image. It takes over at a word for so many pixels.
+_NARROW = 32
+_PIXELS_PER_WORD = 64
 _LEAST_BUDGET = 1024  # Words.
 _LARGEST_RADIUS = 63  # Of a chord.
 
@@ -87,6 +88,7 @@ def paint_region(
         start = start * image.shape[axis] + seed[axis]
     pixels, shape = kernel_pixels(image), tuple(image.shape[axis] for axis in axes)
     job = out, value, pixels, TYPE_CODES[pixels.dtype], bounds, start
-    budget = image.size // _PIXELS_PER_WORD + _LEAST_BUDGET if isinstance(around, int) else None
+    is_narrow = isinstance(around, int) and shape[-1] < _NARROW
+    budget = image.size // _PIXELS_PER_WORD + _LEAST_BUDGET if is_narrow else None
     if not kernel.by_words(*job, shape, budget, *reach) and isinstance(around, int):
         kernel.by_union_find(*job, adjacency_of(image, around))

@@ -58,6 +58,8 @@ cdef struct Chord:
 cdef struct Segment:
     int64_t word, words
     int64_t first, stop  # Its pixels, which padding lacks.
+    int64_t following  # How many rows of the image follow it without padding between.
+    int64_t row_end  # In the image.
 
 cdef struct Canvas:
     Paint paint
@@ -73,7 +75,7 @@ cdef struct Job:
     Bitmap bitmap
     uint8_t *states
     int64_t size, width, pitch, origin  # The last two count words: of a row, and before the first.
-    int64_t blocks, touched, work, budget
+    int64_t padded_rows, blocks, touched, work, budget
     int axes  # All but the last.
     int64_t shape[MAX_AXES]
     int64_t padded[MAX_AXES]
@@ -87,44 +89,54 @@ cdef struct Job:
     int64_t start  # The seed, in bits.
 
 
-cdef inline int64_t image_row(const Job *job, int64_t row) noexcept nogil:
-    """Return which row of the image a row of the bitmap is, or -1 for padding."""
-    cdef int64_t place, found = 0, rows = 1
-    cdef int axis
-    for axis in range(job.axes - 1, 0, -1):
-        row, place = row // job.padded[axis], row % job.padded[axis]
-        if place >= job.shape[axis]:
-            return -1
-        found += place * rows
-        rows *= job.shape[axis]
-    return found + row * rows if row < (job.shape[0] if job.axes else 1) else -1
-
-
-cdef inline Segment segment_at(const Job *job, int64_t word, int64_t end) noexcept nogil:
+cdef Segment segment_at(const Job *job, int64_t word, int64_t end) noexcept nogil:
     if word < job.origin:
-        return Segment(word, min(job.origin, end) - word, 0, 0)
-    cdef int64_t row = image_row(job, (word - job.origin) // job.pitch)
-    cdef int64_t column = (word - job.origin) % job.pitch
-    cdef int64_t words = min(job.pitch - column, end - word), first = row * job.width + 64 * column
-    cdef int64_t length = min(64 * words, job.width - 64 * column) if row >= 0 else 0
-    return Segment(word, words, first, first + max(length, 0))
+        return Segment(word, min(job.origin, end) - word, 0, 0, 0, 0)
+    cdef int64_t rest = (word - job.origin) // job.pitch, column = (word - job.origin) % job.pitch
+    cdef int64_t place, following = 0, row = 0, rows = 1
+    cdef int64_t words = min(job.pitch - column, end - word)
+    cdef int axis
+    if rest >= job.padded_rows:
+        return Segment(word, end - word, 0, 0, 0, 0)
+    for axis in range(job.axes - 1, -1, -1):
+        rest, place = rest // job.padded[axis], rest % job.padded[axis]
+        if place >= job.shape[axis]:
+            return Segment(word, words, 0, 0, 0, 0)
+        if axis == job.axes - 1:
+            following = job.shape[axis] - 1 - place
+        row, rows = row + place * rows, rows * job.shape[axis]
+    cdef int64_t row_end = (row + 1) * job.width
+    cdef int64_t first = min(row * job.width + 64 * column, row_end)
+    return Segment(word, words, first, min(first + 64 * words, row_end), following, row_end)
+
+
+cdef inline bint next_segment(const Job *job, Segment *part, int64_t end) noexcept nogil:
+    """Go on to the next segment before the word `end`, and say whether there is one."""
+    part.word += part.words
+    if part.word == end:
+        return False
+    if part.following:  # This spares the divisions.
+        part.words, part.first = min(job.pitch, end - part.word), part.row_end
+        part.following, part.row_end = part.following - 1, part.row_end + job.width
+        part.stop = min(part.first + 64 * part.words, part.row_end)
+    else:
+        part[0] = segment_at(job, part.word, end)
+    return True
 
 
 cdef void prepare(Job *job, int64_t block) noexcept nogil:
     cdef int64_t length, word = block * BLOCK, end = word + BLOCK
-    cdef Segment part
+    cdef Segment part = Segment(word, 0, 0, 0, 0, 0)
     memset(job.bitmap.unfilled + word, 0, 8 * BLOCK)
     memset(job.bitmap.reached + word, 0, 8 * BLOCK)
-    while word < end:
-        part = segment_at(job, word, end)
+    while next_segment(job, &part, end):
         if length := part.stop - part.first:
             # Whole words are compared fastest, so read on into the next row.
             job.within(
-                job.bitmap.unfilled + word, job.pixels, part.first,
+                job.bitmap.unfilled + part.word, job.pixels, part.first,
                 min(part.stop + (-length & 63), job.size), job.bounds,
             )
-            job.bitmap.unfilled[word + ((length - 1) >> 6)] &= ONES >> (-length & 63)
-        word += part.words
+            job.bitmap.unfilled[part.word + ((length - 1) >> 6)] &= ONES >> (-length & 63)
     job.states[block] = KNOWN
     job.touched += 1
 
@@ -360,15 +372,13 @@ cdef inline void paint(
 
 cdef int write_blocks(void *raw, int64_t index, Worker *worker) noexcept nogil:
     cdef const Job *job = <Job *>raw
-    cdef int64_t block, word
+    cdef int64_t block
     cdef Segment part
     for block in range(index * BLOCKS_PER_TASK, min((index + 1) * BLOCKS_PER_TASK, job.blocks)):
-        word = block * BLOCK
-        while job.states[block] == SURROUNDED and word < (block + 1) * BLOCK:
-            part = segment_at(job, word, (block + 1) * BLOCK)
-            if part.first < part.stop:
-                paint(&job.canvas, job.bitmap.reached + word, part.first, part.stop)
-            word += part.words
+        part = Segment(block * BLOCK, 0, 0, 0, 0, 0)
+        while job.states[block] == SURROUNDED and next_segment(job, &part, (block + 1) * BLOCK):
+            if part.first < part.stop and (part.words > 1 or job.bitmap.reached[part.word]):
+                paint(&job.canvas, job.bitmap.reached + part.word, part.first, part.stop)
     return 0
 
 
@@ -407,6 +417,7 @@ cdef void lay_out(Job *job, const int64_t *table, int64_t seed) noexcept:
     # `surround` looks this far from any word of a block.
     job.origin = reach + BLOCK + 2
     job.start += 64 * job.origin
+    job.padded_rows = words // job.pitch
     job.blocks = (words + 2 * job.origin) // BLOCK + 1
 
 
