@@ -10,15 +10,20 @@ from ..._core.arrays import Array
 from ..._core.pixelwise import value_range
 from ..._kernels.trees.flooding import Flood
 from .grid import neighbour_steps, threads_for_tree
+from .palette import ranked
 
 _MOST_PIXELS = 2**28  # With its padding, such an image has 32-bit indices.
 _BAND_PIXELS = 2**17  # Its cells and nodes fit a cache of 1 MB.
 _BAND_ROWS = 64  # A seam costs as much as a few rows, so this keeps its share to some percent.
 
 
+def _has_floodable_shape(grid: Array) -> bool:
+    return grid.ndim <= 3 and 1 < grid.size <= _MOST_PIXELS
+
+
 def floodable(grid: Array) -> tuple[Array, Any] | None:
     """Return levels of at most 16 bits and what to add to them, if the image can be flooded."""
-    if grid.ndim > 3 or not 1 < grid.size <= _MOST_PIXELS or grid.dtype.kind == "f":
+    if not _has_floodable_shape(grid) or grid.dtype.kind == "f":
         return None
     if grid.itemsize <= 2:
         return grid, 0
@@ -27,6 +32,11 @@ def floodable(grid: Array) -> tuple[Array, Any] | None:
         return None
     levels = np.empty(grid.shape, np.uint8 if span < 256 else np.uint16)
     return np.subtract(grid, low, out=levels, casting="unsafe"), low
+
+
+def floodable_ranks(grid: Array) -> tuple[Array, Array] | None:
+    """Return levels of at most 16 bits and the value of each, if the image has few enough."""
+    return ranked(grid) if _has_floodable_shape(grid) else None
 
 
 @lru_cache(maxsize=32)

@@ -4,17 +4,19 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..._kernels.trees import max_tree as kernels
-from .flooding import flood, floodable
+from .flooding import flood, floodable, floodable_ranks
 from .grid import as_grid, neighbour_steps, new_links
 
 
-def build_tree(image: Array, connectivity: int, *, reverse: bool = False) -> tuple[Array, Array]:
+def build_tree(
+    image: Array, connectivity: int, *, reverse: bool = False, may_rank: bool = True
+) -> tuple[Array, Array]:
     """Return flat parents and their order, which leaves out NaN. `reverse` gives the min-tree."""
     parent, order = np.empty(image.size, np.int64), np.empty(image.size, np.int64)
     if image.size == 0:
         return parent, order
     grid = as_grid(image)
-    if flooded := floodable(grid):
+    if flooded := floodable(grid) or (may_rank and floodable_ranks(grid)):
         flood(flooded[0], connectivity, closing=reverse, tree=(parent, order)).write(parent)
         return parent, order
     steps = neighbour_steps(grid.shape, connectivity)

@@ -10,7 +10,7 @@ from ..._core.arrays import Array
 from ..._core.pixelwise import new_array
 from ..._kernels.trees import attributes as kernels
 from ..._kernels.trees.max_tree import list_nodes
-from .flooding import flood, floodable
+from .flooding import flood, floodable, floodable_ranks
 from .grid import as_grid
 from .max_tree import build_tree
 
@@ -40,15 +40,19 @@ def nodes_of_tree(image: Array, parent: Array, order: Array, *, reverse: bool) -
 def build_nodes(image: Array, connectivity: int, attribute: str, *, reverse: bool) -> Nodes:
     """Return the tree of an image that is not empty, in which to measure this attribute."""
     grid = as_grid(image)
-    if not (flooded := floodable(grid)):
-        return nodes_of_tree(
-            grid, *build_tree(grid, connectivity, reverse=reverse), reverse=reverse
-        )
+    # Bands would change the order, and so the rounding, of sums of floats.
+    is_rounded = attribute == "std" or (attribute == "volume" and grid.dtype.kind == "f")
+    shifted = floodable(grid)
+    if not (flooded := shifted or (not is_rounded and floodable_ranks(grid))):
+        tree = build_tree(grid, connectivity, reverse=reverse, may_rank=is_rounded)
+        return nodes_of_tree(grid, *tree, reverse=reverse)
     # The bands decide the order of the nodes, and so the rounding of sums that pass 2**53.
     bands = flood(flooded[0], connectivity, closing=reverse, same_bands=attribute == "std")
     owners = np.empty(grid.shape, np.int32)
     parents, levels, areas, cuts = bands.list_nodes(owners)
-    if flooded[0] is not grid:
+    if not shifted:
+        levels = flooded[1][levels]
+    elif flooded[0] is not grid:
         levels = np.add(levels, flooded[1], dtype=grid.dtype)
     return Nodes(owners, parents, levels, areas, cuts, reverse)
 
