@@ -79,7 +79,7 @@ _HEIGHTS = (
     "extrema.wrapping_heights",
     "extrema.wide_allowance",
 )
-# The lazy regions have these too, in `regions.OF_REGIONS`.
+# The lazy regions have these too, in `families/regions.py`.
 _TABLE = (
     "regions.narrow_spacing",
     "regions.oblong_pixels",

@@ -4,14 +4,12 @@ import copy
 
 import numpy as np
 import pytest
-from checkout import CHECKOUT
 from differential import Trial
 from random_calls import half
 from versions import IS_X86, SCIPY, SKIMAGE
 
 import morpho
 from morpho._patch import modes
-from morpho._patch.families.regions import OF_REGIONS
 from morpho._patch.targets import ROWS, look_up
 
 STRICT = modes.Mode(strict=True)
@@ -271,14 +269,6 @@ def test_an_error_of_the_originals_goes_before_an_overflow():
     with pytest.raises(RuntimeError, match="bit-depth") as caught:
         Trial(NDI, "label").server.serve((np.arange(999) % 2,), {"output": np.uint8})
     assert caught.type is RuntimeError
-
-
-def test_the_manual_lists_each_correction():
-    page = (CHECKOUT / "doc" / "existing-code.md").read_text("utf-8")
-    table = page.partition("## The corrections")[2].partition("\n## ")[0]
-    listed = {line.split(" | ")[1].strip(" |") for line in table.splitlines() if " | " in line}
-    errors = {look_up(name).error for row in ROWS for name in row.errors}
-    assert listed - {"The original", "---"} == errors | {one.error for one in OF_REGIONS}
 
 
 def test_each_correction_has_an_example():

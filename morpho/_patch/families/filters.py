@@ -77,7 +77,10 @@ def narrow_steps(call: Call) -> bool:
 
 @correction(_OTHER_DTYPE, given=("out", "output"))
 def cast_operands(call: Call) -> bool:
-    return call.dtype != call.image.dtype
+    """An array of a wider dtype of the same sort holds them all."""
+    given, wanted = call.image.dtype, call.dtype
+    is_alike = (given.kind in "iu" and wanted.kind == "i") or given.kind == wanted.kind == "f"
+    return wanted != given and not (call.outputs and is_alike and np.can_cast(given, wanted))
 
 
 @correction("truncates the heights of a `structure`, and wraps its sums", given=("structure",))

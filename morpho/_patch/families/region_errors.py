@@ -21,7 +21,7 @@ _SHORT_SUM, _TOLERANCE_OF_CHANNELS = 2048, 1e-4
 _SAFE_MAGNITUDE = {4: 1e13, 8: 1e140}
 _HIGHEST_POWER = 3
 # By a value's bytes: the rounding of a mean shows in no spread above this share of it.
-_PEDESTAL = {4: 2e-3, 8: 1e-10}
+_PEDESTAL = {4: 1e-4, 8: 1e-10}
 
 _STATISTICS = ("intensity_mean", "intensity_std", "intensity_median")
 _NORMALIZED = ("moments_normalized", "moments_weighted_normalized")
@@ -44,12 +44,12 @@ class Given(NamedTuple):
     spacing: Any
     offset: Any
 
-    def rounding(self) -> Rounding:
+    def rounding(self, of_channels: float = _TOLERANCE_OF_CHANNELS) -> Rounding:
         values = self.intensities
         has_channels = values is not None and values.ndim > self.labels.ndim
         tolerance = tolerance_of(values)
         if has_channels and tolerance > tolerance_of(0.0):
-            tolerance = _TOLERANCE_OF_CHANNELS
+            tolerance = of_channels
 
         def most(name: str, ours: Array, theirs: Array) -> Any:
             if values is None or "intensity" not in name.lower():
@@ -68,7 +68,7 @@ class PropertyError(NamedTuple):
     properties: Callable[[Given], tuple[str, ...]]  # This must not read the pixels.
     # Takes a region, a property's name and morpho's value.
     in_region: Callable[[Any, str, Any], Any] = lambda *_: True
-    # Takes the arguments and morpho's table, which it may spare the tests of its regions.
+    # Takes the arguments and morpho's table, and says which rows to test, or whether all.
     in_table: Callable[[Given, Any], Any] = lambda *_: True
 
 
@@ -114,26 +114,26 @@ def _may_overflow(dtype: np.dtype, magnitude: Any) -> bool:
     return not magnitude < _SAFE_MAGNITUDE.get(dtype.itemsize, 0)
 
 
-def _is_on_pedestal(dtype: np.dtype, spreads: Any, level: Any) -> bool:
-    return bool(np.any((spreads > 0) & (spreads < _PEDESTAL.get(dtype.itemsize, 1) * level)))
+def _is_on_pedestal(dtype: np.dtype, spreads: Any, level: Any) -> Any:
+    return (spreads > 0) & (spreads < _PEDESTAL.get(dtype.itemsize, 1) * level)
 
 
-def _sums_may_drift(given: Given, table: dict[str, Array]) -> bool:
+def _sums_may_drift(given: Given, table: dict[str, Array]) -> Any:
     values: Any = given.intensities
     if values.itemsize == 4 and values.ndim > given.labels.ndim:
         return True
     low, high = map(float, value_range(values))
-    spreads = (column for name, column in table.items() if "std" in name)
-    level = max(-low, high)
-    return _may_overflow(values.dtype, level) or any(
-        _is_on_pedestal(values.dtype, column, level) for column in spreads
-    )
+    rows = _may_overflow(values.dtype, level := max(-low, high))
+    for name, column in table.items():
+        if "std" in name and column.dtype.kind == "f":
+            rows |= _is_on_pedestal(values.dtype, column, level)
+    return rows
 
 
 def _sum_may_drift(region: Any, name: str, value: Any) -> bool:
     dtype = region._intensity_image.dtype
     if name == "intensity_std":
-        if _is_on_pedestal(dtype, value, level := abs(region.intensity_mean)):
+        if np.any(_is_on_pedestal(dtype, value, level := abs(region.intensity_mean))):
             return True
         value = np.maximum(value, level)
     if not region._multichannel:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial, wraps
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ _EXACT = {
     *("image_convex", "image_filled", "image_intensity", "intensity_max", "intensity_min"),
     *("label", "num_pixels", "slice", "solidity"),
 }
-OF_REGIONS = (
+_OF_REGIONS = (
     region_errors.ignored_offset,
     region_errors.narrow_spacing,
     region_errors.oblong_pixels,
@@ -45,7 +46,7 @@ def rounding(call: Call) -> Rounding:
 
 
 def _kind_for(given: Given) -> type:
-    errors = tuple((one, names) for one in OF_REGIONS if (names := one.properties(given)))
+    errors = tuple((one, names) for one in _OF_REGIONS if (names := one.properties(given)))
     spacing, dtype = given.spacing, None
     if spacing is not None:
         steps = np.asarray(spacing)
@@ -88,14 +89,15 @@ def _columns(call: Call) -> tuple[Given, set[str]]:
 def _in_tables(error: PropertyError, needs: int = 0, given: tuple[str, ...] = ()) -> Correction:
     def differs(call: Call, table: Any) -> bool:
         arguments, columns = _columns(call)
-        if not error.in_table(arguments, table):
+        if (rows := error.in_table(arguments, table)) is False or not np.any(rows):
             return False
         arrays, spacing = arguments[:2], arguments.spacing
         names = columns.intersection(error.properties(arguments))
+        regions = regions_as(served_regions.RegionProperties, *arrays, spacing=spacing)
         return any(
             error.in_region(region, name, getattr(region, name))
             and served_regions.differs(region, name, spacing)
-            for region in regions_as(served_regions.RegionProperties, *arrays, spacing=spacing)
+            for region in compress(regions, np.broadcast_to(rows, len(regions)))
             for name in names
         )
 

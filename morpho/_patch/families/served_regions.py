@@ -16,6 +16,8 @@ from .region_errors import Given, PropertyError
 
 _TITLE = "skimage.measure.regionprops"
 _MOST_CACHED_BYTES = 1 << 10
+# Nearly every long sum of float32 is off by these few units, so the comparisons soon end.
+_DRIFT = 2.0**-21
 
 announced: set[PropertyError] = set()
 
@@ -56,7 +58,7 @@ def differs(region: Any, name: str, spacing: Any) -> bool:
     except Exception:  # Then there is no value to change.
         return False
     in_box = Given(labels, None if values is None else values[region.slice], spacing, offset)
-    found = difference(pair[0], pair[1], in_box.rounding())
+    found = difference(pair[0], pair[1], in_box.rounding(of_channels=_DRIFT))
     return found is not None and not found.is_rounding
 
 
