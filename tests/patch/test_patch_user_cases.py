@@ -158,6 +158,12 @@ def test_strict_reaches_the_callers_of_replaced_functions():
         assert described(program()) == original
 
 
+def test_the_table_of_an_empty_image():
+    with morpho.patch():
+        table = measure.regionprops_table(np.ones((0, 3), int), np.ones((0, 3)), ["intensity_std"])
+    assert table["intensity_std"].shape == (0,)
+
+
 def test_regions_follow_the_program():
     def program():
         frame = np.ones((400, 400))

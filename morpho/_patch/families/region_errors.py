@@ -14,6 +14,7 @@ from ..._core.arrays import Array
 from ..._core.pixelwise import value_range
 from ..._engines.measure.objects import CODES, Frame, measure_one, runs_of_mask
 from ..checking.comparing import Rounding, magnitude, tolerance_of
+from .common import is_wide
 
 # NumPy adds the pixels of several channels one by one. Up to so many, float32 keeps four digits.
 _SHORT_SUM, _TOLERANCE_OF_CHANNELS = 2048, 1e-4
@@ -98,7 +99,7 @@ def _areas(given: Given) -> tuple[str, ...]:
 
 
 def _has_floats(given: Given) -> bool:
-    return given.intensities is not None and given.intensities.dtype.kind == "f"
+    return given.intensities is not None and given.intensities.dtype.char in "efd"
 
 
 def _is_finite(values: Any) -> bool:
@@ -106,8 +107,9 @@ def _is_finite(values: Any) -> bool:
 
 
 def _statistics(given: Given) -> tuple[str, ...]:
-    is_wide = given.intensities is not None and given.intensities.itemsize == 8
-    return _STATISTICS if _has_floats(given) else ("intensity_std",) if is_wide else ()
+    if given.intensities is not None and is_wide(given.intensities):
+        return ("intensity_std",)
+    return _STATISTICS if _has_floats(given) else ()
 
 
 def _may_overflow(dtype: np.dtype, magnitude: Any) -> bool:
@@ -120,6 +122,8 @@ def _is_on_pedestal(dtype: np.dtype, spreads: Any, level: Any) -> Any:
 
 def _sums_may_drift(given: Given, table: dict[str, Array]) -> Any:
     values: Any = given.intensities
+    if not values.size:
+        return False
     if values.itemsize == 4 and values.ndim > given.labels.ndim:
         return True
     low, high = map(float, value_range(values))
