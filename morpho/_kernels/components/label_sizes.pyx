@@ -9,13 +9,15 @@ from libc.string cimport memcpy, memset
 
 from morpho._kernels.common.buffers cimport address_of
 from morpho._kernels.common.copies cimport copy_bytes
-from morpho._kernels.common.intrinsics cimport popcount
+from morpho._kernels.common.intrinsics cimport popcount, prefetch
 from morpho._kernels.components.compare cimport Changes, compare_kernels, pixel_bytes
 from morpho._kernels.components.runs cimport RunKernels, runs_kernels
 from morpho._kernels.runtime.dispatch cimport kernel_set
 from morpho._kernels.runtime.team cimport Worker, run_tasks, should_stop, threads_for
 
 import numpy as np
+
+cdef object empty = np.empty, BYTE = np.dtype(np.uint8)
 
 
 cdef extern from "Python.h" nogil:
@@ -29,6 +31,8 @@ cdef enum:
     SAMPLE = 64  # The pixels amid a chunk that tell the length of its runs.
     TASK = 32 * CHUNK
     CACHE_LINE = 64
+    CACHED_BYTES = 1 << 21  # Areas that take more are prefetched,
+    AHEAD = 48  # so many pixels before their turn.
 
 ctypedef fused label_t:
     uint8_t
@@ -118,10 +122,19 @@ cdef bint has_short_runs(const Job *job, int64_t first) noexcept nogil:
     return (popcount(<uint32_t>word) + popcount(word >> 32)) * SHORT_RUN > SAMPLE
 
 
-cdef void count_pixels(const label_t *pixels, int64_t count, area_t *areas) noexcept nogil:
+cdef inline bint should_prefetch(const Job *job, int64_t first) noexcept nogil:
+    return job.part_bytes > CACHED_BYTES and first + CHUNK + AHEAD <= job.size
+
+
+cdef void count_pixels(
+    const Job *job, const label_t *pixels, int64_t first, area_t *areas
+) noexcept nogil:
     cdef int64_t at
     cdef area_t area
-    for at in range(count):
+    cdef bint is_far = should_prefetch(job, first)
+    for at in range(first, min(first + CHUNK, job.size)):
+        if is_far:
+            prefetch(areas + pixels[at + AHEAD])
         area = areas[pixels[at]]
         areas[pixels[at]] = area + (sizeof(area_t) == 8 or area != <area_t>-1)
 
@@ -129,7 +142,7 @@ cdef void count_pixels(const label_t *pixels, int64_t count, area_t *areas) noex
 cdef void count_chunk(const Job *job, int64_t first, area_t *areas) noexcept nogil:
     cdef const uint8_t *pixels = job.pixels
     cdef int64_t edges[CHUNK + 1]
-    cdef int64_t k, count = min(<int64_t>CHUNK, job.size - first)
+    cdef int64_t k
     cdef int itemsize = job.itemsize
     cdef area_t *area
     if not has_short_runs(job, first):
@@ -137,13 +150,13 @@ cdef void count_chunk(const Job *job, int64_t first, area_t *areas) noexcept nog
             area = areas + pixel_bytes(pixels, edges[k], itemsize)
             area[0] += min(<uint64_t>(edges[k + 1] - edges[k]), <uint64_t><area_t>~area[0])
     elif itemsize == 8:
-        count_pixels(<const uint64_t *>pixels + first, count, areas)
+        count_pixels(job, <const uint64_t *>pixels, first, areas)
     elif itemsize == 4:
-        count_pixels(<const uint32_t *>pixels + first, count, areas)
+        count_pixels(job, <const uint32_t *>pixels, first, areas)
     elif itemsize == 2:
-        count_pixels(<const uint16_t *>pixels + first, count, areas)
+        count_pixels(job, <const uint16_t *>pixels, first, areas)
     else:
-        count_pixels(pixels + first, count, areas)
+        count_pixels(job, pixels, first, areas)
 
 
 cdef int measure_part(void *raw, int64_t index, Worker *worker) noexcept nogil:
@@ -218,7 +231,10 @@ cdef void erase_pixels(
     """Copy a chunk without a branch on its values, which short runs would mispredict."""
     cdef const label_t *pixels = <const label_t *>job.pixels
     cdef int64_t at, limit = job.limit
+    cdef bint is_far = should_prefetch(job, first)
     for at in range(first, min(first + CHUNK, job.size)):
+        if is_far:
+            prefetch(areas + pixels[at + AHEAD])
         out[at] = pixels[at] & <label_t>((limit - <int64_t>areas[pixels[at]]) >> 63)
 
 
@@ -345,8 +361,8 @@ cdef copy_by_area(out, pixels, int type_code, int64_t limit, uint64_t highest, c
     if highest <= <uint64_t>most_listed(job.size):
         job.part_bytes = (highest * job.area_size // CACHE_LINE + 2) * CACHE_LINE
         # With more parts, clearing and adding their arrays would outweigh the counting.
-        job.parts = min(threads, <int64_t>sqrt(pixels.nbytes / job.part_bytes + 1))
-        memory = np.empty(job.parts * job.part_bytes, np.uint8)
+        job.parts = min(threads, <int64_t>sqrt(job.size * job.itemsize // job.part_bytes + 1))
+        memory = empty(job.parts * job.part_bytes, BYTE)
         job.areas = address_of(memory, writable=True)
     else:
         job.table.slots = <Slot *>PyMem_RawCalloc(1 << FIRST_BITS, sizeof(Slot))

@@ -111,6 +111,11 @@ def test_areas_at_the_ends_of_narrow_counters(engine, rng, limit, is_shuffled):
     equal(morpho.remove_small_objects(labels, max_size=limit), labels * (labels > 1))
 
 
+def test_areas_beyond_the_cache(rng):
+    labels = rng.permutation(np.append(np.arange(300_000), np.full(70_000, 299_998)))
+    equal(morpho.remove_small_objects(labels, max_size=70_000), labels * (labels == 299_998))
+
+
 def test_thresholds():
     mask = np.repeat([True, False, True], [63, 1, 64])
     for options, kept in [({}, 64), ({"max_size": 62.9}, 127), ({"max_size": np.inf}, 0)]:
