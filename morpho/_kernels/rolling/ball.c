@@ -172,7 +172,8 @@ INLINE void touch(Block *block, const Square *pixel, const Probe *probe, f64 val
         if (down > job->reach[0])
             continue;
         i64 start = down * table_pitch(job) + job->reach[1] + SIDE + block->left - pixel->column;
-        lower_row(block, row, (const u8 *)job->depths + start * (wide ? 8 : 4), value, number, wide);
+        const u8 *depths = (const u8 *)job->depths + start * (wide ? 8 : 4);
+        lower_row(block, row, depths, value, number, wide);
         raise_ceiling(block, row, wide);
     }
     find_worst(block, wide);
