@@ -14,12 +14,12 @@ from .._core.arguments import as_choice
 from .._core.arrays import Array, as_image, check_out, check_shape, deliver, is_lazy
 from .._core.docs import documented
 from .._core.hints import Footprint, Mode
-from .._core.pixelwise import exactly_as
+from .._core.pixelwise import difference, exactly_as
 from .._core.side_by_side import side_by_side
 from .._core.threads import get_workers, info, pinned
 from .._engines import wavefront
 from .._engines.pipeline.run import describe, run, run_around
-from .._engines.pipeline.steps import Steps
+from .._engines.pipeline.steps import Combine, Steps
 from .._masks.base import MaskKind
 from .._masks.filtering import Compact, run_compact
 from .._operators.call import Call
@@ -48,6 +48,15 @@ _STEP = {
             A new chain, which ends with this step.
     """,
 }
+
+
+def _residue_into(out: Array, current: Array, image: Array) -> Array:
+    """Fill an `out` of another dtype, which may hold distances that the image's cannot."""
+    if image.dtype.kind != "f":
+        return deliver(difference(np.maximum(current, image), np.minimum(current, image)), out)
+    wider = np.promote_types(image.dtype, out.dtype)
+    current, image = (array.astype(wider, copy=False) for array in (current, image))
+    return deliver(run((Combine("distance", 0),), current, [image]), out)
 
 
 class Chain:
@@ -179,7 +188,7 @@ class Chain:
         """Add the absolute difference from the chain's input.
 
         If the dtype cannot hold it, as may happen with signed integers, the chain raises
-        OverflowError.
+        OverflowError. As the last step, it takes the dtype of the call's `out`, if there is one.
 
         Returns
         -------
@@ -205,7 +214,19 @@ class Chain:
             found.append(cast)
         return found
 
+    def _before_wider_residue(self, image: Array, out: Array | None) -> Chain | None:
+        """Return the chain without its last step, if that is a residue into another dtype."""
+        if out is None or out.dtype == image.dtype or not self._links:
+            return None
+        if self._links[-1][0] != "residue":
+            return None
+        shorter = Chain()
+        shorter._start(self._links[:-1])
+        return shorter
+
     def _run(self, image: Array, out: Array | None) -> Array:
+        if out is not None and (shorter := self._before_wider_residue(image, out)):
+            return _residue_into(out, shorter._run(image, None), image)
         stages, sources = self._stages(image.ndim), [image, *self._masks(image)]
         for number, stage in enumerate(stages, 1):
             if isinstance(stage, UnderSource):
@@ -215,6 +236,10 @@ class Chain:
         return deliver(image, out)
 
     def _run_masked(self, call: Call) -> Array:
+        if shorter := self._before_wider_residue(call.image, call["out"]):
+            before = shorter._run_masked(Call(shorter, call.given | {"out": None}, call.missing))
+            pair = (filled(array, call.missing, 0) for array in (before, call.image))
+            return _residue_into(call["out"], *pair)
         image, sources = call.image, [call.image, *self._masks(call.image)]
         for stage in self._stages(image.ndim):
             if isinstance(stage, UnderSource):

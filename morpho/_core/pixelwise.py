@@ -68,6 +68,8 @@ def exactly_as(array: Array, dtype: np.dtype) -> Array | None:
 
 def value_range(array: Array) -> tuple[Any, Any]:
     """Return the lowest and highest value of a nonempty array; NaN only if it holds no other."""
+    if not array.size:
+        raise ValueError("an empty array has no range")
     if array.dtype.kind == "b":
         return np.bool_(array.all()), np.bool_(array.any())
     if array.flags.forc and array.flags.aligned and array.dtype in TYPE_CODES:

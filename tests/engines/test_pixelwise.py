@@ -56,3 +56,8 @@ def test_float16_converts_as_in_numpy(engine):
         equal(from_kernel(values, np.float16), values.astype(np.float16))
     with pytest.warns(RuntimeWarning, match="overflow"):
         assert from_kernel(np.float32([1, -65520]), np.float16).tolist() == [1, -np.inf]
+
+
+def test_an_empty_array_has_no_range():
+    with pytest.raises(ValueError, match="empty"):
+        value_range(np.zeros(0))

@@ -20,7 +20,7 @@ def report_misfit(dtype: np.dtype) -> None:
         cure = f"use image.astype(np.{np.dtype(f'{dtype.kind}{2 * dtype.itemsize}')})"
     raise OverflowError(
         f"a difference of two pixels is beyond the range of their dtype, {dtype.name}; "
-        f"{cure}, or give a top-hat an out of a dtype that holds it"
+        f"{cure}, or give a top-hat or a final residue an out of a dtype that holds it"
     )
 
 

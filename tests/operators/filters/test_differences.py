@@ -41,8 +41,8 @@ def check_differences(rng, dtype):
         stops = image.dtype.kind in "bu" or wanted.kind == "u"
         call = partial(getattr(morpho, name), given, footprint, out, **options)
         check_exact(call, np.maximum(values, 0) if stops else values, wanted, missing, out)
-    chain, out = morpho.Chain().erosion(footprint, **options).residue(), np.ones(shape, dtype)
-    check_exact(partial(chain, given, out), abs(pixels - eroded), dtype, missing, out)
+    chain, out = morpho.Chain().erosion(footprint, **options).residue(), np.ones(shape, wanted)
+    check_exact(partial(chain, given, out), abs(pixels - eroded), wanted, missing, out)
     call = partial(morpho.gradient, given, footprint, kind="inner", **options)
     unsigned = dtype if dtype == "bool" else f"u{image.itemsize}"
     check_exact(call, np.maximum(pixels - eroded, 0), unsigned, missing)
@@ -95,6 +95,8 @@ def test_cval_is_clipped_to_the_largest_float(dtype, size):
 def test_a_wider_out_holds_the_difference_of_floats():
     out = morpho.white_tophat(np.float16([-6e4, 6e4, -6e4]), out=np.empty(3, np.float32))
     assert out.tolist() == [0, 12e4, 0]
+    morpho.Chain().dilation().residue()(np.float16([-6e4, 6e4, -6e4]), out)
+    assert out.tolist() == [12e4, 0, 12e4]
 
 
 @pytest.mark.parametrize("shape", [(5, 5), (300, 300), (9, 40, 70)])
