@@ -19,8 +19,9 @@ from .device import (
     zeros,
 )
 
-WIDE_SIZE = 2**32 - 1  # From this many pixels on, their indices have 64 bits.
 _SEGMENT = 32
+# From this many pixels on, indices have 64 bits. A warp's may pass the end by all its segments.
+WIDE_SIZE = 2**32 - 32 * _SEGMENT
 
 
 @cache
@@ -34,37 +35,37 @@ def _index_dtype(size: int) -> np.dtype:
     return wide if is_wide else np.dtype(np.uint32)
 
 
-def _launch(parents: DeviceArray, name: str, *arguments: Any) -> None:
-    launch(program(parents.dtype), name, parents.size, *arguments)
+def _forest(
+    image: DeviceArray, background: Any, connectivity: int | None
+) -> tuple[Program, DeviceArray, DeviceArray]:
+    """Return the kernels for this image, its segments, and its runs' parents.
 
-
-def _forest(image: DeviceArray, background: Any, connectivity: int | None) -> DeviceArray:
-    """Return each pixel's parent. Without a connectivity, a slice's pixels of one value are one."""
-    parents = empty(image.size, _index_dtype(image.size))
+    Without a connectivity, all of a slice's pixels of one value are one component.
+    """
+    index, count = _index_dtype(image.size), math.ceil(image.size / _SEGMENT)
+    code, forest = program(index), (empty(count, np.uint64), empty(image.size, index))
     source = image, type_of(image.dtype), shape_of(image)
     unwanted = np.bool_(background is not None), bits_of(background or 0, image.dtype)
-    _launch(parents, "find_runs", *source, *unwanted, parents)
+    launch(code, "find_runs", count, *source, *unwanted, *forest)
     if connectivity:
-        _launch(parents, "join_neighbours", *source, np.int32(connectivity), parents)
+        launch(code, "join_neighbours", count, *source, np.int32(connectivity), *forest)
     else:
         values = min(image.size // len(image), 256**image.dtype.itemsize)
         slots = values + values // 2 + 1
-        table = zeros(len(image) * slots, parents.dtype)
-        _launch(parents, "join_equals", *source, table, slots, parents)
-    return parents
+        launch(code, "join_equals", count, *source, zeros(len(image) * slots, index), slots, *forest)
+    return code, *forest
 
 
 def label(
     image: DeviceArray, background: Any, connectivity: int, dtype: np.dtype
 ) -> tuple[DeviceArray, DeviceArray]:
     """Return the labels, and an array whose last element is their count. NaN is background too."""
-    parents, segments = _forest(image, background, connectivity), math.ceil(image.size / _SEGMENT)
-    roots, counts = empty(segments, np.uint32), empty(segments, np.int64)
-    _launch(parents, "find_roots", parents, image.size, roots, counts)
+    code, segments, parents = _forest(image, background, connectivity)
+    forest = segments, parents, image.size
+    roots, counts = empty(segments.size, np.uint32), empty(segments.size, np.int64)
+    launch(code, "find_roots", segments.size, *forest, roots, counts)
     totals, labels = cupy().cumsum(counts), empty(image.shape, dtype)
-    _launch(
-        parents, "number_components", parents, image.size, roots, totals, labels, type_of(dtype)
-    )
+    launch(code, "number_components", image.size, *forest, roots, totals, labels, type_of(dtype))
     return labels, totals
 
 
@@ -72,9 +73,10 @@ def without_small(
     image: DeviceArray, background: int, connectivity: int | None, limit: int
 ) -> DeviceArray:
     """Turn the components of at most `limit` pixels into background."""
-    parents = _forest(image, background, connectivity)
-    areas, result = zeros(image.size, parents.dtype), empty(image.shape, image.dtype)
-    _launch(parents, "count_pixels", parents, image.size, limit, areas)
-    source = image, type_of(image.dtype), image.size, bits_of(background, image.dtype)
-    _launch(parents, "drop_small", *source, parents, areas, limit, result)
+    code, segments, parents = _forest(image, background, connectivity)
+    counted = segments, parents, image.size, limit, zeros(image.size, parents.dtype)
+    launch(code, "count_pixels", segments.size, *counted)
+    result = empty(image.shape, image.dtype)
+    source = image, type_of(image.dtype), bits_of(background, image.dtype)
+    launch(code, "drop_small", image.size, *counted, *source, result)
     return result

@@ -5,8 +5,10 @@ from enum import IntEnum
 
 import numpy as np
 
+from .._core.arrays import Array
 from .device import DeviceArray, Program, empty, launch, shape_of, type_of
 
+_BAND = 32
 _RADIX = 8  # Each launch solves this many times the pixels of the one before.
 PROGRAM = Program("distance", (("RADIX", _RADIX),))
 _LINES = np.dtype([(name, np.int64) for name in ("outer", "length", "inner")])
@@ -15,7 +17,7 @@ _LINES = np.dtype([(name, np.int64) for name in ("outer", "length", "inner")])
 class _Output(IntEnum):
     SQUARES = 0
     ROOTS = 1
-    NEGATED_ROOTS_WHERE_ZERO = 2
+    NEGATED_ROOTS_UNLESS_ZERO = 2
 
 
 def _steps(length: int) -> list[int]:
@@ -26,23 +28,40 @@ def _steps(length: int) -> list[int]:
     return steps
 
 
+def _lines(shape: tuple[int, ...], axis: int) -> Array:
+    return np.array((math.prod(shape[:axis]), shape[axis], math.prod(shape[axis + 1 :])), _LINES)
+
+
+def _along_first_axis(
+    mask: DeviceArray, site: bool, spacing: float, winners: DeviceArray
+) -> DeviceArray:
+    """Return the squared distances to the pixels whose truth is `site`."""
+    lines, count = _lines(mask.shape, 1), mask.size // mask.shape[1]
+    bands = count * math.ceil(mask.shape[1] / _BAND)
+    sites, beyond = empty(bands, np.uint32), empty(2 * bands, np.int32)
+    squares = empty(mask.shape, np.float64)
+    launch(PROGRAM, "find_sites", bands, mask, np.bool_(site), lines, sites)
+    launch(PROGRAM, "carry_sites", 2 * count, sites, lines, beyond)
+    launch(PROGRAM, "measure_to_sites", bands, sites, beyond, lines, spacing, winners, squares)
+    return squares
+
+
 def _measure(
     mask: DeviceArray, site: bool, spacing: list[float], winners: DeviceArray, result: DeviceArray
 ) -> None:
     """Measure to the pixels whose truth is `site`. `winners` has one image, or one an axis."""
-    squares, keeps_winners = None, np.bool_(len(winners) > 1)
-    for axis, pixel_size in enumerate(spacing, 1):
-        outer, length = math.prod(mask.shape[:axis]), mask.shape[axis]
-        inner = mask.size // (outer * length)
-        if axis < len(spacing):
+    keeps = len(winners) > 1
+    squares = _along_first_axis(mask, site, spacing[0], winners[0] if keeps else None)
+    for axis in range(2, mask.ndim):
+        if axis < mask.ndim - 1:
             output, target = _Output.SQUARES, empty(mask.shape, np.float64)
         else:
-            output, target = _Output.NEGATED_ROOTS_WHERE_ZERO if site else _Output.ROOTS, result
-        source = mask, np.bool_(site), squares, np.array((outer, length, inner), _LINES), pixel_size
-        found = winners[(axis - 1) % len(winners)], keeps_winners
+            output, target = _Output.NEGATED_ROOTS_UNLESS_ZERO if site else _Output.ROOTS, result
+        source, length = (squares, _lines(mask.shape, axis), spacing[axis - 1]), mask.shape[axis]
+        found = winners[axis - 1 if keeps else 0], np.bool_(keeps)
         written = np.int32(output), target, type_of(target.dtype)
         for step in _steps(length):
-            threads = outer * math.ceil(length / step) * inner
+            threads = mask.size // length * math.ceil(length / step)
             launch(PROGRAM, "find_winners", threads, *source, step, *found, *written)
         squares = target
 

@@ -28,7 +28,9 @@ _TRIALS: dict[str, list[tuple[str, tuple[int, ...], dict[str, Any]]]] = {
     "geodesic_steps": [("geodesic_dilation", _PLANE, {"steps": 11})],
     "convert find_runs join_neighbours find_roots number_components": [("label", _VOLUME, {})],
     "join_equals count_pixels drop_small": [("remove_small_objects", _PLANE, {"max_size": 470})],
-    "find_winners name_sites": [("distance_transform", _PLANE, {"return_indices": True})],
+    "find_sites carry_sites measure_to_sites find_winners name_sites": [
+        ("distance_transform", _PLANE, {"return_indices": True})
+    ],
 }
 TRIALS = {kernel: calls for kernels, calls in _TRIALS.items() for kernel in kernels.split()}
 

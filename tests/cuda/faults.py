@@ -27,7 +27,7 @@ FAULTS = {
         "distance && woken; distance /= 2)\n        woken",
         "reconstruction",
     ),
-    "index": ("exists ? value_at(image, type, at) : 0", "value_at(image, type, at)", "label"),
+    "index": ("+ lane, size - 1));", "+ lane, size));", "label"),
     "argument": ("i64 round, u64 *counts", "int round, u64 *counts", "reconstruction"),
 }
 
@@ -47,7 +47,7 @@ def calls():
     yield "erosion", [rng.integers(0, 256, (67, 37), np.uint8)], {"footprint": morpho.disk(5)}
     yield "dilation", [volume[:2]], {"footprint": [(morpho.ball(1), 9)], "mode": "wrap"}
     yield "geodesic_dilation", [plane // 8, plane], {"steps": 3}
-    yield "label", [np.tile(plane, (3, 1)) > 1], {}
+    yield "label", [np.tile(plane, (5, 1)) > 1], {}
     yield "remove_small_objects", [plane], {"max_size": 270}
     yield "remove_small_holes", [volume > 3], {"max_size": 5}
     yield "distance_transform", [plane], {"signed": True, "return_indices": True}

@@ -1,6 +1,7 @@
 // The part of CUDA C++ that the kernels use, for the host's compiler. See `host_blocks.cpp`.
 #include <utility>
 
+#define __align__(bytes) alignas(bytes)
 #define __device__
 #define __global__
 #define __forceinline__ inline
@@ -126,6 +127,10 @@ template <class T> void atomicMax(T *to, T value)
 #define trunc __builtin_trunc
 #define __longlong_as_double(bits) __builtin_bit_cast(double, bits)
 #define __double_as_longlong(value) __builtin_bit_cast(long long, value)
+inline unsigned __funnelshift_r(unsigned low, unsigned high, unsigned by)
+{
+    return ((host::Word)high << 32 | low) >> by % 32;
+}
 inline unsigned __umulhi(unsigned a, unsigned b) { return (host::Word)a * b >> 32; }
 inline host::Word __umul64hi(host::Word a, host::Word b) { return (unsigned __int128)a * b >> 64; }
 #endif

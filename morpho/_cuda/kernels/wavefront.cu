@@ -79,20 +79,25 @@ DEVICE Key highest_around(const Pixel *keys, int row, int column, int axes)
 #pragma unroll
     for (int k = 0; k < 9; k++) {
         int down = k / 3 - 1, right = k % 3 - 1;
-        if ((down != 0) + (right != 0) <= axes && (u32)(row + down) < SPAN &&
-            (u32)(column + right) < SPAN)
-            highest = greater<Key>(highest, keys[(row + down) * PITCH + column + right]);
+        int y = clamped(row + down, 0, SPAN - 1), x = clamped(column + right, 0, SPAN - 1);
+        if ((down != 0) + (right != 0) <= axes)
+            highest = greater<Key>(highest, keys[y * PITCH + x]);
     }
     return highest;
+}
+
+// Return the step to the plane above or below. At a volume's end, the other one stands in for it.
+DEVICE int step_within(const Job &job, const Tile &tile, int direction)
+{
+    return (u64)(tile.z + direction) < (u64)job.shape.depth ? direction : -direction;
 }
 
 // Raise a tile by the planes above and below it, and say whether it changed.
 DEVICE bool take_from_planes(const Job &job, const Tile &tile, Pixel *values, const Pixel *mask,
                              Pixel *beside)
 {
-    // At the volume's ends, the one plane that there is stands for both.
     i64 plane = job.shape.height * job.shape.width;
-    i64 above = tile.z > 0 ? -plane : plane, below = tile.z + 1 < job.shape.depth ? plane : -plane;
+    i64 above = step_within(job, tile, -1) * plane, below = step_within(job, tile, 1) * plane;
 #pragma unroll 8
     for (int turn = 0; turn < CELLS_A_LANE; turn++) {
         Cell cell(job, tile, turn);
@@ -188,22 +193,24 @@ DEVICE u32 raised_in_plane(const Pixel *values, const Pixel *mask, Edge edge, bo
     return woken;
 }
 
-// Return the tiles that the lane's cells can raise in the plane `step` away.
-DEVICE u32 raised_across(const Job &job, const Tile &tile, const Pixel *values, int step)
+// Return the tiles that the lane's cells can raise in the planes above and below.
+DEVICE u32 raised_across(const Job &job, const Tile &tile, const Pixel *values)
 {
     u32 woken = 0;
-    if ((u64)(tile.z + step) >= (u64)job.shape.depth)
-        return 0;
 #pragma unroll 4
     for (int turn = 0; turn < CELLS_A_LANE; turn++) {
         Cell cell(job, tile, turn);
-        i64 to = cell.pixel + step * job.shape.height * job.shape.width;
-        Pixel value = load_relaxed(job.values + to);
-        Key ceiling = ceiling_of(job, value, job.mask[to]);
         Key offer = highest_around(values, cell.row, cell.column, job.connectivity - 1);
-        if (cell.is_in_image && lesser(offer, ceiling) > job.order.key(value))
-            woken |= 1u << (SELF + step * NEXT_PLANE + side_of(cell.row) * NEXT_ROW +
-                            side_of(cell.column) * NEXT_COLUMN);
+        int bit = SELF + side_of(cell.row) * NEXT_ROW + side_of(cell.column) * NEXT_COLUMN;
+#pragma unroll
+        for (int direction = -1; direction <= 1; direction += 2) {
+            int step = step_within(job, tile, direction);
+            i64 to = cell.pixel + step * job.shape.height * job.shape.width;
+            Pixel value = load_relaxed(job.values + to);
+            Key raised = lesser(offer, ceiling_of(job, value, job.mask[to]));
+            if (cell.is_in_image && raised > job.order.key(value))
+                woken |= 1u << (bit + step * NEXT_PLANE);
+        }
     }
     return woken;
 }
@@ -236,9 +243,8 @@ DEVICE u32 visit(const Job &job, const Tile &tile)
     for (int number = 0; number < 4; number++)
         if (values[Edge(number).at] != before[number])
             woken |= raised_in_plane(values, mask, Edge(number), diagonals);
-#pragma unroll 1
-    for (int step = -1; is_volume && step <= 1; step += 2)
-        woken |= raised_across(job, tile, values, step);
+    if (is_volume)
+        woken |= raised_across(job, tile, values);
     for (int distance = 16; distance; distance /= 2)
         woken |= __shfl_xor_sync(ALL_LANES, woken, distance);
     __syncwarp(); // The next visit reuses the shared memory, and may read this tile.
