@@ -52,7 +52,9 @@ def _forest(
     else:
         values = min(image.size // len(image), 256**image.dtype.itemsize)
         slots = values + values // 2 + 1
-        launch(code, "join_equals", count, *source, zeros(len(image) * slots, index), slots, *forest)
+        launch(
+            code, "join_equals", count, *source, zeros(len(image) * slots, index), slots, *forest
+        )
     return code, *forest
 
 

@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike
 
 from .._core.arrays import Array, holds_all
 from .._core.dtypes import limits
+from .._operators.peaks.domes import LARGEST_ALLOWANCE
 from .device import (
     TYPE,
     DeviceArray,
@@ -24,9 +25,8 @@ from .device import (
 
 PROGRAM = Program("pixels")
 _PIXELS_A_WARP = 2048  # In the search for extremes, between two atomic operations.
-_HEIGHT = np.dtype(
-    [("whole", "u8"), ("real", "f8"), ("allowance", "f8"), ("largest", "f8"), ("sums", TYPE)]
-)
+_REALS = [(name, np.float64) for name in ("real", "allowance", "pedestal", "largest")]
+_HEIGHT = np.dtype([("whole", np.uint64), *_REALS, ("sums", TYPE)])
 
 
 class Found(IntFlag):
@@ -128,23 +128,26 @@ def limited(
     return result
 
 
-def height(
-    dtype: np.dtype,
-    h: Any,
-    *,
-    sums: np.dtype | None = None,
-    allowance: float = 0,
-    largest: float = math.inf,
-) -> Array:
-    """Return the kernels' `Height`, for pixels of `dtype`. For integers, `h` is rounded up."""
-    sums = sums or dtype
+def height(dtype: np.dtype, h: Any, *, with_allowance: bool = False) -> Array:
+    """Return the kernels' `Height`, for pixels of `dtype`. For integers, `h` is rounded up.
+
+    The allowance for rounding is that of `h_maxima`, whose sums a NumPy float as `h` may widen.
+    """
     if dtype.kind != "f":
-        return np.array((math.ceil(min(h, 2**64 - 1)), 0, 0, 0, type_of(sums)), _HEIGHT)
+        return np.array((math.ceil(min(h, 2**64 - 1)), 0, 0, 0, 0, type_of(dtype)), _HEIGHT)
+    h = math.inf if isinstance(h, int) and h >= 2**1023 else h
+    sums, facts = (
+        np.result_type(np.empty(0, dtype), h) if with_allowance else dtype,
+        np.finfo(dtype),
+    )
     with np.errstate(over="ignore"):
-        real = sums.type(math.inf if isinstance(h, int) and h >= 2**1023 else h)
-    if np.isinf(real) and not allowance:
-        largest = -math.inf  # An infinite step takes even an infinite pixel to the bottom.
-    return np.array((0, real, allowance, largest, type_of(sums)), _HEIGHT)
+        real = sums.type(h)
+    if with_allowance:
+        allowance = 2 * float(facts.resolution)
+        bounds = allowance, float(h) * LARGEST_ALLOWANCE / allowance, float(facts.max)
+    else:  # An infinite step takes even an infinite pixel to the bottom.
+        bounds = 0, math.inf, -math.inf if np.isinf(real) else math.inf
+    return np.array((0, real, *bounds, type_of(sums)), _HEIGHT)
 
 
 def lowered(image: DeviceArray, by: Array, *, down: bool) -> DeviceArray:

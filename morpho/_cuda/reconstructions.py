@@ -135,21 +135,15 @@ def levelled(job: Job, *, peaks: bool, residue: bool) -> DeviceArray:
 
 def tall_extrema(job: Job, *, peaks: bool) -> DeviceArray:
     recipe = extrema_recipe(job.blank, job["h"], job["footprint"], peaks=peaks)
-    image, h = _image_for(recipe, job), as_real(job["h"], "h")
-    dtype = image.dtype
-    if dtype.kind == "f":
-        # A NumPy float may widen the sums. The allowance is scikit-image's, for their rounding.
-        given, facts = unboxed(job["h"]), np.finfo(dtype)
-        sums = np.result_type(job.blank, dtype, given) if isinstance(given, np.floating) else dtype
-        height = pixels.height(
-            dtype, h, sums=sums, allowance=2 * facts.resolution, largest=facts.max
-        )
-    else:
-        height = pixels.height(dtype, h)
+    image = _image_for(recipe, job)
+    h: Any = as_real(job["h"], "h")
+    if image.dtype.kind == "f" and isinstance(given := unboxed(job["h"]), np.floating):
+        h = given
+    height = pixels.height(image.dtype, h, with_allowance=True)
     rebuilt = _rebuilt(job, recipe, pixels.lowered(image, height, down=peaks), image)
     high, low = (image, rebuilt) if peaks else (rebuilt, image)
     marks = pixels.at_least_apart(high, low, height)
-    if dtype.kind != "f" and h > 2**64 - 1:  # The kernels' heights end there.
+    if image.dtype.kind != "f" and h > 2**64 - 1:  # The kernels' heights end there.
         return zeros(image.shape, np.uint8)
     # A slice whose whole range is less than `h` has no tall extrema.
     high, low = pixels.extremes(image, highest=True), pixels.extremes(image, highest=False)

@@ -33,7 +33,7 @@ def _layout(rng, most_pixels):
 
 
 def _levels(rng, dtype):
-    """Return rising values: small ones, or those at the dtype's limits, or subnormals."""
+    """Return rising values: small ones, or those at the dtype's limits of range and precision."""
     if dtype.kind == "b":
         return np.array([False, True])
     small = np.arange(12) - 4 * (dtype.kind != "u")
@@ -47,6 +47,7 @@ def _levels(rng, dtype):
         rng,
         [
             (small * facts.smallest_subnormal).astype(dtype),
+            (small + 2.0**facts.nmant).astype(dtype),
             np.sort(rng.normal(0, 5, 50)).astype(dtype),
             np.array([-np.inf, facts.min, -1, -0.0, 0.0, facts.tiny, 3, facts.max, np.inf], dtype),
         ],

@@ -142,7 +142,7 @@ join_neighbours(const void *image, Type type, Shape shape, int connectivity, con
                 u32 found = !kind ? straight : corners & (kind == 1 ? own : other).members;
                 FOR_EACH_BIT(bit, found) {
                     Index at = first + bit, line = at / width;
-                    if (at >= shape.size() || line % height + down >= height ||
+                    if ((i64)at >= shape.size() || line % height + down >= height ||
                         (back && line / height % depth == 0) || (kind && at == line * width))
                         continue;
                     Index one = at - (kind == 2), facing = at - apart - (kind == 1);

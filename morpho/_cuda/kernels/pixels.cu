@@ -57,6 +57,12 @@ DEVICE u64 encoded(double value, Type type, u32 &found)
 
 DEVICE double rounded(double value, Type type) { return widened(narrowed(value, type), type); }
 
+DEVICE double next_below(double value, Type type)
+{
+    Order<u64> order(type, true);
+    return widened(order.bits(order.key(narrowed(value, type)) - 1), type);
+}
+
 // Without a `result`, only report what the conversion would find.
 KERNEL(256, 4)
 convert(const void *image, Type from, i64 size, void *result, Type to, u32 *findings)
@@ -120,6 +126,7 @@ struct Height {
     u64 whole;        // For integers.
     double real;      // For floats.
     double allowance; // A further part of a float's own magnitude, for rounding.
+    double pedestal;  // A float of larger magnitude gets none, but is sure to move by `real`.
     double largest;   // What any higher float becomes.
     Type sums;        // The floats in which a pixel and `real` meet.
 };
@@ -135,8 +142,13 @@ lower(const void *image, Type type, i64 size, bool rising, Height height, void *
         if (type.is_float()) {
             double value = sign * widened(bits, type);
             double moved = rounded(value - height.real, height.sums);
-            if (height.allowance)
+            if (fabs(value) > height.pedestal && fabs(value) < UNBOUNDED) {
+                moved = rounded(moved, type);
+                if (rounded(value - moved, type) < height.real)
+                    moved = next_below(moved, type);
+            } else if (height.allowance) {
                 moved = rounded(moved - rounded(height.allowance * fabs(value), type), height.sums);
+            }
             bits = narrowed(sign * (value > height.largest ? height.largest : moved), type);
         } else {
             bits = order.bits(greater(order.key(bits), height.whole) - height.whole);

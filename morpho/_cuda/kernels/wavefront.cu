@@ -255,7 +255,7 @@ DEVICE u32 visit(const Job &job, const Tile &tile)
 //
 // `values` lies nowhere above `mask`. `queues` and `due` have a half for even rounds and one for
 // odd ones. Of the three `counts`, one is read, one is added to, and one is cleared for later.
-KERNEL(32, BYTES < 8 ? 16 : 8)
+KERNEL(32, BYTES == 1 ? 16 : 8)
 spread(Pixel *values, const Pixel *mask, Shape shape, Type type, bool rising, int connectivity,
        i64 round, u64 *counts, i64 *queues, u32 *due)
 {
