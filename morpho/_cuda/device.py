@@ -1,6 +1,5 @@
 """Compiles and launches kernels. CuPy does both, and is imported only when it is first needed."""
 
-import importlib
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,12 +25,13 @@ TYPE = np.dtype([("kind", np.int32), ("bytes", np.int32)])
 
 def cupy() -> ModuleType:
     try:
-        return importlib.import_module("cupy")
+        import cupy  # type: ignore[import-not-found, import-untyped, unused-ignore]
     except ImportError as error:
         raise ImportError(
             "arrays on a GPU need CuPy; install morpho-image[cuda12] or morpho-image[cuda13], "
             "for your version of CUDA"
         ) from error
+    return cupy
 
 
 class Program(NamedTuple):

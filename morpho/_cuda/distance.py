@@ -9,7 +9,8 @@ from .._core.arrays import Array
 from .device import DeviceArray, Program, empty, launch, shape_of, type_of
 
 _BAND = 32
-_RADIX = 8  # Each launch solves this many times the pixels of the one before.
+# Each launch solves this many times the pixels of the one before. On an H100, 8 and 4 were slower.
+_RADIX = 16
 PROGRAM = Program("distance", (("RADIX", _RADIX),))
 _LINES = np.dtype([(name, np.int64) for name in ("outer", "length", "inner")])
 

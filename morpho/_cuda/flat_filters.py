@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._core.arrays import holds_all
+from .._core.dtypes import difference_dtype
 from .._engines.pipeline.steps import Combine, Steps
 from .._operators.filters import filter_steps
 from . import filters, pixels
@@ -27,13 +29,15 @@ def _binary(operation: str, job: Job) -> DeviceArray:
 
 
 def _difference(steps: Steps, image: DeviceArray, dtype: np.dtype) -> DeviceArray:
-    """Run steps that end in a difference with the image, which `dtype` must hold."""
-    last, kind = steps[-1], image.dtype.kind
+    """Run steps that end in a difference with the image, which an unsigned `dtype` stops at 0."""
+    last = steps[-1]
     assert isinstance(last, Combine)
     pair = [filters.run(part, image, []) for part in (steps[:-1], last.steps)]
     high, low = pair[::-1] if last.operation == "from" else pair
-    stops = kind in "bu" or (kind == "i" and last.operation == "excess")
-    findings = None if stops else pixels.Findings()
+    stops = dtype.kind in "bu"
+    findings = (
+        None if stops and holds_all(dtype, difference_dtype(image.dtype)) else pixels.Findings()
+    )
     result = pixels.difference(high, low, dtype, stops_at_zero=stops, findings=findings)
     cure = "give the image, or a top-hat's out, a wider dtype"
     pixels.refuse_overflow(findings, dtype, "the difference", cure)

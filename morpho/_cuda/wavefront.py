@@ -13,7 +13,6 @@ from . import pixels
 from .device import DeviceArray, Program, empty, launch, shape_of, type_of, uploaded, zeros
 
 TILE = 32
-PLANES = 8  # In a brick of a volume. More planes save rounds, but leave fewer bricks to share out.
 # A round with an empty queue costs less than a wait for the device.
 ROUNDS_A_LOOK = 8
 # A maze leaves a round few tiles. The CPU takes over when the rounds could have crossed the image
@@ -29,8 +28,7 @@ def _pitch(itemsize: int) -> int:
 
 @cache
 def program(itemsize: int) -> Program:
-    macros = ("BYTES", itemsize), ("PITCH", _pitch(itemsize)), ("PLANES", PLANES)
-    return Program("wavefront", macros)
+    return Program("wavefront", (("BYTES", itemsize), ("PITCH", _pitch(itemsize))))
 
 
 @lru_cache(maxsize=32)
@@ -71,15 +69,15 @@ def reconstruct(
 
     shape, itemsize = shape_of(mask), mask.dtype.itemsize
     slices, *sides = shape.item()
-    parts = [math.ceil(side / part) for side, part in zip(sides, (PLANES, TILE, TILE), strict=True)]
-    bricks, buffers = slices * math.prod(parts), 3 if sides[0] > 1 else 2
+    parts = [math.ceil(side / part) for side, part in zip(sides, (1, TILE, TILE), strict=True)]
+    tiles, buffers = slices * math.prod(parts), 3 if sides[0] > 1 else 2
     counts = zeros(3, np.uint64)
-    queue = counts, empty(2 * bricks, np.int64), zeros(2 * bricks, np.uint32)
+    queue = counts, empty(2 * tiles, np.int64), zeros(tiles, np.uint64)
     job = values, mask, shape, type_of(mask.dtype), np.bool_(maximum), np.int32(connectivity)
     code, shared = program(itemsize), buffers * (TILE + 2) * _pitch(itemsize) * itemsize
     patience = max(_CROSSINGS * sum(parts), mask.size // _PIXELS_A_ROUND)
     for done in count(1):
-        launch(code, "spread", 32 * bricks, *job, done - 1, *queue, block=32, shared_bytes=shared)
+        launch(code, "spread", 32 * tiles, *job, done - 1, *queue, block=32, shared_bytes=shared)
         if done % ROUNDS_A_LOOK == 0 and not counts.get()[done % 3]:
             return values
         if done % ROUNDS_A_LOOK == 0 and done > patience:

@@ -9,7 +9,7 @@ from morpho._core.dtypes import limits
 from morpho._core.neighbours import neighbourhood
 from morpho._engines.pipeline.steps import MODES
 
-# Around the edges of warps, tiles, bricks and the squares for geodesic steps.
+# Around the edges of warps, tiles and the squares for geodesic steps.
 _SIDES = [1, 2, 3, 7, 8, 9, 17, 31, 32, 33, 47, 48, 49, 63, 64, 65, 97, 129, 257]
 
 

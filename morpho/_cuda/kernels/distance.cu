@@ -119,7 +119,7 @@ struct Search {
             low = greater<i64>(low, pixel - reach), high = lesser<i64>(high, pixel + reach);
         }
         double way = low - pixel;
-#pragma unroll 4
+#pragma unroll 8
         for (int position = low; position <= high; position++, way++)
             try_at(position, way);
     }

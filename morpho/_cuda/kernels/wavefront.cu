@@ -3,7 +3,7 @@
 // A warp settles a tile of 32 x 32 pixels in shared memory by sweeps in four directions, and queues
 // the neighbours that it can raise. Each launch is one round of the queue. Only a tile's visitor
 // writes its pixels and they only rise, so a stale halo costs no more than another visit. In a
-// volume, the queue holds bricks of PLANES tiles, each with a bit for the tiles that are due.
+// volume, a tile has neighbours in the planes above and below it too.
 
 constexpr int TILE = 32, SPAN = TILE + 2; // A tile in shared memory has a halo, and rows of PITCH.
 constexpr int CELLS_A_LANE = (SPAN * SPAN + 31) / 32;
@@ -51,7 +51,7 @@ DEVICE Key ceiling_of(const Job &job, Pixel value, Pixel mask)
 
 DEVICE void load_tile(const Job &job, const Tile &tile, Pixel *values, Pixel *mask)
 {
-    constexpr int BATCH = 13; // Loads that are in flight together.
+    constexpr int BATCH = 5; // Loads that are in flight together.
 #pragma unroll 1
     for (int first = 0; first < CELLS_A_LANE; first += BATCH) {
         Pixel value[BATCH], bound[BATCH];
@@ -247,55 +247,36 @@ DEVICE u32 visit(const Job &job, const Tile &tile)
         woken |= raised_across(job, tile, values);
     for (int distance = 16; distance; distance /= 2)
         woken |= __shfl_xor_sync(ALL_LANES, woken, distance);
-    __syncwarp(); // The next visit reuses the shared memory, and may read this tile.
+    __syncwarp(); // The next visit reuses the shared memory.
     return woken;
 }
 
-// Visit the bricks that are due in this round, which in the first are all.
+// Visit the tiles that are due in this round, which in the first are all.
 //
-// `values` lies nowhere above `mask`. `queues` and `due` have a half for even rounds and one for
-// odd ones. Of the three `counts`, one is read, one is added to, and one is cleared for later.
-KERNEL(32, BYTES == 1 ? 16 : 8)
+// `values` lies nowhere above `mask`. `queues` has a half for even rounds and one for odd ones. Of
+// the three `counts`, one is read, one is added to, and one is cleared for later. `due` has the
+// last round for which each tile was queued.
+KERNEL(32, BYTES < 8 ? 16 : 12)
 spread(Pixel *values, const Pixel *mask, Shape shape, Type type, bool rising, int connectivity,
-       i64 round, u64 *counts, i64 *queues, u32 *due)
+       i64 round, u64 *counts, i64 *queues, u64 *due)
 {
     Job job{values, mask, shape, order_of(type, rising), connectivity};
     i64 across = parts_of(shape.width, TILE), down = parts_of(shape.height, TILE);
-    i64 deep = parts_of(shape.depth, PLANES), bricks = shape.slices * deep * down * across;
-    i64 now = round % 2 * bricks, next = bricks - now, count = round ? counts[round % 3] : bricks;
+    i64 tiles = shape.slices * shape.depth * down * across;
+    i64 now = round % 2 * tiles, next = tiles - now, count = round ? counts[round % 3] : tiles;
     int lane = threadIdx.x;
     if (blockIdx.x == 0 && lane == 0)
         counts[(round + 2) % 3] = 0;
 
     FOR_EACH_BLOCK(place, count) {
-        i64 brick = round ? queues[now + place] : place, layer = brick / (across * down);
-        i64 first_z = layer % deep * PLANES;
-        u32 planes = (1u << lesser<i64>(PLANES, shape.depth - first_z)) - 1;
-        if (round)
-            planes = __shfl_sync(ALL_LANES, lane ? 0 : atomicExch(due + now + brick, 0u), 0);
-        Tile tile{0, 0, brick / across % down * TILE, brick % across * TILE};
-
-        // Go down and up through the brick, until none of its own tiles is due.
-        for (u32 turn = 0; planes; turn++) {
-            int plane = (turn & PLANES ? ~turn : turn) % PLANES;
-            if (!(planes >> plane & 1))
-                continue;
-            tile.z = first_z + plane;
-            tile.start = (layer / deep * shape.depth + tile.z) * shape.height * shape.width;
-            u32 woken = visit(job, tile);
-            planes &= ~(1u << plane);
-            for (int step = -1; step <= 1; step += 2) {
-                u32 bit = 1u << (SELF + step * NEXT_PLANE);
-                if (woken & bit && (u32)(plane + step) < PLANES)
-                    planes |= 1u << (plane + step), woken ^= bit;
-            }
-            if (woken >> lane & 1) {
-                int to = plane + lane / NEXT_PLANE - 1, layers = (to >= PLANES) - (to < 0);
-                int rows = lane / NEXT_ROW % 3 - 1, columns = lane % 3 - 1;
-                i64 other = brick + (layers * down + rows) * across + columns;
-                if (!atomicOr(due + next + other, 1u << (to - layers * PLANES)))
-                    queues[next + atomicAdd(counts + (round + 1) % 3, 1ull)] = other;
-            }
+        i64 number = round ? queues[now + place] : place, plane = number / (across * down);
+        Tile tile{plane * shape.height * shape.width, plane % shape.depth,
+                  number / across % down * TILE, number % across * TILE};
+        if (visit(job, tile) >> lane & 1) {
+            int planes = lane / NEXT_PLANE - 1, rows = lane / NEXT_ROW % 3 - 1;
+            i64 other = number + (planes * down + rows) * across + lane % 3 - 1;
+            if (atomicExch(due + other, (u64)round + 1) <= (u64)round)
+                queues[next + atomicAdd(counts + (round + 1) % 3, 1ull)] = other;
         }
     }
 }
