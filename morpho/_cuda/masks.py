@@ -10,8 +10,8 @@ from .._core.axes import as_periodic
 from .._engines.components.labelling import label_dtype
 from .._engines.distance.precision import working_dtype
 from .._engines.distance.spacing import as_spacing, check_steps
-from .._operators.components.labelling import _background_bounds
-from .._operators.components.small_objects import _largest_removed, checked_label_bound
+from .._operators.components.labelling import background_bounds
+from .._operators.components.small_objects import checked_label_bound, largest_removed
 from . import components, pixels
 from .device import DeviceArray, cupy
 from .distance import euclidean
@@ -43,7 +43,7 @@ def distance_transform(job: Job) -> Any:
 
 def _background(job: Job) -> Any:
     """Return the pixel that is background, or None if none can be."""
-    low, high = _background_bounds(job["background"] or 0, job.image.dtype)
+    low, high = background_bounds(job["background"] or 0, job.image.dtype)
     with np.errstate(over="ignore"):  # The bounds of float16 are float32.
         return low.item() or 0 if low <= high and low.astype(job.image.dtype) == low else None
 
@@ -67,7 +67,7 @@ def label(job: Job) -> Any:
 
 
 def _limit(job: Job, exclusive: str) -> int:
-    return int(_largest_removed(job["max_size"], job[exclusive], exclusive, job.image.size))
+    return int(largest_removed(job["max_size"], job[exclusive], exclusive, job.image.size))
 
 
 def remove_small_objects(job: Job) -> DeviceArray:

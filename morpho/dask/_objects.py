@@ -17,7 +17,7 @@ from .._core.hints import Axes
 from .._core.slices import Index, Region
 from .._engines.components.adjacency import WIDE_SIZE
 from .._operators.components import labelling, small_objects
-from .._operators.components.small_objects import _MAX_SIZE, _largest_removed
+from .._operators.components.small_objects import _MAX_SIZE, largest_removed
 from .._operators.objects import label_cleaning
 from .._operators.reconstruction.holes import warn_if_all_border
 from ._calls import as_in_memory
@@ -193,7 +193,7 @@ def remove_small_objects(
     """
     image = ar
     small_objects.remove_small_objects(stand_in(image), min_size, connectivity, max_size=max_size)
-    limit = _largest_removed(max_size, min_size, "min_size", image.size)
+    limit = largest_removed(max_size, min_size, "min_size", image.size)
     if not limit:
         return image
     if image.dtype.kind != "b":
@@ -219,7 +219,7 @@ def remove_small_holes(
     small_objects.remove_small_holes(
         stand_in(image), area_threshold, connectivity, max_size=max_size
     )
-    limit = _largest_removed(max_size, area_threshold, "area_threshold", image.size)
+    limit = largest_removed(max_size, area_threshold, "area_threshold", image.size)
     mask = image.astype(bool)
     if not limit:
         return mask

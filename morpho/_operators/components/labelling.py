@@ -21,7 +21,7 @@ from ..no_data import as_floats, encoded, filled
 from .arguments import leading_axes, refuse_fractions
 
 
-def _background_bounds(background: Any, dtype: np.dtype) -> Array:
+def background_bounds(background: Any, dtype: np.dtype) -> Array:
     """Return the lowest and the highest pixel that is background, which may enclose none."""
     value, stored = as_real(background, "background"), kernel_dtype(dtype)
     if abs(value) == math.inf:
@@ -48,7 +48,7 @@ def _label(
         if isinstance(connectivity, float) and connectivity.is_integer():
             connectivity = int(connectivity)
     connectivity, wrapping = as_connectivity(connectivity, ndim), as_periodic(periodic, ndim)
-    bounds = None if background is None else _background_bounds(background, image.dtype)
+    bounds = None if background is None else background_bounds(background, image.dtype)
     if image.dtype.kind == "f":
         refuse_fractions(image, "label_image")
     # scikit-image numbers an image of this one kind column by column.
@@ -63,7 +63,7 @@ def _label_masked(call: Call) -> Any:
     image = call.image
     if image.dtype.kind == "f":
         return as_floats(call)
-    lowest, highest = _background_bounds(call["background"] or 0, image.dtype)
+    lowest, highest = background_bounds(call["background"] or 0, image.dtype)
     if lowest <= highest:
         return call.on(filled(image, call.missing, lowest))
     labels, count = call.on(encoded(image, call.missing)[0], background=0, return_num=True)

@@ -33,7 +33,7 @@ def check_labels(array: Array, name: str) -> None:
         raise TypeError(f"{name} has dtype {array.dtype}; it must be bool or an integer")
 
 
-def _largest_removed(max_size: Any, exclusive: Any, name: str, pixels: int) -> int:
+def largest_removed(max_size: Any, exclusive: Any, name: str, pixels: int) -> int:
     """Return the largest size to remove, from 0 to `pixels`."""
     if exclusive is None:
         if max_size is _MAX_SIZE:
@@ -75,7 +75,7 @@ def _select_in_stack(call: Call, axes: tuple[int, ...], *, holes: bool) -> Any:
     if masks.dtype != bool or not (stacked := leading_axes(axes, masks.ndim)):
         return NotImplemented
     exclusive = "area_threshold" if holes else "min_size"
-    limit = _largest_removed(call["max_size"], call[exclusive], exclusive, masks.size)
+    limit = largest_removed(call["max_size"], call[exclusive], exclusive, masks.size)
     connectivity = clamp_connectivity(call["connectivity"], len(axes))
     return select_components(masks, connectivity, "area", limit, holes=holes, stacked=stacked)
 
@@ -131,7 +131,7 @@ def remove_small_objects(
     """
     image = as_image(ar, "ar")
     check_labels(image, "ar")
-    limit = _largest_removed(max_size, min_size, "min_size", image.size)
+    limit = largest_removed(max_size, min_size, "min_size", image.size)
     connectivity = clamp_connectivity(connectivity, image.ndim)
     if out is not None:
         check_out(out, image.shape)
@@ -193,7 +193,7 @@ def remove_small_holes(
     """
     image = as_image(ar, "ar")
     check_labels(image, "ar")
-    limit = _largest_removed(max_size, area_threshold, "area_threshold", image.size)
+    limit = largest_removed(max_size, area_threshold, "area_threshold", image.size)
     connectivity = clamp_connectivity(connectivity, image.ndim)
     check_out(out, image.shape)
     if out is not None and out.dtype != bool:
