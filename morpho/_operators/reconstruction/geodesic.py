@@ -14,12 +14,11 @@ from ..._core.arrays import Array, as_image, check_dtype, check_fits, check_shap
 from ..._core.hints import Axes, Footprint
 from ..._core.pixelwise import exactly_as
 from ..._core.windows import Window, around, as_footprint, from_cells
-from ..._engines.pipeline.run import run
+from ..._engines.pipeline.run import run, run_around
 from ..._engines.pixelwise import widened
 from ..call import Call
 from ..declaration import operator
 from ..filters import filter_steps
-from ..filters.omitting import run_without
 from ..no_data import by_order, filled, range_of
 from .rebuilding import Rebuild, rebuild
 from .slices import rebuild_slices
@@ -68,7 +67,7 @@ def _geodesic(seed: Any, mask: Any, steps: Any, footprint: Any, *, maximum: bool
 def _steps_masked(call: Call, *, maximum: bool) -> Array:
     seed, mask = as_pair(call["seed"], call["mask"])
     steps = filter_steps.geodesic(call["footprint"], seed.ndim, call["steps"], maximum=maximum)
-    return run_without(steps, seed, [mask], call.missing)
+    return run_around(steps, seed, [mask], call.missing)
 
 
 def _reconstruction_masked(call: Call) -> Array:
