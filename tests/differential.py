@@ -138,6 +138,21 @@ class Trial:
             one.name for one in outcome.notes if type(one) is Notice and one.title == self.title
         ]
 
+    def overflows(self, make):
+        """Return the errors of morpho's that say that a result does not fit."""
+        ours, errors = self.server._target.ours, []
+
+        def watched(*args, **kwargs):
+            try:
+                return ours(*args, **kwargs)
+            except OverflowError as error:
+                errors.append(error)
+                raise
+
+        with mock.patch.object(self.server._target, "ours", watched):
+            self.outcome(modes.DEFAULT, make)
+        return errors
+
     def faults(self, make):
         """Yield what is wrong with the patch's answers to the call that `make` gives."""
         if not self.is_safe(make):
@@ -162,6 +177,8 @@ class Trial:
         # Where the original fails in an inner call that morpho takes, it may then fail otherwise.
         elif default.error and not theirs.error:
             yield f"the default raises {default.error}"
+        elif not self.is_served(default) and not theirs.error:
+            yield from (f"hands back after {error!r}" for error in self.overflows(make))
         elif self.is_served(default) and not theirs.error:
             is_rounded = any(note[1] == report.ROUNDING for note in checked.notes)
             differs = default.seen(False) != theirs.seen(False)
@@ -169,4 +186,8 @@ class Trial:
             if differs and not is_announced and not is_rounded:
                 yield "the default differs in silence"
             elif not differs:
-                yield from (f"a needless notice of {name}" for name in self.notices(default))
+                # The patch cannot tell whether an extra property minds the pixels that it corrects.
+                excused = {"nan_beside"} if "extra_properties" in make()[1] else set()
+                yield from (
+                    f"needless notice of {one}" for one in {*self.notices(default)} - excused
+                )

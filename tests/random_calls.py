@@ -360,6 +360,7 @@ def _(draw):
 @makes("skimage.segmentation", "expand_labels")
 def _(draw):
     draw.without(DataArray)  # The original takes minutes.
+    draw.has_sparse_labels = True
     draw.maybe(spacing=lambda: draw.per_axis(1, 0.5, 1.3))
     return draw.labels(), draw.of(0, -1, 50, np.inf) if draw.odd() else draw.of(1, 2.5)
 
@@ -382,8 +383,9 @@ def _(draw):
         offset=lambda: [draw.of(0, 1, 1, 2) for _ in draw.shape],
     )
     is_wide = "compactness" in draw.options or np.size(draw.options.get("connectivity")) > 27
-    if is_wide and "watershed_line" in draw.options:
+    if (is_wide or draw.ndim > 2) and "watershed_line" in draw.options:
         draw.options.pop("connectivity", None)  # Or the original's queue may explode.
+    draw.has_sparse_labels = True
     markers = draw.labels()
     if draw.odd(0.1):
         markers, draw.options["mask"] = map(np.asfortranarray, (markers, draw.blobs()))
@@ -549,7 +551,7 @@ def _(draw):
 @makes("skimage.segmentation", "relabel_sequential")
 def _(draw):
     draw.maybe(offset=[3, 254])
-    draw.rarely(offset=[0, 2.0, 2**40])
+    draw.rarely(offset=[0, 2.0, 2**40, 2**63 - 2])
     return draw.labels()
 
 

@@ -243,7 +243,7 @@ ROWS = [
             "objects.labels_below_background",
         ),
     ),
-    _segmentation("relabel_sequential"),
+    _segmentation("relabel_sequential", errors=("objects.huge_offset",)),
     _segmentation(
         "watershed",
         reads="grey",

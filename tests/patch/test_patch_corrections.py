@@ -134,6 +134,7 @@ EXAMPLES = [
     ("ranks.nan_as_zero", RANK, "minimum", call(HOLED / 255, BOX)),
     ("objects.inexact_bounds", MASKS, "flood", call(np.uint8([4, 5, 6]), (1,), tolerance=0.5)),
     ("objects.flood_without_centre", MASKS, "flood", call(np.zeros(5), (2,), footprint=[1, 0, 1])),
+    ("objects.huge_offset", SEGMENTS, "relabel_sequential", call(SEEDS, 2**63 - 2)),
     ("objects.odd_background", "skimage.measure", "label", call(SEEDS, 0.5)),
     (
         "objects.early_cast",

@@ -1,5 +1,6 @@
 """Floods, labels, boundaries and hulls."""
 
+import math
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
@@ -42,7 +43,7 @@ def inexact_bounds(call: Call) -> bool:
     is_pythons = type(tolerance) in (int, float)
     exact = abs(tolerance if is_pythons else np.asarray(tolerance).item())
     if is_float:
-        if exact and not abs(seed) * _EPSILON[image.itemsize] < _KEPT_ROUNDING * exact:
+        if exact and not abs(seed) * _EPSILON[image.itemsize] < _KEPT_ROUNDING * exact < math.inf:
             return True
     elif exact % 1 or abs(seed) + exact >= 2**53:
         return True
@@ -71,6 +72,11 @@ def odd_background(call: Call) -> bool:
 def wrapping_spacing(call: Call) -> bool:
     steps = np.asarray(call["spacing"])
     return steps.dtype.kind in "iu" and int(steps.max()) * max(call.image.shape) >= 2**63
+
+
+@correction("gives floats for labels beyond the range of int64", given=("offset",))
+def huge_offset(call: Call) -> bool:
+    return int(call["offset"]) + call.image.size >= 2**63
 
 
 @correction("casts the image to the dtype of `out` first", traits.OUTPUT)

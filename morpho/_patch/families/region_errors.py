@@ -27,10 +27,8 @@ _PEDESTAL = {4: 1e-4, 8: 1e-10}
 _STATISTICS = ("intensity_mean", "intensity_std", "intensity_median")
 _NORMALIZED = ("moments_normalized", "moments_weighted_normalized")
 _OF_THE_HULL = ("area_convex", "image_convex", "solidity")
-_OF_THE_BOX = (
-    *("image_intensity", "centroid_weighted", "centroid_weighted_local", "moments_weighted"),
-    *("moments_weighted_central", "moments_weighted_normalized", "moments_weighted_hu"),
-)
+_WEIGHTED = tuple(f"moments_weighted{kind}" for kind in ("", "_central", "_normalized", "_hu"))
+_OF_THE_BOX = ("image_intensity", "centroid_weighted", "centroid_weighted_local", *_WEIGHTED)
 _OF_AREAS = (
     *("area", "area_bbox", "area_convex", "area_filled", "equivalent_diameter_area", "extent"),
     *("solidity", "coords_scaled", "centroid", "centroid_weighted", *_NORMALIZED),
@@ -109,7 +107,7 @@ def _is_finite(values: Any) -> bool:
 def _statistics(given: Given) -> tuple[str, ...]:
     if given.intensities is not None and is_wide(given.intensities):
         return ("intensity_std",)
-    return _STATISTICS if _has_floats(given) else ()
+    return (*_STATISTICS, *_WEIGHTED) if _has_floats(given) else ()
 
 
 def _may_overflow(dtype: np.dtype, magnitude: Any) -> bool:
@@ -136,6 +134,8 @@ def _sums_may_drift(given: Given, table: dict[str, Array]) -> Any:
 
 def _sum_may_drift(region: Any, name: str, value: Any) -> bool:
     dtype = region._intensity_image.dtype
+    if name in _WEIGHTED:  # These are doubles.
+        return not _is_finite(value) and _is_finite(region._intensity_image[region.slice])
     if name == "intensity_std":
         if np.any(_is_on_pedestal(dtype, value, level := abs(region.intensity_mean))):
             return True
