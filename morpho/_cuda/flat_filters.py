@@ -35,9 +35,8 @@ def _difference(steps: Steps, image: DeviceArray, dtype: np.dtype) -> DeviceArra
     pair = [filters.run(part, image, []) for part in (steps[:-1], last.steps)]
     high, low = pair[::-1] if last.operation == "from" else pair
     stops = dtype.kind in "bu"
-    findings = (
-        None if stops and holds_all(dtype, difference_dtype(image.dtype)) else pixels.Findings()
-    )
+    always_fits = stops and holds_all(dtype, difference_dtype(image.dtype))
+    findings = None if always_fits else pixels.Findings()
     result = pixels.difference(high, low, dtype, stops_at_zero=stops, findings=findings)
     cure = "give the image, or a top-hat's out, a wider dtype"
     pixels.refuse_overflow(findings, dtype, "the difference", cure)

@@ -45,7 +45,8 @@ def _background(job: Job) -> Any:
     """Return the pixel that is background, or None if none can be."""
     low, high = background_bounds(job["background"] or 0, job.image.dtype)
     with np.errstate(over="ignore"):  # The bounds of float16 are float32.
-        return low.item() or 0 if low <= high and low.astype(job.image.dtype) == low else None
+        is_possible = low <= high and low.astype(job.image.dtype) == low
+    return low.item() if is_possible else None
 
 
 def label(job: Job) -> Any:
@@ -78,17 +79,14 @@ def remove_small_objects(job: Job) -> DeviceArray:
         connectivity = clamp_connectivity(job["connectivity"], job.ndim)
         return components.without_small(image, 0, connectivity, limit)
     whole = image.reshape(1, -1)
-    checked_label_bound(
-        np.append(*(pixels.extremes(whole, highest=end).get() for end in (False, True)))
-    )
+    low, high = pixels.extremes(whole, highest=False), pixels.extremes(whole, highest=True)
+    checked_label_bound(np.append(low.get(), high.get()))
     return components.without_small(image, 0, None, limit)
 
 
 def remove_small_holes(job: Job) -> DeviceArray:
-    mask, connectivity = (
-        pixels.as_mask(job.image),
-        clamp_connectivity(job["connectivity"], job.ndim),
-    )
+    mask = pixels.as_mask(job.image)
+    connectivity = clamp_connectivity(job["connectivity"], job.ndim)
     return components.without_small(mask, 1, connectivity, _limit(job, "area_threshold"))
 
 

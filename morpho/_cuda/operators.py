@@ -22,11 +22,7 @@ def _rehearsed(
     """Make the call on the CPU with empty arrays. That checks its arguments and shows its dtype."""
     declared, shape = declaration_of(function), next(iter(arrays.values())).shape
     assert declared is not None
-    if declared.own_axes:
-        axes = tuple(range(len(shape)))
-    # Axes of length 1 stay, since some operators warn of them.
-    blank = [int(shape[axis] == 1) for axis in axes]
-    blank[0] &= not all(blank)
+    blank = (0,) * len(shape if declared.own_axes else axes)
     return function(**given | {name: np.empty(blank, a.dtype) for name, a in arrays.items()})
 
 

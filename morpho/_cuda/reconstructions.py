@@ -11,8 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arguments import as_connectivity, as_real, unboxed
-from .._core.windows import around
+from .._core.arguments import as_real, unboxed
 from .._operators.filters import filter_steps
 from .._operators.peaks.domes import extrema_recipe, transform_recipe
 from .._operators.reconstruction.geodesic import (
@@ -20,7 +19,7 @@ from .._operators.reconstruction.geodesic import (
     common_dtype,
     reconstruction_recipe,
 )
-from .._operators.reconstruction.holes import removal_recipe
+from .._operators.reconstruction.holes import filling_recipe, removal_recipe, warn_if_all_border
 from .._operators.reconstruction.rebuilding import Rebuild
 from . import filters, pixels
 from .device import DeviceArray, zeros
@@ -73,7 +72,11 @@ def by_reconstruction(job: Job, *, closing: bool) -> DeviceArray:
 
 
 def _markers(job: Job) -> DeviceArray:
-    return None if job["markers"] is None else pixels.as_mask(job["markers"], "markers")
+    if job["markers"] is not None:
+        return pixels.as_mask(job["markers"], "markers")
+    if job["axes"] is None:
+        warn_if_all_border(job.image.shape[1:])
+    return None
 
 
 def _from_markers(
@@ -97,13 +100,13 @@ def _filled_around_gaps(job: Job, draining: Rebuild, markers: DeviceArray) -> De
 
 
 def fill_holes(job: Job) -> DeviceArray:
-    image, markers, connectivity = job.image, _markers(job), job["connectivity"]
+    image, markers = job.image, _markers(job)
     # A connectivity may count the other axes too.
-    connectivity = as_connectivity(connectivity, len(job.coordinates()))
-    recipe = Rebuild(maximum=False, window=around(job.ndim, connectivity))
+    connectivity = min(job["connectivity"] or job.ndim, job.ndim)
+    axes = tuple(range(job.ndim))
+    recipe = filling_recipe(job.blank, connectivity, axes, marked=markers is not None)
     if image.dtype.kind == "f" and Found.NAN in pixels.survey(image):
-        return _filled_around_gaps(job, recipe, markers)
-    recipe = recipe._replace(clamped=markers is not None)
+        return _filled_around_gaps(job, recipe._replace(clamped=False), markers)
     return _from_markers(job, recipe, image, markers, border=markers is None)
 
 

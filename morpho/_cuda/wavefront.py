@@ -14,7 +14,7 @@ from .device import DeviceArray, Program, empty, launch, shape_of, type_of, uplo
 
 TILE = 32
 # A round with an empty queue costs less than a wait for the device.
-ROUNDS_A_LOOK = 8
+_ROUNDS_A_LOOK = 8
 # A maze leaves a round few tiles. The CPU takes over when the rounds could have crossed the image
 # several times, and have cost as much as it would: 20 microseconds each, to its 4 ns a pixel.
 _PIXELS_A_ROUND = 5000
@@ -78,8 +78,10 @@ def reconstruct(
     patience = max(_CROSSINGS * sum(parts), mask.size // _PIXELS_A_ROUND)
     for done in count(1):
         launch(code, "spread", 32 * tiles, *job, done - 1, *queue, block=32, shared_bytes=shared)
-        if done % ROUNDS_A_LOOK == 0 and not counts.get()[done % 3]:
+        if done % _ROUNDS_A_LOOK:
+            continue
+        if not counts.get()[done % 3]:
             return values
-        if done % ROUNDS_A_LOOK == 0 and done > patience:
+        if done > patience:
             break
     return _finished_on_host(values, mask, maximum, connectivity)

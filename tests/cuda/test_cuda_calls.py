@@ -60,6 +60,12 @@ def test_bad_arguments_get_the_errors_of_the_cpu(gpu, call, error, message):
             call(image)
 
 
+@pytest.mark.parametrize("function", [morpho.fill_holes, morpho.remove_marked_objects])
+def test_a_single_band_is_warned_of(gpu, function):
+    with pytest.warns(UserWarning, match=r"shape \(1, 6, 7\).*axes=\(1, 2\)"):
+        function(gpu.asarray(IMAGE[np.newaxis]))
+
+
 def test_complex_pixels_are_refused(gpu):
     with pytest.raises(TypeError, match="image has dtype complex64"):
         morpho.erosion(gpu.asarray(IMAGE.astype(np.complex64)))
