@@ -19,7 +19,7 @@ except ModuleNotFoundError as _error:
 from ._core import submodules as _submodules, thread_limits as _thread_limits
 from ._operators.homes import HOMES as _OPERATORS
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # scikit-image's own, imported on first use.
 _BORROWED = [

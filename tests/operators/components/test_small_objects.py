@@ -72,7 +72,6 @@ def test_nearly_a_label_a_pixel(engine, rng, dtype, limit):
     for image in (labels.astype(dtype), rng.permutation(labels).astype(dtype)):
         expected = np.where(np.bincount(labels)[image] > limit, image, 0)
         equal(morpho.remove_small_objects(image, max_size=limit), expected)
-    equal(morpho.keep_largest(image, 2), np.where((image == 7) | (image == 8), image, 0))
 
 
 @pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)

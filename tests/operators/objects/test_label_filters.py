@@ -132,3 +132,10 @@ def test_contacts_of_dense_labels_are_sorted_instead(rng, dtype, monkeypatch):
 def test_contacts_of_a_label_a_pixel_take_little_more_than_their_result(rng):
     labels = rng.permutation(300 * 300).reshape(300, 300)
     assert peak_bytes(morpho.label_contacts, labels) < 80 * labels.size
+
+
+@pytest.mark.parametrize("dtype", ["u2", "i4", "u8"])
+def test_the_largest_of_nearly_a_label_a_pixel(engine, rng, dtype):
+    labels = np.concatenate([np.arange(20_001), np.repeat([5, 6, 7, 8], [253, 254, 255, 256])])
+    image = rng.permutation(labels).astype(dtype)
+    equal(morpho.keep_largest(image, 2), np.where((image == 7) | (image == 8), image, 0))
