@@ -79,11 +79,12 @@ class Outcome(NamedTuple):
     def seen(self, is_exact=True):
         return self.error, described((self.result, self.arguments, self.aliases), is_exact)
 
-    def lacks_fortran_order_of(self, other):
+    def lacks_order_of(self, other):
         pairs = zip(_arrays_in(self.result), _arrays_in(other.result), strict=False)
         return any(
-            theirs.shape == ours.shape and theirs.flags.f_contiguous > ours.flags.f_contiguous
+            theirs.shape == ours.shape and theirs.flags[order] > ours.flags[order]
             for ours, theirs in pairs
+            for order in "CF"
         )
 
 
@@ -169,8 +170,8 @@ class Trial:
             if ours.seen() != theirs.seen():
                 yield f"{name} differs" + f" from {theirs.error}" * bool(theirs.error)
         yield from (f"check finds {note}" for note in checked.notes if note[1] == report.FAULT)
-        if strict.lacks_fortran_order_of(theirs) or default.lacks_fortran_order_of(theirs):
-            yield "the result is not Fortran-ordered"
+        if strict.lacks_order_of(theirs) or default.lacks_order_of(theirs):
+            yield "the result has another order in memory"
         if default.error is OverflowError and not theirs.error:
             if not any(note[1] == report.CORRECTION for note in checked.notes):
                 yield "check does not show the overflow"

@@ -20,6 +20,7 @@ MEMMAP = 2  # The type `memmap`, through `empty_like` or `copy`.
 SUBCLASS = 4  # Any subclass of ndarray, with which it also computes.
 OLD_KIND = 8  # Before SciPy 1.15, any kind of array.
 MARKERS_ORDER = 16  # The order of the product of its markers and its mask.
+C_ORDER = 32  # Not its order, although morpho's result does.
 
 
 class Served(NamedTuple):
@@ -45,7 +46,13 @@ def look_up(name: str) -> Any:
     return getattr(importlib.import_module(f"{__package__}.families.{family}"), attribute)
 
 
-_PIXELS = ("windows.nan", "windows.unfit_cval", "common.huge_pixels", "common.overflow")
+_PIXELS = (
+    "windows.nan",
+    "windows.unfit_cval",
+    "windows.true_bytes_as_numbers",
+    "common.huge_pixels",
+    "common.overflow",
+)
 _WINDOW = ("filters.four_reflections", *_PIXELS)
 _GREY = (*_WINDOW, "filters.huge_border", "windows.no_repeats")
 _DIFFERENCE = ("filters.cast_operands", "filters.below_zero")
@@ -60,6 +67,7 @@ _RANK = (
     "ranks.unsound_line",
     "ranks.short_line",
     "ranks.gaps",
+    "filters.narrow_steps",
     *_PIXELS,
 )
 _ITERATED = (
@@ -216,7 +224,9 @@ ROWS = [
         errors=("common.true_bytes", "skeletons.thin_in_place"),
         hands_back=("common.nan", "skeletons.turned_image"),
     ),
-    _morphology("medial_axis", reads="mask", errors=("skeletons.no_background",)),
+    _morphology(
+        "medial_axis", reads="mask", errors=("skeletons.no_background", "skeletons.mask_as_indices")
+    ),
     _morphology(
         "convex_hull_image",
         reads="mask",
@@ -243,7 +253,7 @@ ROWS = [
             "objects.labels_below_background",
         ),
     ),
-    _segmentation("relabel_sequential", errors=("objects.huge_offset",)),
+    _segmentation("relabel_sequential", keeps=C_ORDER, errors=("objects.huge_offset",)),
     _segmentation(
         "watershed",
         reads="grey",

@@ -6,6 +6,7 @@ import py_compile
 import re
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -105,10 +106,10 @@ def test_a_compiled_script_like_python(tmp_path, name, start):
 def test_workers_leave_the_temporary_folder_alone(tmp_path, method):
     """Even if the program is killed. A fork server makes a folder of its own."""
     (tmp_path / "job.py").write_text(KILLED)
-    (folder := tmp_path / "temporary").mkdir()
-    printed = python("-m", "morpho", "run", tmp_path / "job.py", method, TMPDIR=str(folder)).stdout
+    with tempfile.TemporaryDirectory() as folder:  # Its path is short enough for a socket's.
+        printed = python("-m", "morpho", "run", tmp_path / "job.py", method, TMPDIR=folder).stdout
+        assert [name for name in os.listdir(folder) if not name.startswith("pymp-")] == []
     assert printed.split()[0] == "0"
-    assert [path.name for path in folder.iterdir() if not path.name.startswith("pymp-")] == []
     assert printed.split()[1] == "None" or method == "forkserver"
 
 

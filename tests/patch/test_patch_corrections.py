@@ -135,6 +135,8 @@ EXAMPLES = [
     ("objects.inexact_bounds", MASKS, "flood", call(np.uint8([4, 5, 6]), (1,), tolerance=0.5)),
     ("objects.flood_without_centre", MASKS, "flood", call(np.zeros(5), (2,), footprint=[1, 0, 1])),
     ("objects.huge_offset", SEGMENTS, "relabel_sequential", call(SEEDS, 2**63 - 2)),
+    ("windows.true_bytes_as_numbers", NDI, "median_filter", call(odd(BLOCK), 3, output=float)),
+    ("skeletons.mask_as_indices", MASKS, "medial_axis", call(BLOCK, np.int8(BLOCK) * 0, rng=0)),
     ("objects.odd_background", "skimage.measure", "label", call(SEEDS, 0.5)),
     (
         "objects.early_cast",

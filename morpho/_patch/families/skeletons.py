@@ -36,6 +36,11 @@ def turned_image(call: Call) -> bool:
     return _THINS_IN_PLACE and not call.image.flags.c_contiguous
 
 
+@correction("takes a `mask` of integers for indices", given=("mask",))
+def mask_as_indices(call: Call) -> bool:
+    return call["mask"] is not None and np.asarray(call["mask"]).dtype.kind != "b"
+
+
 @correction("measures from a corner in a full mask", traits.ANY)
 def no_background(call: Call) -> bool:
     return bool(call.image.all()) and (call["mask"] is None or bool(np.all(call["mask"])))

@@ -56,11 +56,13 @@ def compact_lines(call: Call) -> bool:
     return bool(call["compactness"] and call["watershed_line"])
 
 
-@correction("drops a neighbour if the footprint lacks its centre", given=("connectivity",))
+@correction("drops a neighbour if the footprint lacks its centre", given=("connectivity", "offset"))
 def without_centre(call: Call) -> bool:
     cells, offset = np.asarray(call["connectivity"]), call["offset"]
+    if not cells.ndim:
+        return offset is not None and bool(np.any(np.not_equal(offset, 1)))
     centre = np.array(cells.shape) // 2 if offset is None else offset
-    return cells.ndim > 0 and not cells[tuple(centre)]
+    return not cells[tuple(centre)]
 
 
 @cache

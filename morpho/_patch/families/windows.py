@@ -10,7 +10,7 @@ from ..._core.arrays import Array
 from ..._core.dtypes import limits
 from ..serving.call import Call
 from ..serving.corrections import correction
-from .common import differs_near, has_nan_input
+from .common import TRUE_BYTES, differs_near, has_nan_input
 
 REFLECTIONS = "reads out of bounds when it reflects an image four times"
 _PLACES = 4
@@ -85,6 +85,11 @@ def _shows_beside_nan(call: Call, result: Array) -> bool:
 @correction("spreads or drops NaN by the order of its scan", traits.NAN, shows=_shows_beside_nan)
 def nan(call: Call) -> bool:
     return has_nan_input(call)
+
+
+@correction(TRUE_BYTES, given=("out", "output"))
+def true_bytes_as_numbers(call: Call) -> bool:
+    return call.image.dtype.kind == "b" and call.dtype.kind != "b" and call.has_odd_bytes
 
 
 @correction("applies a footprint that a sequence repeats 0 times", traits.PAIRS)

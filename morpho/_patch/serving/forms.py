@@ -64,6 +64,8 @@ def has_fortran_markers(call: Call) -> bool:
 
 def _in_their_order(call: Call, image: Array) -> Array:
     keeps = call.target.row.keeps
+    if keeps & targets.C_ORDER:
+        return np.ascontiguousarray(image)
     if image.flags.f_contiguous or image.shape != np.shape(call.first):
         return image
     if keeps & targets.MARKERS_ORDER:
