@@ -72,6 +72,7 @@ _RANK = (
 )
 _ITERATED = (
     "masks.origin_outside",
+    "masks.long_structure",
     "masks.overlap_of_mask",
     "masks.mask_of_bytes",
     "masks.int8_mask",
@@ -320,8 +321,8 @@ ROWS = [
     _scipy_binary("binary_dilation"),
     _scipy_binary("binary_opening"),
     _scipy_binary("binary_closing"),
-    _scipy_binary("binary_propagation"),
-    _scipy_binary("binary_fill_holes", errors=("masks.origin_outside",)),
+    _scipy_binary("binary_propagation", errors=("masks.long_spread", *_ITERATED)),
+    _scipy_binary("binary_fill_holes", errors=("masks.origin_outside", "masks.long_spread")),
     _scipy_binary("binary_hit_or_miss", errors=("masks.origin_outside",)),
     _scipy_filter("grey_erosion"),
     _scipy_filter("grey_dilation"),

@@ -137,6 +137,8 @@ EXAMPLES = [
     ("objects.huge_offset", SEGMENTS, "relabel_sequential", call(SEEDS, 2**63 - 2)),
     ("windows.true_bytes_as_numbers", NDI, "median_filter", call(odd(BLOCK), 3, output=float)),
     ("skeletons.mask_as_indices", MASKS, "medial_axis", call(BLOCK, np.int8(BLOCK) * 0, rng=0)),
+    ("masks.long_structure", NDI, "binary_dilation", call(DOT, np.ones((1, 9)), 2)),
+    ("masks.long_spread", NDI, "binary_propagation", call(DOT, np.ones((1, 9)), LINE)),
     ("objects.odd_background", "skimage.measure", "label", call(SEEDS, 0.5)),
     (
         "objects.early_cast",

@@ -82,7 +82,8 @@ def _cut_out(box: Any, mask: Array) -> Array:
     inside = mask[..., np.newaxis] if box.ndim > mask.ndim else mask
     if box.dtype.kind not in "fc":
         return box * inside
-    result = box.astype(box.dtype.newbyteorder("="), subok=is_masked_array(box))
+    with np.errstate(invalid="ignore"):
+        result = box * inside  # Its order in memory decides how a program's own sums round.
     np.copyto(np.asarray(result), 0, where=~inside)
     return result
 

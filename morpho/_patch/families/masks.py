@@ -40,6 +40,30 @@ def origin_outside(call: Call) -> bool:
     return False
 
 
+_LONG_STRUCTURE = "writes out of bounds when it iterates with a structure longer than the image"
+
+
+def _has_short_side(call: Call) -> bool:
+    """SciPy takes the centre's neighbours for all pixels beyond it, if the structure is longer."""
+    windows, sides = np.shape(call["structure"]), call.image.shape
+    if not windows or max(windows) <= min(sides, default=0):
+        return False
+    if call["axes"] is not None:
+        sides = tuple(np.take(sides, np.ravel(call["axes"])))
+    centres = (np.array(windows) - 1) // 2 - np.abs(call["origin"])
+    return bool(((centres + 1 < sides) & np.less(sides, windows)).any())
+
+
+@correction(_LONG_STRUCTURE, given=("iterations",), is_unsafe=True)
+def long_structure(call: Call) -> bool:
+    return call["iterations"] != 1 and _has_short_side(call) and _follows_changes(call)
+
+
+@correction(_LONG_STRUCTURE, given=("structure",), is_unsafe=True)
+def long_spread(call: Call) -> bool:
+    return _has_short_side(call) and _follows_changes(call)
+
+
 @correction(OVERLAP, traits.OUTPUT)
 def overlap_of_mask(call: Call) -> bool:
     """SciPy copies the image if it must, but no other input."""
@@ -47,8 +71,12 @@ def overlap_of_mask(call: Call) -> bool:
 
 
 def _iterates_in_a_mask(call: Call) -> bool:
+    return call["mask"] is not None and _follows_changes(call)
+
+
+def _follows_changes(call: Call) -> bool:
     """Say whether SciPy follows the changing pixels, as it does if the structure has its centre."""
-    if call["mask"] is None or call["iterations"] == 1 or call["brute_force"]:
+    if call["iterations"] == 1 or call["brute_force"]:
         return False
     cells = np.asarray(call["structure"])
     has_usual_centre = cells.ndim and cells.size % 2 and not np.any(call["origin"])

@@ -85,7 +85,8 @@ def _refusal_of(call: Call) -> str:
             refusal = f"the original may raise {type(error).__name__}"
         if len(_refusals) >= _MOST_KINDS:
             _refusals.clear()
-        _refusals[kind] = refusal
+        if refusal or np.any(miniature.first):  # An empty mask proves nothing about others.
+            _refusals[kind] = refusal
     return refusal
 
 
