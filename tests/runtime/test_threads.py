@@ -261,13 +261,16 @@ def test_threads_are_made_once():
 @pytest.mark.parametrize(("is_rationed", "expected"), [(False, "3"), (True, "0")])
 def test_prange_starts_the_helpers_unless_threads_are_rationed(is_rationed, expected):
     code = f"""
-        import numpy as np, morpho
+        import time, numpy as np, morpho
         from morpho._core import quotas
         from morpho._kernels.runtime import openmp, team
         quotas.may_refuse_threads = lambda: {is_rationed}
         team.set_grain(1e-3)
         with morpho.set_workers(4):
             morpho.erosion(np.ones((2048, 2048), "u1"), np.ones((9, 9)))
+        deadline = time.monotonic() + 30  # A call does not wait for its helpers to start.
+        while openmp.threads_in_regions() < {expected} and time.monotonic() < deadline:
+            time.sleep(0.01)
         print(openmp.threads_in_regions())
     """
     assert output_of(code) == expected
