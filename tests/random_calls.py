@@ -145,7 +145,7 @@ class Draw:
             if self.odd(0.3):
                 footprint = self.rng.random((3,) * self.ndim) < self.of(0.1, 0.8)
                 footprint |= np.flip(footprint)
-                footprint[(1,) * self.ndim] = not footprint.any() or self.of(False, True)
+                footprint[(1,) * self.ndim] = footprint.sum() < 2 or self.of(False, True)
             return self.held(footprint.astype(self.of(bool, "u1", float)))
         radius = self.of(1, min(2, longest // 2))
         offsets = np.indices((2 * radius + 1,) * self.ndim) - radius
