@@ -117,7 +117,8 @@ def _ranked(values: Array) -> tuple[Array, Array]:
 
 
 def _check_summable(values: Array, index: Array) -> None:
-    if not is_real(values):
+    # Where a long double has 64 bits, as on Windows, it counts too.
+    if not np.can_cast(values.dtype, np.float64):
         raise TypeError(f"input has dtype {values.dtype}; with several labels it must be real")
     if index.ndim == 0:
         raise TypeError("index is a 0-D array; it must be a scalar, or have an axis")
