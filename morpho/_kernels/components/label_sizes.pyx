@@ -27,7 +27,10 @@ cdef enum:
     CHUNK_WORDS = 32
     CHUNK = 64 * CHUNK_WORDS
     FIRST_BITS = 8
-    SHORT_RUN = 8  # Below this length, a pixel at a time is faster.
+    # Below these lengths of runs, a pixel at a time is faster. In counting, each pixel of a run
+    # waits for the one before.
+    SHORT_TO_ERASE = 8
+    SHORT_TO_COUNT = 3
     SAMPLE = 64  # The pixels amid a chunk that tell the length of its runs.
     TASK = 32 * CHUNK
     CACHE_LINE = 64
@@ -115,11 +118,11 @@ cdef int64_t list_runs(const Job *job, int64_t *edges, int64_t first) noexcept n
     return job.kernels.list_edges(edges, words, first, stop)
 
 
-cdef bint has_short_runs(const Job *job, int64_t first) noexcept nogil:
+cdef bint has_short_runs(const Job *job, int64_t first, int length) noexcept nogil:
     cdef uint64_t word
     first += min(<int64_t>CHUNK, job.size - first) // 2
     job.changes(&word, job.pixels, first, min(first + SAMPLE, job.size))
-    return (popcount(<uint32_t>word) + popcount(word >> 32)) * SHORT_RUN > SAMPLE
+    return (popcount(<uint32_t>word) + popcount(word >> 32)) * length > SAMPLE
 
 
 cdef inline bint should_prefetch(const Job *job, int64_t first) noexcept nogil:
@@ -145,7 +148,7 @@ cdef void count_chunk(const Job *job, int64_t first, area_t *areas) noexcept nog
     cdef int64_t k
     cdef int itemsize = job.itemsize
     cdef area_t *area
-    if not has_short_runs(job, first):
+    if not has_short_runs(job, first, SHORT_TO_COUNT):
         for k in range(list_runs(job, edges, first)):
             area = areas + pixel_bytes(pixels, edges[k], itemsize)
             area[0] += min(<uint64_t>(edges[k + 1] - edges[k]), <uint64_t><area_t>~area[0])
@@ -267,7 +270,7 @@ cdef int erase(void *raw, int64_t index, Worker *worker) noexcept nogil:
     cdef int64_t edges[CHUNK + 1]
     cdef int64_t first = index * TASK
     while first < min((index + 1) * TASK, job.size):
-        if not job.areas or not has_short_runs(job, first):
+        if not job.areas or not has_short_runs(job, first, SHORT_TO_ERASE):
             erase_by_run(job, edges, list_runs(job, edges, first))
         elif job.area_size == 1:
             erase_by_pixel(job, first, <const uint8_t *>job.areas)
