@@ -70,7 +70,7 @@ JOBS = {
         "`split_objects`, then a table of shapes",
         lambda module, mask: module.split_objects(mask),
         "nuclei",
-        2048,
+        1536,
         SHAPES,
     ),
 }

@@ -20,7 +20,7 @@ from skimage.feature import peak_local_max
 from skimage.morphology import remove_small_holes, remove_small_objects, skeletonize
 
 sys.path.insert(0, str(Path(__file__).resolve().parent))  # `python -P` leaves it out.
-from measuring import hardware, milliseconds
+from measuring import hardware, milliseconds, speed_up
 
 Job = Callable[[], tuple[Any, ...]]
 
@@ -129,7 +129,7 @@ def main(names: list[str]) -> int:
         with morpho.patch():
             after, result = timed(job)
         right = all(map(np.array_equal, result, expected))
-        verdict = f"{before / after:.1f}x" if right else "**wrong result**"
+        verdict = speed_up(before / after) if right else "**wrong result**"
         cells = [jobs[name].__doc__.rstrip("."), milliseconds(before), milliseconds(after), verdict]
         print("|", " | ".join(cells), "|", flush=True)
         status |= not right

@@ -74,6 +74,8 @@ def arguments(name: str, package: str, side: int, ndim: int, dtype: str) -> tupl
         return (image, 1 if name == "rank_filter" else 30), {"size": 3}
     if re.fullmatch(STATISTICS, name) and package == "scipy.ndimage":
         return (image, labels, np.arange(1, labels.max() + 1)), {}
+    if name == "morphological_laplace" and image.dtype.kind in "bu":  # It is negative in places.
+        return (image,), {"size": 3, "output": np.empty(image.shape, np.int32)}
     if package == "scipy.ndimage" and not re.search(ON_OBJECTS, name):
         return (image,), {"size": 3}
     if name.startswith(("isotropic", "h_m", "expand", "remove_objects")):

@@ -18,7 +18,7 @@ from scipy import ndimage as ndi
 from skimage import color, data, io
 
 sys.path.insert(0, str(Path(__file__).resolve().parent))  # `python -P` leaves it out.
-from measuring import hardware
+from measuring import hardware, speed_up
 from suite.pictures import mirrored
 
 SCRIPTS = Path(__file__).resolve().with_name("scripts")
@@ -87,7 +87,7 @@ def compare(script: Path, folder: Path) -> bool:
     before, expected = timed([str(script)], folder)
     after, result = timed(["-m", "morpho", "run", str(script)], folder)
     right = all(agree(result[key], part) for key, part in expected.items())
-    verdict = f"{before / after:.1f}x" if right else "**wrong result**"
+    verdict = speed_up(before / after) if right else "**wrong result**"
     print(f"| {job} | {before:.2f} | {after:.2f} | {verdict} |", flush=True)
     return right
 

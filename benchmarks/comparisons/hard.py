@@ -76,12 +76,12 @@ def hard(p: Pictures) -> Iterator[Row]:
         yield from rows(p)
     field = twelve_bit(p.tissue)
     for radius in (50, 200):
-        # DIPlib's paraboloid is separable, but another shape. Both must lie under the image.
+        # DIPlib's paraboloid is separable, but another shape, so the pixels cannot be compared.
         yield Row(
             f"`rolling_ball`, radius {radius}, opening",
             partial(morpho.rolling_ball, field, radius=radius, opening=True),
             {"DIPlib": partial(dip.Opening, field, dip.SE((2 * radius) ** 0.5, "parabolic"))},
-            lambda ours, theirs: (np.maximum(ours, theirs) <= field).all(),
+            lambda ours, _: (ours <= field).all(),
         )
     costs = volume_of(p.tissue, 32, 256) + np.float32(1)
     start, centre = np.zeros(costs.shape, bool), (16, 128, 128)
