@@ -12,6 +12,7 @@ from .sections import entries_of, joined, sections_of
 Documented = TypeVar("Documented", bound=Callable[..., Any])
 
 _PLACEHOLDER = re.compile(r"^( *)\{(\w+)\}$", re.MULTILINE)
+_CITATION = re.compile(r"\s\[\d+\]_")
 
 
 class _AsWritten(str):
@@ -30,7 +31,8 @@ def _completed(
     own, other = sections_of(function.__doc__ or ""), sections_of(like.__doc__ or "")
     given = {name: textwrap.dedent(text).strip() for name, text in entries.items()}
     own.setdefault("Returns", given.pop("returns", other.get("Returns", "")))
-    texts = [other.get("Parameters", ""), *given.values(), own.get("Parameters", "")]
+    # The other function's references do not come along, so neither may its citations.
+    texts = [_CITATION.sub("", other.get("Parameters", "")), *given.values(), own.get("Parameters", "")]
     known = entries_of("\n".join(texts))
     code = function.__code__
     names = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
