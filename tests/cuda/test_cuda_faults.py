@@ -53,6 +53,7 @@ def test_sanitizers_catch_the_planted_faults_alone(builds, sanitizer, planted, r
     # ThreadSanitizer needs fixed addresses, and cannot follow the threads of BLAS or of morpho.
     python = [*["setarch", "-R"] * bool(shutil.which("setarch")), sys.executable]
     settings = {"LD_PRELOAD": library, "OMP_NUM_THREADS": "1", "ASAN_OPTIONS": "detect_leaks=0"}
+    settings["PYTHONSAFEPATH"] = ""  # The script imports its neighbours.
 
     def run(*arguments):
         command = [*python, *arguments]
