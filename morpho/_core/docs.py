@@ -32,7 +32,11 @@ def _completed(
     given = {name: textwrap.dedent(text).strip() for name, text in entries.items()}
     own.setdefault("Returns", given.pop("returns", other.get("Returns", "")))
     # The other function's references do not come along, so neither may its citations.
-    texts = [_CITATION.sub("", other.get("Parameters", "")), *given.values(), own.get("Parameters", "")]
+    texts = [
+        _CITATION.sub("", other.get("Parameters", "")),
+        *given.values(),
+        own.get("Parameters", ""),
+    ]
     known = entries_of("\n".join(texts))
     code = function.__code__
     names = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
