@@ -16,7 +16,7 @@ import morpho
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parent))
-from measuring import Job, best_time, hardware, milliseconds
+from measuring import Job, best_time, hardware, milliseconds, speed_up
 from suite import pictures
 
 SIDE, EDGE = 4096, 256
@@ -98,8 +98,8 @@ def row(name: str, job: Job, counts: list[int]) -> None:
     for count in 2 * counts:
         with morpho.set_workers(count):
             best[count] = min(best[count], best_time(job, 0.05))
-    gains = (f"{best[1] / best[count]:.1f}x" for count in counts[1:])
-    print("", name, milliseconds(best[1]), *gains, "", sep=" | ", flush=True)
+    gains = (speed_up(best[1] / best[count]) for count in counts[1:])
+    print(f"| {name} | {' | '.join([milliseconds(best[1]), *gains])} |", flush=True)
 
 
 def main() -> None:
@@ -117,7 +117,7 @@ def main() -> None:
     cores = morpho.get_workers()
     counts = sorted({cores, *(2**power for power in range(cores.bit_length()))})
     print(hardware(), end="\n\n")
-    print("", "Operator", "1 thread (ms)", *counts[1:], "", sep=" | ")
+    print("| Operator | 1 thread (ms) |" + "".join(f" {count} |" for count in counts[1:]))
     print("| --- |" + " ---: |" * len(counts))
     for name, (make, call, ndim) in chosen.items():
         row(name, partial(call, make(ndim)), counts)
