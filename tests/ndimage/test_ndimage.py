@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from samples import DTYPES, LAYOUTS, equal, random_footprint, random_image, random_shape
 from scipy import ndimage as ndi
-from versions import SCIPY, newest_only
+from versions import IS_X86, SCIPY, newest_only
 
 import morpho
 from morpho import ndimage
@@ -17,6 +17,8 @@ from morpho._kernels.pipeline import direct
 
 ROUNDS = int(os.environ.get("MORPHO_FUZZ", 1))
 SUPPORTED = [name for name in DTYPES if name != "float16"]
+# Off x86-64, SciPy drops the negative heights of a structure on unsigned pixels.
+TAKE_HEIGHTS = [name for name in SUPPORTED[1:] if IS_X86 or not name.startswith("u")]
 MODES = ["reflect", "constant", "nearest", "mirror", "wrap"]
 MODES += ["grid-mirror", "grid-constant", "grid-wrap"]
 ITERATED = ["binary_erosion", "binary_dilation", "binary_opening", "binary_closing"]
@@ -181,7 +183,7 @@ def test_grey_functions_equal_scipys(name, rng, rounds):
         image = some_image(rng, dtype, pick(rng, 1, 2, 2, 3))
         axes, count = some_axes(rng, image.ndim)
         kinds = ["size", "footprint"]
-        kinds += ["structure", "structure and footprint"] * (name in GREY and dtype != "bool")
+        kinds += ["structure", "structure and footprint"] * (name in GREY and dtype in TAKE_HEIGHTS)
         options = some_window(rng, count, 5, kinds, dtype)
         outputs = [dtype] if dtype == "float32" else wider_than(image.dtype)
         output = some_output(rng, image.shape, outputs)
@@ -208,7 +210,7 @@ def test_filters_along_one_axis_equal_scipys(name, rng, rounds):
         )
 
 
-@pytest.mark.parametrize("dtype", SUPPORTED[1:])
+@pytest.mark.parametrize("dtype", TAKE_HEIGHTS)
 def test_large_structures_equal_scipys(dtype, rng, engine):
     """These are cut into patches, share equal heights, and may take narrower lanes."""
     for _ in range(ROUNDS):

@@ -95,8 +95,10 @@ EXAMPLES = [
         "windows.unfit_cval",
         NDI,
         "rank_filter",
-        # Off x86-64, SciPy's cast to uint64 saturates, which happens to be right.
-        call((np.uint64 if IS_X86 else np.uint8)(NOISE), 7, 3, None, None, "constant", -1),
+        # Off x86-64, SciPy's cast of -1 saturates, which happens to be right.
+        call(np.uint64(NOISE), 7, 3, None, None, "constant", -1)
+        if IS_X86
+        else call(np.uint8(NOISE), 7, 3, None, None, "constant", 300),
     ),
     ("ranks.raw_output", NDI, "median_filter", call(NOISE[0] / 1, 3, output=np.int64)),
     ("skeletons.thin_in_place", MASKS, "thin", call(BLOCK)),
